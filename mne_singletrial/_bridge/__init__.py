@@ -1,0 +1,60 @@
+"""The only code that reads or writes the data of MNE's containers.
+
+Data go down once, through `read`, and come up once, through `write` or `make_table`.
+"""
+
+from mne_singletrial._bridge.build import cut_trials, make_epochs, make_raw
+from mne_singletrial._bridge.channels import (
+    Picks,
+    display_unit,
+    match_channels,
+    pick_names,
+)
+from mne_singletrial._bridge.containers import (
+    Container,
+    EpochsLike,
+    Kind,
+    as_container,
+    kind_of,
+)
+from mne_singletrial._bridge.files import read_epochs_file, write_csv
+from mne_singletrial._bridge.montage import (
+    channel_positions,
+    standard_montage,
+    standard_name,
+)
+from mne_singletrial._bridge.projectors import applied_projection
+from mne_singletrial._bridge.signals import Signals, read
+from mne_singletrial._bridge.tables import join_metadata, make_table
+from mne_singletrial._bridge.times import check_same_times, time_window
+from mne_singletrial._bridge.write_back import overwrite, replace, write
+
+__all__ = [
+    "Container",
+    "EpochsLike",
+    "Kind",
+    "Picks",
+    "Signals",
+    "applied_projection",
+    "as_container",
+    "channel_positions",
+    "check_same_times",
+    "cut_trials",
+    "display_unit",
+    "join_metadata",
+    "kind_of",
+    "make_epochs",
+    "make_raw",
+    "make_table",
+    "match_channels",
+    "overwrite",
+    "pick_names",
+    "read",
+    "read_epochs_file",
+    "replace",
+    "standard_montage",
+    "standard_name",
+    "time_window",
+    "write",
+    "write_csv",
+]

@@ -1,0 +1,55 @@
+"""Resolve `picks` to channel names, and match channels by name."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+from mne.defaults import DEFAULTS
+
+from mne_singletrial._algorithms import Integers
+from mne_singletrial._runtime import listed, quiet
+
+Picks = str | int | slice | Sequence[str] | Sequence[int] | Integers | None
+
+
+def pick_names(info: mne.Info, picks: Picks) -> list[str]:
+    """Return the picked channels, by default the good data channels.
+
+    As in MNE, a bad channel counts only if picked by name or index. A stimulus channel
+    never counts.
+    """
+    wanted = "data" if picks is None else picks
+    try:
+        with quiet():
+            probe = mne.EvokedArray(np.zeros((info["nchan"], 1)), info)
+            probe.pick(wanted, exclude="bads")
+    except (ValueError, IndexError, TypeError, RuntimeError) as error:
+        raise ValueError(_cannot_pick(info, picks)) from error
+    types = probe.get_channel_types()
+    names = [n for n, kind in zip(probe.ch_names, types, strict=True) if kind != "stim"]
+    if not names:
+        raise ValueError(_cannot_pick(info, picks))
+    return names
+
+
+def match_channels(info: mne.Info, names: Sequence[str], source: str) -> None:
+    """Require each of the channels that `source` has."""
+    if missing := [name for name in names if name not in info["ch_names"]]:
+        raise ValueError(
+            f"The data lack {listed(missing)}, which {source} has. They have "
+            f"{listed(info['ch_names'])}."
+        )
+
+
+def display_unit(ch_type: str) -> tuple[float, str]:
+    """Return the factor and unit in which MNE plots a type of channel."""
+    return DEFAULTS["scalings"].get(ch_type, 1.0), DEFAULTS["units"].get(ch_type, "AU")
+
+
+def _cannot_pick(info: mne.Info, picks: Picks) -> str:
+    types = sorted(set(info.get_channel_types()))
+    bads = f" Marked bad: {listed(info['bads'])}." if info["bads"] else ""
+    return (
+        f"picks={picks!r} does not select good data channels. Give distinct names "
+        f"({listed(info['ch_names'])}), indices, or types ({listed(types)}).{bads}"
+    )

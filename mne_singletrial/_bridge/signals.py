@@ -1,0 +1,147 @@
+"""The way down: a container's picked channels as one array."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats, Integers, Strings
+from mne_singletrial._algorithms.quality import runs, signal_status
+from mne_singletrial._bridge.annotations import continuous_spans, good_samples
+from mne_singletrial._bridge.containers import Container, Kind, kind_of
+from mne_singletrial._bridge.times import baseline_window, time_window
+from mne_singletrial._runtime import listed, quiet, warn
+
+_FAULTS = {"flat": "flat", "nonfinite": "NaN or infinite"}
+
+
+@dataclass
+class Signals:
+    """A private copy of the data, which a method may overwrite with its result.
+
+    A *signal* is one trial on one channel. A Raw or an Evoked is a single trial.
+    """
+
+    kind: Kind
+    data: Floats  # (n_trials, n_channels, n_times)
+    status: Strings  # (n_trials, n_channels): "ok", "flat" or "nonfinite"
+    ch_names: list[str]
+    ch_types: list[str]
+    sfreq: float
+    tmin: float
+    baseline: slice | None
+    selection: Integers
+    spans: list[slice]  # the continuous parts of the time axis
+    good: Bools  # (n_times,): outside BAD annotations
+    gaps: list[str]  # the channels of a Raw that have some non-finite samples
+    skipped: dict[str, str] = field(default_factory=dict)  # whole channels, and why
+
+    @property
+    def times(self) -> Floats:
+        """The time of each sample, in seconds."""
+        return self.tmin + np.arange(self.data.shape[-1]) / self.sfreq
+
+    @property
+    def usable(self) -> Bools:
+        """Which signals a method should process."""
+        return (self.status == "ok") & [n not in self.skipped for n in self.ch_names]
+
+    def window(self, tmin: float | None, tmax: float | None) -> slice:
+        """Return the samples between two times that the user gave."""
+        return time_window(self.times, self.sfreq, tmin, tmax)
+
+    def stretches(self, channel: int, *, skip_bad: bool = False) -> list[slice]:
+        """Return the parts of a channel that are continuous and, in a Raw, finite."""
+        if self.kind != "Raw":
+            return self.spans
+        mask = np.isfinite(self.data[0, channel])
+        if skip_bad:
+            mask &= self.good
+        return [
+            slice(span.start + run.start, span.start + run.stop)
+            for span in self.spans
+            for run in runs(mask[span])
+        ]
+
+    def require_trials(self, least: int, caller: str) -> None:
+        """Skip channels with too few usable trials, and raise if that leaves none."""
+        counts, n_trials = self.usable.sum(axis=0), len(self.data)
+        if self.kind != "Epochs":
+            least = 1
+            if counts.max() == 0:
+                raise ValueError(
+                    f"{caller} got only flat or NaN channels: {listed(self.ch_names)}."
+                )
+        elif counts.max() < least:
+            usable = f", of which {counts.max()} are neither flat nor NaN"
+            raise ValueError(
+                f"{caller} needs at least {least} trial{'s' * (least > 1)}, got "
+                f"{n_trials}{usable if counts.max() < n_trials else ''}."
+            )
+        for name, count in zip(self.ch_names, counts, strict=True):
+            if count < least:
+                few = f"only {count} usable trials"
+                self.skipped.setdefault(
+                    name, few if count else "flat or NaN throughout"
+                )
+
+    def require_good_samples(self, caller: str) -> None:
+        """Raise if BAD annotations leave nothing to fit."""
+        if not self.good.any():
+            raise ValueError(
+                f"{caller} got a recording that is annotated BAD throughout."
+            )
+
+    def warn_of_unusable(self, consequence: str) -> None:
+        """Name, in one warning, everything that a method will leave out."""
+        notes = [f"channel {name} ({why})" for name, why in self.skipped.items()]
+        notes += [f"the NaN samples of channel {name}" for name in self.gaps]
+        considered = np.array([name not in self.skipped for name in self.ch_names])
+        names, status = np.array(self.ch_names)[considered], self.status[:, considered]
+        for trial in np.flatnonzero((status != "ok").any(axis=1)):
+            faults = [
+                fault if hit.all() else f"{fault} on {listed(list(names[hit]), most=4)}"
+                for code, fault in _FAULTS.items()
+                if (hit := status[trial] == code).any()
+            ]
+            notes.append(f"epoch {self.selection[trial]} ({', '.join(faults)})")
+        if notes:
+            warn(f"{consequence}: {listed(notes, separator='; ')}.")
+
+
+def read(inst: Container, names: Sequence[str]) -> Signals:
+    """Copy the named channels of a container that came from `as_container`."""
+    kind = kind_of(inst)
+    assert kind is not None
+    # By index, since MNE takes a channel named "eeg" for a type.
+    indices = [inst.ch_names.index(name) for name in names]
+    with quiet():
+        data = inst.get_data(picks=indices)
+    if np.iscomplexobj(data):
+        raise TypeError("The data are complex, as after apply_hilbert. Pass real data.")
+    data = np.ascontiguousarray(data, dtype=float).reshape(-1, *data.shape[-2:])
+    status, n_times = signal_status(data), data.shape[-1]
+
+    spans, good, gaps = [slice(0, n_times)], np.ones(n_times, bool), []
+    if kind == "Raw":
+        spans, good = continuous_spans(inst), good_samples(inst)
+        for channel in np.flatnonzero(status[0] == "nonfinite").tolist():
+            finite = data[:, channel, np.isfinite(data[0, channel])]
+            if finite.size and signal_status(finite)[0] == "ok":
+                status[0, channel] = "ok"
+                gaps.append(names[channel])
+
+    return Signals(
+        kind=kind,
+        data=data,
+        status=status,
+        ch_names=list(names),
+        ch_types=inst.get_channel_types(picks=indices),
+        sfreq=float(inst.info["sfreq"]),
+        tmin=0.0 if kind == "Raw" else float(inst.times[0]),
+        baseline=baseline_window(inst),
+        selection=inst.selection if kind == "Epochs" else np.zeros(1, int),
+        spans=spans,
+        good=good,
+        gaps=gaps,
+    )

@@ -1,0 +1,88 @@
+"""Turn times in seconds into samples, and compare time axes."""
+
+from typing import Any
+
+import numpy as np
+
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._runtime import check_number
+
+_IN_SECONDS = " Times are in seconds."
+
+
+def time_window(
+    times: Floats, sfreq: float, tmin: Any, tmax: Any, *, min_samples: int = 3
+) -> slice:
+    """Return the samples from the nearest to `tmin` to the nearest to `tmax`.
+
+    None stands for that end of the epoch.
+    """
+    start = 0 if tmin is None else _nearest_sample("tmin", tmin, times, sfreq)
+    last = (
+        len(times) - 1 if tmax is None else _nearest_sample("tmax", tmax, times, sfreq)
+    )
+    if tmin is not None and tmax is not None and tmin >= tmax:
+        raise ValueError(f"tmin must be before tmax, got tmin={tmin} and tmax={tmax}.")
+    if last - start + 1 < min_samples:
+        raise ValueError(
+            f"The window from tmin={tmin} to tmax={tmax} s holds {last - start + 1} "
+            f"samples at {sfreq:g} Hz, and needs at least {min_samples}. Widen it."
+        )
+    return slice(start, last + 1)
+
+
+def baseline_window(inst: Any) -> slice | None:
+    """Return the samples of the baseline, unless it has been cropped away."""
+    baseline = getattr(inst, "baseline", None)
+    if baseline is None:
+        return None
+    times, period = inst.times, 1 / inst.info["sfreq"]
+    start = times[0] if baseline[0] is None else baseline[0]
+    stop = times[-1] if baseline[1] is None else baseline[1]
+    # Decimating moves an epoch's ends by less than a sample.
+    if start <= times[0] - 0.999 * period or stop >= times[-1] + 0.999 * period:
+        return None
+    inside = np.flatnonzero(
+        (times > start - period / 1e3) & (times < stop + period / 1e3)
+    )
+    return slice(int(inside[0]), int(inside[-1]) + 1) if inside.size else None
+
+
+def check_same_times(
+    inst: Any, sfreq: float, times: Floats | None, source: str
+) -> None:
+    """Require the sampling rate of `source` and, if given, its time axis."""
+    own_sfreq = inst.info["sfreq"]
+    if not np.isclose(own_sfreq, sfreq, rtol=1e-6):  # FIF keeps it in single precision
+        raise ValueError(
+            f"The data's sampling rate is {own_sfreq:g} Hz, but that of {source} is "
+            f"{sfreq:g} Hz. Resample one of them."
+        )
+    if times is None:
+        return
+    own = inst.times
+    if len(own) != len(times) or abs(own[0] - times[0]) * sfreq > 0.01:
+        raise ValueError(
+            f"The data's time axis is {_describe(own)}, but that of {source} is "
+            f"{_describe(times)}. Crop them alike."
+        )
+
+
+def _nearest_sample(name: str, time: Any, times: Floats, sfreq: float) -> int:
+    seconds = check_number(name, time, hint=_IN_SECONDS)
+    position = (seconds - times[0]) * sfreq
+    if not -1 < position < len(times):
+        in_milliseconds = abs(seconds) >= 10 and times[0] <= seconds / 1e3 <= times[-1]
+        raise ValueError(
+            f"{name}={time} lies outside the data, which span {_describe(times)}."
+            + _IN_SECONDS
+            + (f" Did you mean {name}={seconds / 1e3:g}?" if in_milliseconds else "")
+        )
+    first = times[0] * sfreq  # rounding the time itself breaks ties as MNE does
+    on_grid = abs(first - round(first)) < 1e-3
+    nearest = round(seconds * sfreq) - round(first) if on_grid else round(position)
+    return int(np.clip(nearest, 0, len(times) - 1))
+
+
+def _describe(times: Floats) -> str:
+    return f"{times[0]:g} to {times[-1]:g} s ({len(times)} samples)"

@@ -1,0 +1,62 @@
+"""The base of every estimator that takes MNE containers."""
+
+from typing import Any, ClassVar
+
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._bridge import (
+    Container,
+    Kind,
+    Picks,
+    Signals,
+    as_container,
+    check_same_times,
+    match_channels,
+    pick_names,
+    read,
+)
+from mne_singletrial._runtime import check_labels
+
+
+class Estimator(BaseEstimator):
+    """Reads the data for fitting, and holds later data to the same layout."""
+
+    _takes: ClassVar[tuple[Kind, ...]] = ("Epochs",)
+
+    picks: Picks
+    ch_names_: list[str]
+    ch_types_: list[str]
+    sfreq_: float
+    times_: Floats | None  # None after fitting a Raw, since any length will then do
+
+    def _read_to_fit(self, X: Any, y: Any = None) -> tuple[Container, Signals]:
+        inst = as_container(X, self._takes, type(self).__name__)
+        signals = read(inst, pick_names(inst.info, self.picks))
+        if y is not None and signals.kind == "Epochs":
+            check_labels("y", y, len(signals.data))
+        return inst, signals
+
+    def _remember_layout(self, signals: Signals) -> None:
+        """Call this last in `fit`, so that a failed fit does not look fitted."""
+        self.ch_names_, self.ch_types_ = signals.ch_names, signals.ch_types
+        self.sfreq_ = signals.sfreq
+        self.times_ = None if signals.kind == "Raw" else signals.times
+
+    def _like_fitted(self, X: Any) -> Container:
+        """Return `X` as a container, if it has the fitted channels and times."""
+        check_is_fitted(self, "ch_names_")
+        name = type(self).__name__
+        inst = as_container(X, self._takes, name)
+        match_channels(inst.info, self.ch_names_, f"the fitted {name}")
+        check_same_times(inst, self.sfreq_, self.times_, f"the fitted {name}")
+        return inst
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = True
+        return tags

@@ -1,0 +1,40 @@
+"""How every call behaves: argument checks, messages, memory limit, parallel work."""
+
+from mne_singletrial._runtime.arguments import (
+    RandomState,
+    check_flag,
+    check_integer,
+    check_labels,
+    check_number,
+    check_option,
+    draw_seed,
+)
+from mne_singletrial._runtime.memory import check_memory
+from mne_singletrial._runtime.messages import (
+    Verbose,
+    listed,
+    log_level,
+    logger,
+    quiet,
+    warn,
+)
+from mne_singletrial._runtime.parallel import check_n_jobs, parallel_map
+
+__all__ = [
+    "RandomState",
+    "Verbose",
+    "check_flag",
+    "check_integer",
+    "check_labels",
+    "check_memory",
+    "check_n_jobs",
+    "check_number",
+    "check_option",
+    "draw_seed",
+    "listed",
+    "log_level",
+    "logger",
+    "parallel_map",
+    "quiet",
+    "warn",
+]

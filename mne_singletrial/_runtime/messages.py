@@ -1,0 +1,47 @@
+"""Logging at MNE's level, and warnings that point at the user's line."""
+
+import inspect
+import logging
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+
+import mne
+
+Verbose = bool | str | int | None
+
+logger = logging.getLogger("mne.singletrial")
+
+_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
+_LIBRARIES = ("mne_singletrial", "sklearn", "joblib")
+
+
+def log_level(verbose: Verbose) -> AbstractContextManager[object]:
+    """Set the level of logging for a block; None leaves it as it is."""
+    if verbose is None:
+        return nullcontext()
+    if not isinstance(verbose, int) and str(verbose).upper() not in _LEVELS:
+        raise ValueError(
+            f"verbose must be a bool, None or one of {', '.join(_LEVELS)}, "
+            f"got verbose={verbose!r}."
+        )
+    return mne.use_log_level(verbose)
+
+
+def quiet() -> AbstractContextManager[object]:
+    """Silence MNE while it handles objects that the user never sees."""
+    return mne.use_log_level("ERROR")
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn, from the nearest frame that is the user's own."""
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)
+
+
+def listed(items: Sequence[object], *, most: int = 20, separator: str = ", ") -> str:
+    """Join items for a message, cutting a long list short."""
+    text = separator.join(map(str, items[:most]))
+    return text if len(items) <= most else f"{text} and {len(items) - most} more"
