@@ -1,0 +1,113 @@
+"""``inst.singletrial``: the package's functions as chainable methods."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import mne
+
+from mne_singletrial._bridge import Container, overwrite
+from mne_singletrial.denoising import iterative_ica, wavelet_denoise
+from mne_singletrial.measurement import measure_peaks
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _delegate(
+    function: Callable[Concatenate[Any, Arguments], Result], *, in_place: bool
+) -> Callable[Concatenate["SingleTrial", Arguments], Result]:
+    """Make a method of a function whose first argument is the data."""
+
+    @wraps(function)
+    def method(
+        self: "SingleTrial", /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        # The function works on a copy, so a failure leaves the object as it was.
+        result = function(self._inst, *args, **kwargs)
+        return self._adopt(result) if in_place else result
+
+    summary = (function.__doc__ or "").partition("\n")[0]
+    effect = "Works in place and returns the object" if in_place else "Changes nothing"
+    method.__doc__ = (
+        f"{summary}\n\n{effect}. For the arguments, see "
+        f":func:`mne_singletrial.{function.__name__}`."
+    )
+    return method
+
+
+class SingleTrial:
+    """The methods that ``import mne_singletrial`` adds as ``inst.singletrial``.
+
+    Like MNE's own, those that change the data work in place and return the object.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw | Evoked
+        The object that the methods work on.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 50, random_state=0)
+    >>> epochs.singletrial.wavelet_denoise() is epochs
+    True
+    """
+
+    def __init__(self, inst: Container) -> None:
+        self._inst = inst
+
+    iterative_ica = _delegate(iterative_ica, in_place=True)
+    wavelet_denoise = _delegate(wavelet_denoise, in_place=True)
+    measure_peaks = _delegate(measure_peaks, in_place=False)
+
+    def apply(self, fitted: Any) -> Container:
+        """Transform the data in place with an estimator that is already fitted.
+
+        Parameters
+        ----------
+        fitted : object
+            A transformer or pipeline whose result has the kind and shape of its input.
+
+        Returns
+        -------
+        inst : Epochs | Raw | Evoked
+            The object itself.
+        """
+        if not hasattr(fitted, "transform"):
+            raise TypeError(
+                f"fitted must have a transform method, got fitted={fitted!r}. For a "
+                "function, use .singletrial.pipe."
+            )
+        return self._adopt(fitted.transform(self._inst))
+
+    def pipe(self, func: Callable[..., Result], *args: Any, **kwargs: Any) -> Result:
+        """Call any function on the object, inside a chain.
+
+        Parameters
+        ----------
+        func : callable
+            Takes the object as its first argument.
+        *args, **kwargs : object
+            Its other arguments.
+
+        Returns
+        -------
+        result : object
+            Whatever ``func`` returns.
+        """
+        if not callable(func):
+            raise TypeError(f"func must be callable, got func={func!r}.")
+        return func(self._inst, *args, **kwargs)
+
+    def _adopt(self, result: Any) -> Any:
+        overwrite(self._inst, result)
+        return self._inst
+
+
+def install() -> None:
+    """Add the accessor to MNE's containers."""
+    # Never cached: a stored accessor would stay bound to the original of a copy.
+    accessor = property(SingleTrial, doc="Single-trial methods from mne_singletrial.")
+    for container in (mne.BaseEpochs, mne.io.BaseRaw, mne.Evoked):
+        container.singletrial = accessor

@@ -1,0 +1,13 @@
+"""Public recordings as MNE objects, downloaded on first use.
+
+Files live in the folder given as ``path``, or else in ``MNE_SINGLETRIAL_DATA``, or else
+in ``MNE-singletrial-data`` inside MNE's data folder. A file that is already there is
+checked and used, and nothing is written.
+"""
+
+from mne_singletrial.datasets._eeglab import load_eeglab_p3
+from mne_singletrial.datasets._muse import load_muse_n170
+from mne_singletrial.datasets._rest import load_rest
+from mne_singletrial.datasets._uci import load_uci_alcohol
+
+__all__ = ["load_eeglab_p3", "load_muse_n170", "load_rest", "load_uci_alcohol"]

@@ -1,0 +1,94 @@
+"""Find a data set's files, and download the missing ones."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path, PurePosixPath
+
+import mne
+import pooch
+from tqdm.auto import tqdm
+
+from mne_singletrial._runtime import logger
+
+Folder = str | os.PathLike[str] | None
+
+SETTING = "MNE_SINGLETRIAL_DATA"
+GITHUB = "https://raw.githubusercontent.com"
+_TIMEOUT = 30  # seconds
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Where a data set's files come from, and their SHA-256 checksums."""
+
+    name: str
+    address: str  # with the fields {path}, or {folder} and {file}
+    checksums: dict[str, str]
+
+    @classmethod
+    def registered(cls, name: str, address: str) -> "Dataset":
+        """Describe a data set whose checksums are in the folder ``registries``."""
+        registry = files("mne_singletrial.datasets") / "registries" / f"{name}.txt"
+        lines = registry.read_text(encoding="ascii").splitlines()
+        return cls(name, address, dict(line.split() for line in lines))
+
+    def url(self, file: str) -> str:
+        """Return the address of one file."""
+        path = PurePosixPath(file)
+        return self.address.format(path=path, folder=path.parent, file=path.name)
+
+
+def data_folder(path: Folder) -> Path:
+    """Return the folder that holds all data sets, without creating it."""
+    if chosen := path or mne.get_config(SETTING):
+        return Path(chosen).expanduser()
+    mne_data = Path(mne.get_config("MNE_DATA") or "~/mne_data").expanduser()
+    return mne_data / "MNE-singletrial-data"
+
+
+def fetch(dataset: Dataset, names: Sequence[str], path: Folder) -> list[Path]:
+    """Return the local paths of the named files, each with its checksum verified."""
+    folder = data_folder(path) / dataset.name
+    missing = [name for name in names if not (folder / name).exists()]
+    for name in sorted(set(names) - set(missing)):
+        if pooch.file_hash(str(folder / name)) != dataset.checksums[name]:
+            raise OSError(
+                f"{folder / name} is not the published file: its checksum differs. "
+                f"Delete it to have it downloaded again from {dataset.url(name)}."
+            )
+    hidden = not missing or not logger.isEnabledFor(logging.INFO)
+    for name in tqdm(
+        missing, f"Downloading {dataset.name}", unit="file", disable=hidden
+    ):
+        _download(dataset, name, folder)
+    return [folder / name for name in names]
+
+
+def _download(dataset: Dataset, name: str, folder: Path) -> None:
+    url, target = dataset.url(name), folder / name
+    pooch_logger = pooch.get_logger()
+    level = pooch_logger.level
+    pooch_logger.setLevel(logging.WARNING)  # it would log a line for each file
+    try:
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        checksum = f"sha256:{dataset.checksums[name]}"
+        pooch.retrieve(url, checksum, target.name, target.parent, downloader=downloader)
+    except (OSError, ValueError) as error:  # pooch reports a bad checksum as ValueError
+        cause = "its checksum is wrong" if type(error) is ValueError else _cause(error)
+        raise OSError(
+            f"Could not download {url} ({cause}). Save it as {target} yourself, and "
+            f"likewise the other files of {dataset.name!r}, or set {SETTING} to a "
+            f"folder that holds the folder {dataset.name!r}."
+        ) from None
+    finally:
+        pooch_logger.setLevel(level)
+
+
+def _cause(error: BaseException) -> str:
+    """Return the innermost reason, without the layers that the HTTP client adds."""
+    while inner := error.__cause__ or error.__context__:
+        error = inner
+    return str(error)

@@ -1,0 +1,6 @@
+"""Methods that return the data with less noise."""
+
+from mne_singletrial.denoising._iterative_ica import IterativeICA, iterative_ica
+from mne_singletrial.denoising._wavelet import WaveletDenoiser, wavelet_denoise
+
+__all__ = ["IterativeICA", "WaveletDenoiser", "iterative_ica", "wavelet_denoise"]

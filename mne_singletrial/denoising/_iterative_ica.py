@@ -1,0 +1,294 @@
+"""Iterative ICA."""
+
+from typing import Literal
+
+import mne
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from mne_singletrial._algorithms import iterative_ica as algorithm
+from mne_singletrial._bridge import Picks, Signals
+from mne_singletrial._estimator import Denoiser
+from mne_singletrial._runtime import (
+    RandomState,
+    Verbose,
+    check_integer,
+    check_number,
+    check_option,
+    draw_seed,
+    listed,
+    logger,
+    warn,
+)
+
+_MAX_PEAK_SHIFT = 0.008  # seconds
+_MAX_UNSOLVED = 0.1  # later passes make up for a few blocks that were stopped early
+
+
+class IterativeICA(Denoiser):
+    """Make a response visible in single trials by iterative ICA.
+
+    Each channel is treated alone. A pass shuffles the trials into blocks, runs extended
+    infomax across each block's trials, and removes the components that do not correlate
+    with the current average between ``tmin`` and ``tmax``. Band-pass the Raw first (the
+    paper uses 1-20 Hz): this method does not filter.
+
+    .. warning:: It keeps each trial's amplitude, but **pulls its latency to the
+       average's**: measure latencies on the original trials. Output trials are mixtures
+       of each other, so statistical tests that treat them as independent are invalid.
+       A high NRF or r_mean is no proof of success, since replacing every trial by the
+       average beats this method on both.
+
+    Parameters
+    ----------
+    tmin, tmax : float | None
+        The window that holds the response, in seconds. None is that end of the epoch.
+    picks : str | array-like | slice | None
+        The channels to process. None takes the good data channels.
+    block_size : int
+        The trials in a block, and so the least number of trials, also at
+        ``transform``. Left-over trials are spread over the blocks.
+    threshold : float
+        The absolute correlation with the average that a component needs to be kept.
+    correlation : "cosine" | "pearson"
+        ``"pearson"``, the paper's, first removes the mean over the window. That mean is
+        most of a broad wave such as the P3, which then erodes within a few passes.
+    max_iter : int
+        The most passes. Further ones wear the response away, so reaching this limit is
+        normal and does not warn.
+    tol : float
+        The passes end when the noise reduction factor changes by less than this.
+    max_erosion : float | None
+        The result is the last pass after which the average in the window has kept its
+        size and the height of its main peaks to within this fraction, and their
+        latency to within 8 ms or one sample. The first pass is always kept. None turns
+        the guard off, as in the paper.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Seeds the shuffles.
+    n_jobs : int | None
+        The channels to process at once. It does not change the result.
+    verbose : bool | str | int | None
+        MNE's level of logging. The progress bar shows at ``"info"``.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The fitted channels. The other attributes have an entry for each.
+    n_iter_ : ndarray of int
+        The number of passes.
+    nrf_ : list of ndarray, shape (n_passes,)
+        The noise reduction factor after each pass, against that pass's average.
+    templates_ : list of ndarray, shape (n_passes, n_times)
+        The average that each pass compared components with, less its mean over time.
+        ``transform`` runs the same passes on new trials with these.
+    erosion_ : ndarray of float
+        The fraction by which the average in the window changed.
+    stop_reason_ : list of str
+        ``"max_iter"``, ``"tol"``, ``"erosion"``, or ``"skipped"`` for a channel with
+        too few usable trials.
+
+    See Also
+    --------
+    iterative_ica : The same as a function.
+    mne_singletrial.viz.plot_convergence : Plot ``nrf_``.
+
+    References
+    ----------
+    Iyer and Zouridakis (2005). Estimation of brain responses based on independent
+    component analysis and wavelet denoising. University of Houston, UH-CS-05-01.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 60, snr=1, random_state=0)
+    >>> ica = mst.IterativeICA(max_iter=3, random_state=0)
+    >>> clean = ica.fit_transform(epochs)
+    >>> ica.n_iter_
+    array([3])
+    """
+
+    def __init__(
+        self,
+        tmin: float | None = 0.05,
+        tmax: float | None = 0.25,
+        *,
+        picks: Picks = None,
+        block_size: int = 10,
+        threshold: float = 0.15,
+        correlation: Literal["cosine", "pearson"] = "cosine",
+        max_iter: int = 20,
+        tol: float = 1e-3,
+        max_erosion: float | None = 0.15,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.tmin = tmin
+        self.tmax = tmax
+        self.picks = picks
+        self.block_size = block_size
+        self.threshold = threshold
+        self.correlation = correlation
+        self.max_iter = max_iter
+        self.tol = tol
+        self.max_erosion = max_erosion
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        check_integer("block_size", self.block_size, at_least=2)
+        check_number("threshold", self.threshold, at_least=0, below=1)
+        check_option("correlation", self.correlation, ("cosine", "pearson"))
+        check_integer("max_iter", self.max_iter, at_least=1)
+        check_number("tol", self.tol, at_least=0)
+        if self.max_erosion is not None:
+            check_number("max_erosion", self.max_erosion, above=0, below=1)
+
+    def _least_trials(self, *, fitting: bool) -> int:
+        return self.block_size if fitting else self._passes.block_size
+
+    def _fit(self, signals: Signals) -> None:
+        self._fit_transform(signals)  # each template comes from the pass before
+
+    def _fit_transform(self, signals: Signals) -> None:
+        window = signals.window(self.tmin, self.tmax)
+        # All channels share the shuffles, so none depends on which others are picked.
+        seed = draw_seed(self.random_state)
+        centre = self.correlation == "pearson"
+        passes = algorithm.Passes(window, self.block_size, self.threshold, centre, seed)
+        settings = (passes, self._guard(signals), self.max_iter, self.tol)
+
+        no_trials = np.empty((0, len(signals.times)))
+        skipped = algorithm.Denoised(
+            no_trials, no_trials, np.empty(0), "skipped", 0, False, 0
+        )
+        fits, usable = [skipped] * len(signals.ch_names), signals.usable
+        for c, fit in self._map_channels(algorithm.fit, signals, lambda _: settings):
+            signals.data[usable[:, c], c] = fit.trials
+            fits[c] = fit._replace(trials=no_trials)
+
+        self._warn_of_unsolved(signals, {c: f.unsolved for c, f in enumerate(fits)})
+        if names := [signals.ch_names[c] for c, f in enumerate(fits) if f.distorted]:
+            warn(
+                f"On {listed(names)}, even one pass changed the average by more than "
+                f"max_erosion={self.max_erosion}. See erosion_; more trials or a lower "
+                "threshold would help."
+            )
+        self._passes = passes
+        self.templates_ = [fit.templates for fit in fits]
+        self.nrf_ = [fit.nrf for fit in fits]
+        self.n_iter_ = np.array([len(fit.nrf) for fit in fits])
+        self.erosion_ = np.array([fit.erosion for fit in fits], float)
+        self.stop_reason_ = [fit.stop_reason for fit in fits]
+        logger.info("Iterative ICA kept a median of %g passes", np.median(self.n_iter_))
+
+    def _transform(self, signals: Signals, rows: list[int]) -> None:
+        usable, unsolved = signals.usable, {}
+        for c, (trials, share) in self._map_channels(
+            algorithm.replay,
+            signals,
+            lambda c: (self.templates_[rows[c]], self._passes),
+        ):
+            signals.data[usable[:, c], c], unsolved[c] = trials, share
+        self._warn_of_unsolved(signals, unsolved)
+
+    def _guard(self, signals: Signals) -> algorithm.Guard:
+        baseline = signals.baseline or slice(None)
+        if self.max_erosion is None:
+            return algorithm.Guard(np.inf, len(signals.times), baseline)
+        max_shift = max(1, int(_MAX_PEAK_SHIFT * signals.sfreq))
+        return algorithm.Guard(self.max_erosion, max_shift, baseline)
+
+    @staticmethod
+    def _warn_of_unsolved(signals: Signals, shares: dict[int, float]) -> None:
+        if names := [signals.ch_names[c] for c in shares if shares[c] > _MAX_UNSOLVED]:
+            warn(
+                f"On {listed(names)}, infomax did not converge in over "
+                f"{_MAX_UNSOLVED:.0%} of the blocks. Longer epochs or a smaller "
+                "block_size would help.",
+                ConvergenceWarning,
+            )
+
+
+def iterative_ica(
+    inst: mne.BaseEpochs,
+    tmin: float | None = 0.05,
+    tmax: float | None = 0.25,
+    *,
+    picks: Picks = None,
+    block_size: int = 10,
+    threshold: float = 0.15,
+    correlation: Literal["cosine", "pearson"] = "cosine",
+    max_iter: int = 20,
+    tol: float = 1e-3,
+    max_erosion: float | None = 0.15,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> mne.BaseEpochs:
+    """Make a response visible in single trials by iterative ICA.
+
+    .. warning:: It keeps each trial's amplitude, but **pulls its latency to the
+       average's**: measure latencies on the original trials. Output trials are mixtures
+       of each other, so statistical tests that treat them as independent are invalid.
+       Replacing every trial by the average beats it on both NRF and r_mean.
+
+    Parameters
+    ----------
+    inst : Epochs
+        The trials of all conditions, cut from band-passed data.
+    tmin, tmax : float | None
+        The window that holds the response, in seconds. None is that end of the epoch.
+    picks : str | array-like | slice | None
+        The channels to process. None takes the good data channels.
+    block_size : int
+        The trials in a block, and so the least number of trials.
+    threshold : float
+        The absolute correlation with the average that a component needs to be kept.
+    correlation : "cosine" | "pearson"
+        ``"pearson"``, the paper's, first removes the mean over the window.
+    max_iter : int
+        The most passes.
+    tol : float
+        The passes end when the noise reduction factor changes by less than this.
+    max_erosion : float | None
+        The fraction by which the average in the window may change; None for no limit.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Seeds the shuffles.
+    n_jobs : int | None
+        The channels to process at once. It does not change the result.
+    verbose : bool | str | int | None
+        MNE's level of logging. The progress bar shows at ``"info"``.
+
+    Returns
+    -------
+    denoised : Epochs
+        A denoised copy.
+
+    See Also
+    --------
+    IterativeICA : The estimator, with the details and a record of each pass.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 60, snr=1, random_state=0)
+    >>> clean = mst.iterative_ica(epochs, random_state=0)
+    >>> mst.metrics.r_mean(clean) > mst.metrics.r_mean(epochs)
+    array([ True])
+    """
+    return IterativeICA(
+        tmin,
+        tmax,
+        picks=picks,
+        block_size=block_size,
+        threshold=threshold,
+        correlation=correlation,
+        max_iter=max_iter,
+        tol=tol,
+        max_erosion=max_erosion,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    ).fit_transform(inst)

@@ -1,0 +1,172 @@
+"""Classical peak and area measures."""
+
+from dataclasses import replace
+from typing import Literal
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._algorithms import Floats, peaks
+from mne_singletrial._bridge import (
+    Picks,
+    Signals,
+    as_container,
+    make_table,
+    pick_names,
+    read,
+)
+from mne_singletrial._runtime import check_number, check_option, listed
+
+Mode = Literal["neg", "pos", "abs"]
+
+_UPWARDS = {"neg": np.negative, "pos": np.positive, "abs": np.abs}
+_CANCELLED = 1e-6  # of the channels' own range: what single precision leaves of a zero
+_MEASURES = (
+    "latency",
+    "amplitude",
+    "mean_amplitude",
+    "fractional_area_latency",
+    "fractional_peak_onset",
+    "fractional_peak_offset",
+)
+
+
+def measure_peaks(
+    inst: mne.BaseEpochs,
+    tmin: float | None,
+    tmax: float | None,
+    *,
+    mode: Mode = "abs",
+    picks: Picks = None,
+    combine: Literal["mean"] | None = None,
+    area_fraction: float = 0.5,
+    peak_fraction: float = 0.5,
+) -> pd.DataFrame:
+    """Measure the peak and the area in a window of every trial.
+
+    The peak is the most extreme *local* peak in the window, placed between samples by
+    a parabola. A window's edge is never taken for one. Noise has peaks too: the status
+    ``"ok"`` says that a peak was found, not that it is a response.
+
+    Parameters
+    ----------
+    inst : Epochs
+        The trials. They are not changed.
+    tmin, tmax : float | None
+        The window in seconds. None is that end of the epoch.
+    mode : "neg" | "pos" | "abs"
+        Find a trough, a crest, or whichever lies further from zero. A trough counts
+        even if it lies above zero, and a crest below.
+    picks : str | array-like | slice | None
+        The channels to measure. None takes the good data channels.
+    combine : "mean" | None
+        Measure the mean of the channels, which must be of one type, instead of each.
+    area_fraction : float
+        The share of the area that has passed at ``fractional_area_latency``.
+    peak_fraction : float
+        The share of the peak's amplitude that marks its onset and offset.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each trial and channel, with times in seconds and amplitudes in the
+        data's SI unit:
+
+        ``epoch``, ``condition``, ``channel``
+            The value of ``inst.selection``, the event's name, and the channel's name
+            or ``"mean"``.
+        ``latency``, ``amplitude``
+            The peak.
+        ``status``
+            ``"ok"``; ``"edge"`` if the window has no local peak, which leaves only the
+            mean and the area's latency; ``"flat"`` or ``"nonfinite"`` (a NaN or
+            infinite sample), which leave nothing.
+        ``mean_amplitude``
+            The mean over the window.
+        ``fractional_area_latency``
+            Counts the area on ``mode``'s side of zero, and is NaN if there is none.
+        ``fractional_peak_onset``, ``fractional_peak_offset``
+            Where the peak's flanks fall to ``peak_fraction``. NaN if that is outside
+            the window, or the peak is on the other side of zero.
+
+        The metadata follow, with ``_metadata`` added to a name that is already taken.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", shifts=[0, 0.01], noise=None)
+    >>> table = mst.measure_peaks(epochs, 0.05, 0.15, mode="neg")
+    >>> table["latency"].round(3).tolist()
+    [0.1, 0.11]
+    """
+    check_option("mode", mode, _UPWARDS)
+    check_option("combine", combine, (None, "mean"))
+    check_number("area_fraction", area_fraction, above=0, below=1)
+    check_number("peak_fraction", peak_fraction, above=0, below=1)
+    epochs = as_container(inst, ["Epochs"], "measure_peaks")
+    signals = read(epochs, pick_names(epochs.info, picks))
+    signals.window(tmin, tmax)
+    if combine:
+        signals = _mean_of_channels(signals)
+    signals.warn_of_unusable("Not measured")
+
+    values = np.full((len(_MEASURES), *signals.status.shape), np.nan)
+    for channel, usable in enumerate(signals.usable.T):
+        trials = signals.data[usable, channel]
+        values[:, usable, channel] = _measure(
+            trials, signals, tmin, tmax, mode, area_fraction, peak_fraction
+        )
+    columns = dict(zip(_MEASURES, values, strict=True))
+    peak = {name: columns.pop(name) for name in ("latency", "amplitude")}
+    status = np.where(
+        signals.usable & np.isnan(peak["latency"]), "edge", signals.status
+    )
+    return make_table(epochs, signals.ch_names, {**peak, "status": status, **columns})
+
+
+def _measure(
+    trials: Floats,
+    axis: Signals,
+    tmin: float | None,
+    tmax: float | None,
+    mode: Mode,
+    area_fraction: float,
+    peak_fraction: float,
+) -> list[Floats]:
+    """Return the `_MEASURES` of one channel's trials."""
+    window, upwards = axis.window(tmin, tmax), _UPWARDS[mode](trials)
+    first = -np.inf if tmin is None else (tmin - axis.tmin) * axis.sfreq
+    last = np.inf if tmax is None else (tmax - axis.tmin) * axis.sfreq
+    position, height, sign = peaks.extreme_local_peak(trials, first, last, mode)
+
+    area = peaks.fractional_area(upwards[:, window], area_fraction)
+    onset, offset = peaks.fractional_peak(
+        sign[:, None] * trials[:, window],
+        position - window.start,
+        height,
+        peak_fraction,
+    )
+    return [
+        axis.tmin + position / axis.sfreq,
+        sign * height,
+        trials[:, window].mean(axis=1),
+        *(axis.tmin + (window.start + at) / axis.sfreq for at in (area, onset, offset)),
+    ]
+
+
+def _mean_of_channels(signals: Signals) -> Signals:
+    if len(types := sorted(set(signals.ch_types))) > 1:
+        raise ValueError(
+            f"combine='mean' needs channels with one unit, got {listed(types)}. Choose "
+            f"one type, such as picks={types[0]!r}."
+        )
+    has_nan = (signals.status == "nonfinite").any(axis=1)
+    signals.data[has_nan] = 0
+    mean = signals.data.mean(axis=1, keepdims=True)
+    cancelled = np.ptp(mean, axis=(1, 2)) <= _CANCELLED * np.ptp(signals.data, 2).max(1)
+    # A channel that drops out shrinks the mean. One flat throughout is the reference.
+    dropout = ((signals.status == "flat") & signals.usable.any(axis=0)).any(axis=1)
+    flat = cancelled | dropout | ~signals.usable.any(axis=1)
+    status = np.select([has_nan, flat], ["nonfinite", "flat"], "ok")[:, None]
+    return replace(signals, data=mean, status=status, ch_names=["mean"], ch_types=types)

@@ -1,0 +1,196 @@
+"""Add a response with known shifts and gains to a recording."""
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mne_singletrial._algorithms import Floats, scores
+from mne_singletrial._bridge import (
+    Picks,
+    applied_projection,
+    as_container,
+    cut_trials,
+    display_unit,
+    join_metadata,
+    kind_of,
+    pick_names,
+    read,
+    replace,
+)
+from mne_singletrial._runtime import (
+    RandomState,
+    check_integer,
+    check_labels,
+    check_number,
+    draw_seed,
+    quiet,
+)
+from mne_singletrial.simulation._responses import check_response, make_response
+
+_IN_SECONDS = " Times are in seconds."
+
+
+def plant_response(
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    response: str | mne.Evoked = "n100",
+    n_trials: int | None = None,
+    *,
+    snr: float | None = None,
+    jitter: float = 0.01,
+    gain_sd: float = 0.25,
+    shifts: ArrayLike | None = None,
+    gains: ArrayLike | None = None,
+    tmin: float = -0.2,
+    tmax: float = 0.6,
+    picks: Picks = None,
+    random_state: RandomState = None,
+) -> mne.BaseEpochs:
+    """Plant a response, with a known shift and gain for each trial, in your own data.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs
+        The background, which should hold no response of its own. A Raw is cut into
+        consecutive trials that avoid its ``BAD`` annotations. It is not changed.
+    response : "n100" | "vep" | "n170" | Evoked
+        The N100-P200, the P100-P200-P300 or the P1-N170-P2. On several channels they
+        are spread by each electrode's 10-05 name, or else its position. An Evoked is
+        matched by channel name, and its main peak is its largest.
+    n_trials : int | None
+        How many trials to use, from the start. None takes all.
+    snr : float | None
+        Scale the response to this :func:`~mne_singletrial.metrics.snr`, at a gain of 1,
+        on the channel of its main peak. None leaves it at its natural size.
+    jitter : float
+        The SD of the normally distributed shifts, in seconds.
+    gain_sd : float
+        The SD of the normally distributed gains, whose mean is 1.
+    shifts, gains : array-like, shape (n_trials,) | None
+        Use these instead of drawing them.
+    tmin, tmax : float
+        The span of the trials cut from a Raw, in seconds.
+    picks : str | array-like | slice | None
+        The channels that get the response. None takes the good data channels.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Seeds the shifts and gains.
+
+    Returns
+    -------
+    epochs : Epochs
+        The trials. Their metadata have ``true_shift`` and ``true_gain``, and for the
+        main peak (N100, P100 or N170) ``true_channel``, ``true_latency`` and
+        ``true_amplitude``. A flat or NaN signal is left as it is.
+
+    See Also
+    --------
+    simulate_epochs : The same in synthetic noise.
+
+    Examples
+    --------
+    >>> import mne, numpy as np
+    >>> import mne_singletrial as mst
+    >>> noise = 1e-5 * np.random.default_rng(0).standard_normal((1, 25000))
+    >>> raw = mne.io.RawArray(noise, mne.create_info(["Cz"], 250, "eeg"), verbose=False)
+    >>> epochs = mst.simulation.plant_response(raw, "n100", shifts=[0, 0.02])
+    >>> epochs.metadata["true_latency"].round(3).tolist()
+    [0.1, 0.12]
+    """
+    check_response(response)
+    if snr is not None:
+        check_number("snr", snr, above=0)
+    n_trials = count_trials(n_trials, shifts, gains)
+    epochs = _background(inst, n_trials, tmin, tmax)
+    signals = read(epochs, pick_names(epochs.info, picks))
+    shift, gain = _draw(len(epochs), jitter, gain_sd, shifts, gains, random_state)
+
+    planted = make_response(response, epochs.info, signals.ch_names)
+    if (matrix := applied_projection(epochs, signals.ch_names)) is not None:
+        planted = planted.projected(matrix)
+    peak = planted.main_peak(np.array([display_unit(t)[0] for t in signals.ch_types]))
+    times = signals.times
+    if not times[0] <= peak.latency <= times[-1]:
+        raise ValueError(
+            f"The response peaks at {peak.latency:g} s, outside trials from "
+            f"tmin={times[0]:g} to tmax={times[-1]:g} s. Make them longer."
+        )
+
+    # Only a background of exact zeros, the noiseless case, takes a response when flat.
+    usable, scale = signals.usable | ~signals.data.any(), 1.0
+    signals.status[usable] = "ok"
+    signals.warn_of_unusable("Left without a response")
+    if snr is not None:
+        noise = signals.data[usable[:, peak.channel], peak.channel]
+        if not noise.any():
+            raise ValueError(f"snr={snr} needs noise, but there is none. Use snr=None.")
+        scale = np.sqrt(snr / scores.snr(planted.sample(times)[peak.channel], noise))
+    for i, trial in enumerate(signals.data):
+        trial += usable[i, :, None] * scale * gain[i] * planted.sample(times - shift[i])
+
+    truth = pd.DataFrame(
+        {
+            "true_shift": shift,
+            "true_gain": gain,
+            "true_channel": signals.ch_names[peak.channel],
+            "true_latency": peak.latency + shift,
+            "true_amplitude": peak.amplitude * scale * gain * usable[:, peak.channel],
+        }
+    )
+    result = replace(epochs, signals.ch_names, signals.data)
+    if epochs.metadata is not None:
+        truth = join_metadata(truth, epochs.metadata)
+    with quiet():
+        result.metadata = truth
+    return result
+
+
+def count_trials(n_trials: int | None, *per_trial: ArrayLike | None) -> int | None:
+    """Return `n_trials`, or else the length of the first array that was given."""
+    if n_trials is None:
+        n_trials = next((np.size(x) for x in per_trial if x is not None), None)
+    return None if n_trials is None else check_integer("n_trials", n_trials, at_least=1)
+
+
+def check_span(tmin: float, tmax: float) -> None:
+    """Require a trial's two ends, in order."""
+    start = check_number("tmin", tmin, above=-60, hint=_IN_SECONDS)
+    check_number("tmax", tmax, above=start, below=60, hint=_IN_SECONDS)
+
+
+def _background(
+    inst: mne.io.BaseRaw | mne.BaseEpochs,
+    n_trials: int | None,
+    tmin: float,
+    tmax: float,
+) -> mne.BaseEpochs:
+    inst = as_container(inst, ["Raw", "Epochs"], "plant_response")
+    if kind_of(inst) == "Raw":
+        check_span(tmin, tmax)
+        return cut_trials(inst, tmin, tmax, n_trials)
+    if n_trials is None or n_trials == len(inst):
+        return inst
+    if n_trials > len(inst):
+        raise ValueError(f"There are only {len(inst)} trials, got n_trials={n_trials}.")
+    return inst[:n_trials]
+
+
+def _draw(
+    n_trials: int,
+    jitter: float,
+    gain_sd: float,
+    shifts: ArrayLike | None,
+    gains: ArrayLike | None,
+    random_state: RandomState,
+) -> tuple[Floats, Floats]:
+    check_number("jitter", jitter, at_least=0, below=1, hint=_IN_SECONDS)
+    check_number("gain_sd", gain_sd, at_least=0)
+    normal = np.random.default_rng(draw_seed(random_state)).normal(size=(2, n_trials))
+    shift = jitter * normal[0] if shifts is None else np.array(shifts, dtype=float)
+    gain = 1 + gain_sd * normal[1] if gains is None else np.array(gains, dtype=float)
+    for name, values in (("shifts", shift), ("gains", gain)):
+        check_labels(name, values, n_trials)
+        if values.ndim != 1 or not np.isfinite(values).all():
+            raise ValueError(f"{name} must be one finite number for each trial.")
+    if shifts is not None:
+        check_number("shifts", np.abs(shift).max(), below=1, hint=_IN_SECONDS)
+    return shift, gain

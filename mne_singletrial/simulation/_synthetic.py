@@ -1,0 +1,164 @@
+"""Epochs made of synthetic noise and a planted response."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import noise as colour
+from mne_singletrial._bridge import channel_positions, make_epochs, standard_montage
+from mne_singletrial._runtime import (
+    RandomState,
+    check_labels,
+    check_memory,
+    check_number,
+    check_option,
+    draw_seed,
+    quiet,
+)
+from mne_singletrial.simulation._planting import (
+    check_span,
+    count_trials,
+    plant_response,
+)
+from mne_singletrial.simulation._responses import RECIPES, scalp_map
+
+_DEFAULT_N_TRIALS = 100
+# Shares of the variance of realistic noise; alpha's is that over the occiput.
+_ALPHA_SHARE, _SENSOR_SHARE = 0.4, 0.03
+
+
+def simulate_epochs(
+    response: Literal["n100", "vep", "n170"] = "n100",
+    n_trials: int | None = None,
+    *,
+    noise: Literal["realistic", "ar"] | None = "realistic",
+    noise_rms: float = 8e-6,
+    snr: float | None = None,
+    jitter: float = 0.01,
+    gain_sd: float = 0.25,
+    shifts: ArrayLike | None = None,
+    gains: ArrayLike | None = None,
+    conditions: ArrayLike | None = None,
+    ch_names: Sequence[str] | None = None,
+    sfreq: float = 250.0,
+    tmin: float = -0.2,
+    tmax: float = 0.6,
+    random_state: RandomState = None,
+) -> mne.BaseEpochs:
+    """Simulate EEG trials with a known shift and gain of the response in each.
+
+    Parameters
+    ----------
+    response : "n100" | "vep" | "n170"
+        The N100-P200 at Cz, the P100-P200-P300 at Oz, or the P1-N170-P2 on 32 channels.
+    n_trials : int | None
+        The number of trials. None takes the length of ``shifts``, ``gains`` or
+        ``conditions``, or else 100.
+    noise : "realistic" | "ar" | None
+        ``"realistic"`` is 1/f activity and posterior alpha, correlated between nearby
+        channels. ``"ar"`` is the autoregressive model of Yusoff, Kamel and Hani,
+        independent between channels. None gives the noiseless truth of the same seed.
+    noise_rms : float
+        The size of the noise, in volts.
+    snr : float | None
+        Scale the response to this :func:`~mne_singletrial.metrics.snr`, at a gain of 1,
+        on the channel of its main peak. None leaves it at its natural size.
+    jitter : float
+        The SD of the normally distributed shifts, in seconds.
+    gain_sd : float
+        The SD of the normally distributed gains, whose mean is 1.
+    shifts, gains : array-like, shape (n_trials,) | None
+        Use these instead of drawing them. Gains of 0 give noise alone.
+    conditions : array-like, shape (n_trials,) | None
+        The name of each trial's event.
+    ch_names : list of str | None
+        Other electrodes of the 10-05 system than the response's own.
+    sfreq : float
+        The sampling rate in hertz.
+    tmin, tmax : float
+        The span of a trial in seconds.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Seeds the noise, shifts and gains.
+
+    Returns
+    -------
+    epochs : Epochs
+        The trials, with a montage and no baseline correction. Their metadata have
+        ``true_shift`` and ``true_gain``, and for the main peak (N100, P100 or N170)
+        ``true_channel``, ``true_latency`` and ``true_amplitude``.
+
+    See Also
+    --------
+    plant_response : The same in your own recording.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n170", 40, random_state=0)
+    >>> len(epochs), len(epochs.ch_names), epochs.metadata["true_channel"][0]
+    (40, 32, 'P8')
+    """
+    check_option("response", response, RECIPES)
+    check_option("noise", noise, ("realistic", "ar", None))
+    check_number("noise_rms", noise_rms, above=0)
+    check_number("sfreq", sfreq, above=0)
+    check_span(tmin, tmax)
+    n_trials = count_trials(n_trials, shifts, gains, conditions) or _DEFAULT_N_TRIALS
+    if conditions is not None:
+        check_labels("conditions", conditions, n_trials)
+    names = RECIPES[response].ch_names if ch_names is None else ch_names
+    names = [names] if isinstance(names, str) else list(names)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"ch_names must be distinct names, got ch_names={ch_names!r}.")
+    shape = (n_trials, len(names), round(tmax * sfreq) - round(tmin * sfreq) + 1)
+    check_memory(4 * np.prod(shape, dtype=float), "simulate_epochs")
+
+    noise_rng, truth_rng = np.random.default_rng(draw_seed(random_state)).spawn(2)
+    positions = channel_positions(names)
+    if noise is None:
+        data: Floats = np.zeros(shape)
+    elif noise == "ar":
+        data = colour.coloured_noise(
+            shape, sfreq, colour.autoregressive_spectrum, noise_rng
+        )
+    else:
+        data = _realistic_noise(shape, sfreq, positions, noise_rng)
+
+    info = mne.create_info(names, sfreq, "eeg")
+    with quiet():
+        info.set_montage(standard_montage(), match_case=False, on_missing="ignore")
+    labels = (
+        [response] * n_trials if conditions is None else np.asarray(conditions).tolist()
+    )
+    return plant_response(
+        make_epochs(noise_rms * data, info, tmin, conditions=labels),
+        response,
+        n_trials,
+        snr=snr,
+        jitter=jitter,
+        gain_sd=gain_sd,
+        shifts=shifts,
+        gains=gains,
+        random_state=truth_rng,
+    )
+
+
+def _realistic_noise(
+    shape: tuple[int, ...], sfreq: float, positions: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draw 1/f activity, alpha and each sensor's own noise, of unit variance in all."""
+    mixing = colour.spatial_mixing(positions)
+    alpha = _ALPHA_SHARE * (0.25 + 0.75 * scalp_map(positions, {"POz": 1}))[:, None]
+    parts = (
+        (np.sqrt(1 - alpha - _SENSOR_SHARE) * mixing, colour.pink_spectrum),
+        (np.sqrt(alpha) * mixing, colour.alpha_spectrum),
+        (np.sqrt(_SENSOR_SHARE) * np.eye(len(positions)), colour.pink_spectrum),
+    )
+    data = np.zeros(shape)
+    for spread, spectrum in parts:
+        data += spread @ colour.coloured_noise(shape, sfreq, spectrum, rng)
+    return data

@@ -1,0 +1,7 @@
+"""Plots. As in MNE, each takes ``axes`` and ``show``, and returns the figure."""
+
+from mne_singletrial.viz._coefficients import plot_coefficients
+from mne_singletrial.viz._convergence import plot_convergence
+from mne_singletrial.viz._trials import plot_trials
+
+__all__ = ["plot_coefficients", "plot_convergence", "plot_trials"]

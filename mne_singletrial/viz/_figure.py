@@ -1,0 +1,54 @@
+"""Make or adopt axes, and show a figure. Only this file imports pyplot, and lazily."""
+
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from mne_singletrial._bridge import Picks, pick_names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TIME_LABEL = "Time (s)"
+
+
+def get_axes(
+    axes: Any, shape: tuple[int, int], size: tuple[float, float], **layout: Any
+) -> tuple["Figure", Any]:
+    """Return a figure and a `shape` grid of axes: the user's, or else new ones."""
+    import matplotlib.pyplot as plt
+
+    if axes is None:
+        return plt.subplots(
+            *shape, figsize=size, squeeze=False, layout="constrained", **layout
+        )
+    given, n_axes = np.asarray(axes, dtype=object).ravel(), shape[0] * shape[1]
+    if len(given) != n_axes or not all(isinstance(ax, plt.Axes) for ax in given):
+        raise ValueError(
+            f"axes must be {n_axes} Matplotlib Axes ({shape[0]} by {shape[1]}), got "
+            f"{len(given)} of type {type(next(iter(given), None)).__name__}."
+        )
+    return given[0].figure, given.reshape(shape)
+
+
+def finish(figure: "Figure", show: bool) -> "Figure":
+    """Show the figure if asked, and if the backend has a screen."""
+    import matplotlib.pyplot as plt
+
+    if show and plt.get_backend().lower() not in ("agg", "pdf", "ps", "svg"):
+        plt.show()
+    return figure
+
+
+def fitted_rows(estimator: Any, attribute: str, owner: str, picks: Picks) -> list[int]:
+    """Return which of a fitted estimator's channels were picked."""
+    if not hasattr(estimator, "fit"):
+        raise TypeError(f"Expected a fitted {owner}, got {type(estimator).__name__}.")
+    check_is_fitted(estimator)
+    if not hasattr(estimator, attribute):
+        raise TypeError(f"Expected a fitted {owner}, got {type(estimator).__name__}.")
+    info = mne.create_info(estimator.ch_names_, estimator.sfreq_, estimator.ch_types_)
+    names = pick_names(info, "all" if picks is None else picks)
+    return [estimator.ch_names_.index(name) for name in names]

@@ -1,0 +1,171 @@
+"""Trials as images, before and after denoising."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._bridge import (
+    Picks,
+    Signals,
+    as_container,
+    check_same_times,
+    display_unit,
+    match_channels,
+    pick_names,
+    read,
+)
+from mne_singletrial._runtime import check_labels, listed
+from mne_singletrial.viz._figure import TIME_LABEL, finish, get_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SATURATION = 99  # the percentile of the data at which the colours end
+
+
+def plot_trials(
+    before: mne.BaseEpochs,
+    after: mne.BaseEpochs | None = None,
+    *,
+    picks: Picks = None,
+    latencies: pd.DataFrame | ArrayLike | None = None,
+    order: ArrayLike | None = None,
+    titles: Sequence[str] = ("Before", "After"),
+    axes: Any = None,
+    show: bool = True,
+) -> "Figure":
+    """Plot trials as images side by side, on one colour scale, with their averages.
+
+    Parameters
+    ----------
+    before : Epochs
+        The original trials.
+    after : Epochs | None
+        The same trials after processing. None plots ``before`` alone.
+    picks : str | array-like | slice | None
+        The channel, or channels of one type whose mean is plotted. None takes the good
+        data channels.
+    latencies : pandas.DataFrame | array-like, shape (n_trials,) | None
+        Latencies in seconds to mark on the last image, or a table that has them.
+    order : array-like of int, shape (n_trials,) | None
+        The trials from bottom to top, such as ``np.argsort(reaction_times)``.
+    titles : sequence of str
+        The title of each image.
+    axes : array-like of Axes, shape (2, n_images) | None
+        The axes for the images, then those for the averages. None makes a figure.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 60, random_state=0)
+    >>> clean = mst.wavelet_denoise(epochs)
+    >>> table = mst.measure_peaks(clean, 0.05, 0.15, mode="neg")
+    >>> figure = mst.viz.plot_trials(epochs, clean, latencies=table, show=False)
+    """
+    sets = _read_alike(before, after, picks)
+    first = sets[0]
+    scaling, unit = display_unit(first.ch_types[0])
+    images = [scaling * signals.data.mean(axis=1) for signals in sets]
+    label = first.ch_names[0] if len(first.ch_names) == 1 else "mean"
+    marks = None if latencies is None else _latencies(latencies, first.selection, label)
+    rows = _rows(order, len(first.data))
+    if len(titles) < len(sets) or isinstance(titles, str):
+        raise ValueError(f"titles must be {len(sets)} strings, got titles={titles!r}.")
+
+    figure, (top, bottom) = get_axes(
+        axes,
+        (2, len(sets)),
+        (1 + 4.2 * len(sets), 5.5),
+        height_ratios=(3, 1.2),
+        sharex=True,
+    )
+    finite = np.abs(np.concatenate([image[np.isfinite(image)] for image in images]))
+    limit = float(np.percentile(finite, _SATURATION)) if finite.any() else 1.0
+    times, half = first.times, 0.5 / first.sfreq
+    extent = (times[0] - half, times[-1] + half, -0.5, len(rows) - 0.5)
+    if len(first.ch_names) > 1:
+        label = f"mean of {len(first.ch_names)} channels"
+    for image, title, above, below in zip(images, titles, top, bottom, strict=False):
+        picture = above.imshow(
+            image[rows], "RdBu_r", aspect="auto", origin="lower", extent=extent,
+            vmin=-limit, vmax=limit, interpolation="nearest",
+        )  # fmt: skip
+        above.set_title(f"{title}: {label}", parse_math=False)
+        above.set_ylabel("Trial" if order is None else "Trial (sorted)")
+        above.yaxis.get_major_locator().set_params(integer=True)
+        below.locator_params(axis="x", nbins=6)
+        _plot_average(below, times, image)
+        below.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=extent[:2])
+    spans = [below.get_ylim() for below in bottom]
+    for below in bottom:
+        below.set_ylim(np.min(spans), np.max(spans))
+    if marks is not None:
+        top[-1].plot(marks[rows], np.arange(len(rows)), "k.", ms=3, label="Latency")
+        top[-1].legend(loc="upper right", handletextpad=0)
+    figure.colorbar(picture, ax=list(top), label=f"Amplitude ({unit})")
+    return finish(figure, show)
+
+
+def _read_alike(before: Any, after: Any, picks: Picks) -> list[Signals]:
+    before = as_container(before, ["Epochs"], "plot_trials")
+    first = read(before, pick_names(before.info, picks))
+    if len(types := sorted(set(first.ch_types))) > 1:
+        raise ValueError(f"picks={picks!r} mixes {listed(types)}. Pick one type.")
+    if after is None:
+        return [first]
+    after = as_container(after, ["Epochs"], "plot_trials")
+    match_channels(after.info, first.ch_names, "before")
+    check_same_times(after, first.sfreq, first.times, "before")
+    if len(after) != len(before):
+        raise ValueError(
+            f"before has {len(before)} trials, but after has {len(after)}."
+        )
+    return [first, read(after, first.ch_names)]
+
+
+def _latencies(latencies: Any, selection: Integers, channel: str) -> Floats:
+    """Return a latency for each trial; a table's rows are matched by their epoch."""
+    if not isinstance(latencies, pd.DataFrame):
+        check_labels("latencies", latencies, len(selection))
+        return np.asarray(latencies, dtype=float)
+    if not {"epoch", "channel", "latency"} <= set(latencies.columns):
+        raise ValueError("latencies must have the columns epoch, channel and latency.")
+    rows = latencies[latencies["channel"] == channel]
+    if rows.empty:
+        raise ValueError(
+            f"The plot shows {channel!r}, but latencies has only "
+            f"{listed(latencies['channel'].unique().tolist())}. Use the same picks."
+        )
+    by_epoch = rows.drop_duplicates("epoch").set_index("epoch")["latency"]
+    return by_epoch.reindex(selection).to_numpy(dtype=float)
+
+
+def _rows(order: ArrayLike | None, n_trials: int) -> Integers:
+    rows = np.arange(n_trials) if order is None else np.asarray(order)
+    if not np.array_equal(np.sort(rows), np.arange(n_trials)):
+        raise ValueError(
+            f"order must hold each of 0 to {n_trials - 1} once, as np.argsort gives."
+        )
+    return rows.astype(int)
+
+
+def _plot_average(ax: "Axes", times: Floats, trials: Floats) -> None:
+    """Draw no error band: denoised trials are too alike for an honest one."""
+    complete = trials[np.isfinite(trials).all(axis=1)]
+    if len(complete):
+        ax.plot(times, complete.mean(axis=0), color="black")
+    ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    ax.axvline(0, color="0.7", linewidth=0.8, zorder=0)
