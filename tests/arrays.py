@@ -1,0 +1,34 @@
+"""Small helpers that turn test arrays into containers, and compare results."""
+
+import mne
+import numpy as np
+
+
+def _info(n_channels, sfreq):
+    return mne.create_info([f"E{i}" for i in range(n_channels)], sfreq, "eeg")
+
+
+def as_epochs(trials, sfreq=250.0, tmin=0.0):
+    trials = np.array(trials, float)
+    trials = trials[:, None] if trials.ndim == 2 else trials
+    return mne.EpochsArray(trials, _info(trials.shape[1], sfreq), tmin=tmin)
+
+
+def as_raw(signals, sfreq=250.0):
+    signals = np.array(signals, float, ndmin=2)
+    return mne.io.RawArray(signals, _info(len(signals), sfreq))
+
+
+def assert_close(actual, expected, tolerance=1e-9):
+    """Compare relative to the largest expected value, whatever the unit."""
+    size = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max()
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * size)
+
+
+def r(a, b):
+    both = np.isfinite(a) & np.isfinite(b)
+    return np.corrcoef(np.asarray(a)[both], np.asarray(b)[both])[0, 1]
+
+
+def rms(x):
+    return np.sqrt(np.mean(np.square(x)))

@@ -1,0 +1,36 @@
+"""Timing, memory and printing for the benchmarks."""
+
+import time
+import tracemalloc
+
+import mne
+import pandas as pd
+
+
+def timed(function, *args, repeats=1, **kwargs):
+    """Return the result and the shortest time in seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function(*args, **kwargs)
+        seconds.append(time.perf_counter() - start)
+    return result, min(seconds)
+
+
+def peak_bytes(function, *args, **kwargs):
+    """Return the most memory that the call held at once, its result included."""
+    tracemalloc.start()
+    try:
+        function(*args, **kwargs)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def show(title, table, digits=2):
+    print(f"\n{title}\n{pd.DataFrame(table).round(digits).to_string()}", flush=True)
+
+
+def run(main):
+    with mne.use_log_level("ERROR"):
+        main()

@@ -1,0 +1,87 @@
+"""The stacked solver beside a loop over blocks, and memory on many channels."""
+
+import warnings
+from unittest.mock import patch
+
+import mne
+import numpy as np
+import pandas as pd
+
+import mne_singletrial as mst
+from mne_singletrial._algorithms import iterative_ica as algorithm
+from tests.benchmarks import planted_n100
+from tests.benchmarks.harness import peak_bytes, run, show, timed
+
+N_PASSES = 5
+
+
+def by_mne(white):
+    return mne.preprocessing.infomax(white.T, extended=True, random_state=0)
+
+
+def by_picard(white):
+    from picard import picard
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return picard(white, ortho=False, extended=True, whiten=False, random_state=0)[
+            1
+        ]
+
+
+def by_picard_at_our_tolerance(white):
+    from picard import picard
+
+    options = {"ortho": False, "extended": True, "whiten": False, "tol": 3e-3}
+    return picard(white, random_state=0, **options)[1]
+
+
+def looped(solve):
+    """Put a solver of one block in the place of the stacked one."""
+
+    def solver(white, live):
+        unmixing = np.tile(np.eye(white.shape[1]), (len(white), 1, 1))
+        for matrix, block, rows in zip(unmixing, white, live, strict=True):
+            if rows.sum() > 1:
+                matrix[np.ix_(rows, rows)] = solve(block[rows])
+        return unmixing, np.ones(len(white), bool)
+
+    return solver
+
+
+def main():
+    epochs, truth = planted_n100.plant(planted_n100.background(0), 0.6, 15, 0, seed=0)
+    options = {"max_iter": N_PASSES, "tol": 0, "max_erosion": None, "random_state": 0}
+    solvers = {
+        "stacked": algorithm.extended_infomax,
+        "python-picard, our tolerance": looped(by_picard_at_our_tolerance),
+        "python-picard": looped(by_picard),
+        "mne.preprocessing.infomax": looped(by_mne),
+    }
+    rows = {}
+    for name, solver in solvers.items():
+        with patch.object(algorithm, "extended_infomax", solver):
+            repeats = 3 if name == "stacked" else 1
+            clean, seconds = timed(
+                mst.iterative_ica, epochs, repeats=repeats, **options
+            )
+        rows[name] = {
+            "seconds": seconds,
+            "times ours": seconds
+            / rows.get("stacked", {"seconds": seconds})["seconds"],
+            "r_mean": mst.metrics.r_mean(clean, truth)[0],
+        }
+    show(f"{N_PASSES} passes over 200 trials × 701 samples", pd.DataFrame(rows).T)
+
+    names = mne.channels.make_standard_montage("biosemi64").ch_names
+    large = mst.simulation.simulate_epochs("n170", 300, ch_names=names, random_state=0)
+    _, seconds = timed(mst.iterative_ica, large, random_state=0)
+    ratio = (
+        peak_bytes(mst.iterative_ica, large, random_state=0) / large.get_data().nbytes
+    )
+    print(f"\n64 channels × 300 trials × 0.8 s: {seconds:.0f} s on one core")
+    print(f"Peak memory: {ratio:.1f} times the data, besides the input")
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,150 @@
+"""The table of methods that the contract holds for. A new method adds one row."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import mne_singletrial as mst
+
+ALL_KINDS = ("Epochs", "Raw", "Evoked")
+WINDOW = {"tmin": 0.06, "tmax": 0.28}
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    estimator: type | None = None
+    function: Callable | None = None
+    params: dict = field(default_factory=dict)
+    takes: tuple = ("Epochs",)
+    gives: str = "container"  # or "table", "features"
+    least_trials: int = 1
+    needs_baseline: bool = False
+    needs_labels: bool = False
+    analyses: bool = True  # False for an adapter, which hands NaN on without a word
+    channelwise: bool = True
+    wrong: tuple = ()  # (argument, value) pairs that must be refused
+    raw_params: dict = field(default_factory=dict)  # what a Raw needs besides
+    function_params: dict = field(default_factory=dict)  # what only the function takes
+    tolerance: float = 1e-9  # for results that should differ by rounding alone
+
+    def arguments(self, inst=None, **changes):
+        extra = self.raw_params if isinstance(inst, mne.io.BaseRaw) else {}
+        return {**self.params, **extra, **changes}
+
+    def make(self, inst=None, **changes):
+        return self.estimator(**self.arguments(inst, **changes))
+
+    def fit(self, inst, **changes):
+        return self.make(inst, **changes).fit(inst, self.labels(inst))
+
+    def use(self, fitted, inst):
+        """Apply a fitted estimator in the way that gives this method's result."""
+        return fitted.transform(inst)
+
+    def run(self, inst, **changes):
+        if self.function is None:
+            return self.make(inst, **changes).fit_transform(inst, self.labels(inst))
+        return self.function(
+            inst, **self.function_params, **self.arguments(inst, **changes)
+        )
+
+    def run_accessor(self, inst, **changes):
+        method = getattr(inst.singletrial, self.function.__name__)
+        return method(**self.function_params, **self.arguments(inst, **changes))
+
+    def labels(self, inst):
+        has_trials = isinstance(inst, mne.BaseEpochs)
+        return inst.events[:, 2] if self.needs_labels and has_trials else None
+
+    def accepts(self, argument):
+        return argument in inspect.signature(self.function or self.estimator).parameters
+
+
+METHODS = [
+    Method(
+        "iterative_ica",
+        mst.IterativeICA,
+        mst.iterative_ica,
+        {**WINDOW, "max_iter": 2, "max_erosion": None, "random_state": 0},
+        least_trials=10,
+        wrong=(
+            ("block_size", 1),
+            ("block_size", 2.5),
+            ("threshold", 15),
+            ("correlation", "rank"),
+            ("max_iter", 0),
+            ("tol", -1),
+            ("max_erosion", 20),
+        ),
+    ),
+    *(
+        Method(
+            f"wavelet_denoise-{'invariant' if invariant else 'decimated'}",
+            mst.WaveletDenoiser,
+            mst.wavelet_denoise,
+            {"shift_invariant": invariant},
+            takes=ALL_KINDS,
+            least_trials=2,
+            wrong=(
+                ("wavelet", "morl"),
+                ("level", 0),
+                ("level", 40),
+                ("threshold", -2),
+                ("shift_invariant", "yes"),
+            ),
+        )
+        for invariant in (True, False)
+    ),
+    Method(
+        "measure_peaks",
+        function=mst.measure_peaks,
+        params={**WINDOW, "mode": "neg"},
+        gives="table",
+        wrong=(
+            ("mode", "negative"),
+            ("combine", "gfp"),
+            ("area_fraction", 50),
+            ("peak_fraction", 0),
+        ),
+    ),
+    Method("ToArray", mst.ToArray, gives="features", analyses=False),
+]
+
+
+def each(condition=lambda method: True):
+    """Run a test for each method that meets the condition."""
+    chosen = [method for method in METHODS if condition(method)]
+    return pytest.mark.parametrize("method", chosen, ids=lambda method: method.name)
+
+
+def each_kind(condition=lambda method: True):
+    """Run a test for each such method and each kind of container that it takes."""
+    pairs = [(m, kind) for m in METHODS if condition(m) for kind in m.takes]
+    ids = [f"{method.name}-{kind}" for method, kind in pairs]
+    return pytest.mark.parametrize(("method", "kind"), pairs, ids=ids)
+
+
+def gives_container(method):
+    return method.gives == "container"
+
+
+def has_estimator(method):
+    return method.estimator is not None
+
+
+def has_function(method):
+    return method.function is not None
+
+
+def numbers(result):
+    """Return a result's own numbers as an array."""
+    if isinstance(result, pd.DataFrame):
+        ours = result.drop(columns=["epoch", "rt"], errors="ignore")
+        return ours.select_dtypes(["number", "bool"]).to_numpy(float)
+    return result if isinstance(result, np.ndarray) else result.get_data()

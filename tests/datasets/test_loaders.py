@@ -1,0 +1,95 @@
+from collections import Counter
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+from mne_singletrial import datasets
+from mne_singletrial.datasets import _eeglab, _muse, _rest, _uci
+from mne_singletrial.datasets._fetch import Dataset
+from tests import recordings
+
+MODULES = {"eeglab-p3": _eeglab, "muse-n170": _muse, "rest": _rest, "uci-alcohol": _uci}
+
+
+def has_positions(inst):
+    positions = inst.copy().pick("eeg").get_montage().get_positions()["ch_pos"]
+    return np.isfinite(list(positions.values())).all()
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_addresses_and_checksums_match_the_manifest(name):
+    manifest = recordings.folder(name).parent / "MANIFEST.tsv"
+    if not manifest.exists():
+        pytest.skip("the data folder has no MANIFEST.tsv")
+    rows = pd.read_csv(manifest, sep="\t").itertuples(index=False)
+    dataset = Dataset.registered(name, MODULES[name].ADDRESS)
+    ours = {
+        (f"{name}/{f}", sha, dataset.url(f)) for f, sha in dataset.checksums.items()
+    }
+    assert ours == {tuple(row) for row in rows if row.path.startswith(f"{name}/")}
+
+
+def test_eeglab_p3():
+    raw = recordings.p3_raw()
+    assert Counter(raw.get_channel_types()) == {"eeg": 30, "eog": 2}
+    assert Counter(raw.annotations.description) == {"square": 80, "rt": 74}
+    assert has_positions(raw)
+    evoked = mne.Epochs(raw, event_id="square", tmax=0.8).average("Pz")
+    assert evoked.get_peak(mode="pos", return_amplitude=True)[1:] == pytest.approx(
+        (0.43, 31e-6), rel=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("subject", "n_trials", "trough"), [(1, 1174, 0.215), (11, 192, 0.234)]
+)
+def test_muse_n170(subject, n_trials, trough):
+    recordings.folder("muse-n170")
+    raw = datasets.load_muse_n170(subject).filter(1, 30)
+    assert np.isin(raw.annotations.description, ["face", "house"]).sum() == n_trials
+    assert has_positions(raw)
+    faces = mne.Epochs(
+        raw, event_id="face", picks=["TP9", "TP10"], reject={"eeg": 1e-4}
+    )
+    assert faces.average().get_peak(tmin=0.1, tmax=0.3, mode="neg")[1] == pytest.approx(
+        trough, abs=0.012
+    )
+
+
+@pytest.mark.parametrize("subject", [0, 1, 2])
+def test_rest(subject):
+    raw = recordings.rest(subject)
+    assert Counter(raw.get_channel_types()) == {"eeg": 19, "misc": 1, "ecg": 1}
+    assert raw.n_times == 90_000
+    assert has_positions(raw)
+    spectrum = raw.compute_psd(fmin=7, fmax=14, picks="O1")
+    assert 9 < spectrum.freqs[spectrum.get_data().argmax()] < 12
+
+
+def test_uci_alcohol():
+    recordings.folder("uci-alcohol")
+    epochs = datasets.load_uci_alcohol()
+    assert epochs.get_data("eeg").shape == (600, 61, 256)
+    assert has_positions(epochs)
+    assert set(epochs.event_id) == {"S1 obj", "S2 match", "S2 nomatch"}
+    assert epochs.metadata.groupby("group")["person"].nunique().tolist() == [10, 10]
+    file = recordings.folder("uci-alcohol") / "co2c0000347" / "co2c0000347.rd.081.gz"
+    rows = pd.read_csv(
+        file, sep=" ", comment="#", names=["trial", "name", "at", "value"]
+    )
+    trial = epochs["person == 'co2c0000347' and trial == 81"]
+    assert trial.metadata["group"].item() == "control"
+    expected = rows.query("name == 'POZ'")["value"].to_numpy()
+    assert 1e6 * trial.get_data("POz").ravel() == pytest.approx(expected)
+
+
+def test_unknown_person_is_refused_before_any_download(tmp_path):
+    for load, person in (
+        (datasets.load_rest, 3),
+        (datasets.load_muse_n170, 2),
+        (datasets.load_uci_alcohol, "x"),
+    ):
+        with pytest.raises(ValueError, match=r"subjects? must"):
+            load(person, path=tmp_path)
