@@ -113,7 +113,12 @@ def test_no_inherited_private_method_of_scikit_learn_is_used():
 
 
 def test_importing_does_not_import_pyplot():
-    code = "import sys, mne_singletrial; sys.exit('matplotlib.pyplot' in sys.modules)"
+    code = (
+        "import sys; from mne import BaseEpochs, Evoked\n"
+        "by_mne = 'matplotlib.pyplot' in sys.modules\n"  # as in MNE 1.10
+        "import mne_singletrial\n"
+        "sys.exit('matplotlib.pyplot' in sys.modules and not by_mne)"
+    )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+import warnings
 
 import mne
 import pandas as pd
@@ -32,5 +33,6 @@ def show(title, table, digits=2):
 
 
 def run(main):
-    with mne.use_log_level("ERROR"):
+    with mne.use_log_level("ERROR"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         main()

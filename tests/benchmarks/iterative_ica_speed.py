@@ -1,6 +1,7 @@
 """The stacked solver beside a loop over blocks, and memory on many channels."""
 
 import warnings
+from functools import partial
 from unittest.mock import patch
 
 import mne
@@ -19,21 +20,14 @@ def by_mne(white):
     return mne.preprocessing.infomax(white.T, extended=True, random_state=0)
 
 
-def by_picard(white):
+def by_picard(white, **options):
     from picard import picard
 
+    start = np.eye(len(white))  # as the other two do
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return picard(white, ortho=False, extended=True, whiten=False, random_state=0)[
-            1
-        ]
-
-
-def by_picard_at_our_tolerance(white):
-    from picard import picard
-
-    options = {"ortho": False, "extended": True, "whiten": False, "tol": 3e-3}
-    return picard(white, random_state=0, **options)[1]
+        options |= {"ortho": False, "extended": True, "whiten": False, "w_init": start}
+        return picard(white, **options)[1]
 
 
 def looped(solve):
@@ -54,7 +48,7 @@ def main():
     options = {"max_iter": N_PASSES, "tol": 0, "max_erosion": None, "random_state": 0}
     solvers = {
         "stacked": algorithm.extended_infomax,
-        "python-picard, our tolerance": looped(by_picard_at_our_tolerance),
+        "python-picard, our tolerance": looped(partial(by_picard, tol=3e-3)),
         "python-picard": looped(by_picard),
         "mne.preprocessing.infomax": looped(by_mne),
     }
