@@ -4,24 +4,32 @@ from mne_singletrial import _accessor, datasets, metrics, simulation, viz
 from mne_singletrial._estimator import ToArray, ToEpochs
 from mne_singletrial.denoising import (
     IterativeICA,
+    SubspaceFilter,
     WaveletDenoiser,
     iterative_ica,
+    subspace_filter,
     wavelet_denoise,
 )
 from mne_singletrial.measurement import measure_peaks
+from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
 
 __version__ = "0.1.0"
 
 __all__ = [
     "IterativeICA",
+    "NonlinearPCA",
+    "SubspaceFilter",
     "ToArray",
     "ToEpochs",
     "WaveletDenoiser",
+    "clinical_montage",
     "datasets",
     "iterative_ica",
     "measure_peaks",
     "metrics",
+    "nonlinear_pca",
     "simulation",
+    "subspace_filter",
     "viz",
     "wavelet_denoise",
 ]

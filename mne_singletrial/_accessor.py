@@ -7,8 +7,9 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import mne
 
 from mne_singletrial._bridge import Container, overwrite
-from mne_singletrial.denoising import iterative_ica, wavelet_denoise
+from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
 from mne_singletrial.measurement import measure_peaks
+from mne_singletrial.separation import nonlinear_pca
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -59,6 +60,8 @@ class SingleTrial:
 
     iterative_ica = _delegate(iterative_ica, in_place=True)
     wavelet_denoise = _delegate(wavelet_denoise, in_place=True)
+    subspace_filter = _delegate(subspace_filter, in_place=True)
+    nonlinear_pca = _delegate(nonlinear_pca, in_place=True)
     measure_peaks = _delegate(measure_peaks, in_place=False)
 
     def apply(self, fitted: Any) -> Container:

@@ -9,13 +9,14 @@ W <- (I + D) W, with D from L-BFGS, started from the Hessian that independent so
 would have. Every array has the problems on its first axis; solved ones are dropped.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.quasi_newton import Step, descent, remember
 
-_MEMORY = 4  # past steps that L-BFGS uses
 _LEAST_CURVATURE = 0.1  # the loss is flat between two nearly Gaussian sources
 _LARGEST_STEP = 0.5
 _CHUNK_SIZE = 2**18  # samples solved together, so that temporaries stay in the cache
@@ -28,14 +29,6 @@ class _Moments(NamedTuple):
     tanh_y: Floats  # E[tanh(y) yᵀ]
     sech2: Floats  # E[sech² y]
     log_cosh: Floats  # E[log cosh y]
-
-
-class _Step(NamedTuple):
-    """A past step, the change of gradient that it caused, and 1 / their product."""
-
-    move: Floats
-    change: Floats
-    weight: Floats
 
 
 def extended_infomax(
@@ -60,12 +53,12 @@ def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, B
     result, converged = np.tile(eye, (len(Z), 1, 1)), np.zeros(len(Z), bool)
     todo, free = np.arange(len(Z)), live[:, :, None] & live[:, None, :]
     W, now, length = result.copy(), _moments(result, Z), np.ones(len(Z), Z.dtype)
-    past: list[_Step] = []
+    past: list[Step] = []
     k = _kurtosis_signs(now)
     G = _gradient(now, k, free)
 
     for _ in range(max_iter):
-        D = -_quasi_newton(G, _hessian(now, k), past)
+        D = descent(G, _newton(now, k), past)
         D *= (length / np.maximum(1, _largest(D) / _LARGEST_STEP))[:, None, None]
         tried = _moments(W + D @ W, Z)
         gain = _contrast(now, k) - _contrast(tried, k) + np.linalg.slogdet(eye + D)[1]
@@ -80,7 +73,7 @@ def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, B
 
         k, old_k, old_G = _kurtosis_signs(now), k, G
         G = _gradient(now, k, free)
-        past = _remember(past, D, G - old_G, accepted & (k == old_k).all(axis=1))
+        past = remember(past, D, G - old_G, accepted & (k == old_k).all(axis=1))
 
         result[todo], converged[todo] = W, _largest(G) < tol
         if not (keep := ~converged[todo]).any():
@@ -89,7 +82,7 @@ def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, B
             todo, Z, W, G, k = todo[keep], Z[keep], W[keep], G[keep], k[keep]
             free, length = free[keep], length[keep]
             now = _Moments(*(field[keep] for field in now))
-            past = [_Step(*(field[keep] for field in step)) for step in past]
+            past = [Step(*(field[keep] for field in step)) for step in past]
     return result, converged
 
 
@@ -118,37 +111,12 @@ def _gradient(m: _Moments, k: Floats, free: Bools) -> Floats:
     return (m.covariance + k[:, :, None] * m.tanh_y - eye) * free
 
 
-def _hessian(m: _Moments, k: Floats) -> Floats:
-    """Return H: a step's entries ij and ji are coupled by [[Hij, 1], [1, Hji]]."""
+def _newton(m: _Moments, k: Floats) -> Callable[[Floats], Floats]:
+    """Invert the Hessian, which couples entries ij and ji by [[Hij, 1], [1, Hji]]."""
     H = (1 + k * m.sech2)[:, :, None] * _diagonal(m.covariance)[:, None, :]
     smallest = (H + H.mT - np.sqrt((H - H.mT) ** 2 + 4)) / 2
-    return H + np.maximum(_LEAST_CURVATURE - smallest, 0)
-
-
-def _quasi_newton(G: Floats, H: Floats, past: list[_Step]) -> Floats:
-    """Apply the inverse Hessian to the gradient, by the two-loop recursion."""
-    shares = []
-    for move, change, weight in reversed(past):
-        shares.append(weight * _inner(move, G))
-        G = G - shares[-1] * change
-    D = (H.mT * G - G.mT) / (H * H.mT - 1)
-    for (move, change, weight), share in zip(past, reversed(shares), strict=True):
-        D += (share - weight * _inner(change, D)) * move
-    return D
-
-
-def _remember(
-    past: list[_Step], move: Floats, change: Floats, valid: Bools
-) -> list[_Step]:
-    """Add a step to the memory, and erase the memory of problems not `valid`."""
-    curvature, mask = _inner(move, change), valid[:, None, None]
-    weight = 1 / np.where(curvature > 1e-12, curvature, np.inf)
-    steps = [*past[1 - _MEMORY :], _Step(move, change, weight)]
-    return [_Step(step.move, step.change, step.weight * mask) for step in steps]
-
-
-def _inner(a: Floats, b: Floats) -> Floats:
-    return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1))[:, None, None]
+    H += np.maximum(_LEAST_CURVATURE - smallest, 0)
+    return lambda G: (H.mT * G - G.mT) / (H * H.mT - 1)
 
 
 def _diagonal(matrices: Floats) -> Floats:

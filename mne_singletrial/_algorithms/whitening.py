@@ -1,5 +1,6 @@
 """Whiten stacks of mixtures that may be rank-deficient."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ class Whitening(NamedTuple):
     forward: Floats
     inverse: Floats
     live: Bools
+
+
+def type_scales(variances: Floats, types: Sequence[str]) -> Floats:
+    """Return for each channel the SD of its type, which makes units comparable."""
+    same = np.equal.outer(np.array(types), np.array(types))
+    scales = np.sqrt(same @ variances / same.sum(axis=1))
+    return np.where(scales > 0, scales, 1)
 
 
 def whitening(covariance: Floats) -> Whitening:

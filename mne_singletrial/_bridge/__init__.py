@@ -6,6 +6,7 @@ Data go down once, through `read`, and come up once, through `write` or `make_ta
 from mne_singletrial._bridge.build import cut_trials, make_epochs, make_raw
 from mne_singletrial._bridge.channels import (
     Picks,
+    channels_info,
     display_unit,
     match_channels,
     pick_names,
@@ -18,6 +19,12 @@ from mne_singletrial._bridge.containers import (
     kind_of,
 )
 from mne_singletrial._bridge.files import read_epochs_file, write_csv
+from mne_singletrial._bridge.ica import (
+    Decomposition,
+    find_artifacts,
+    make_ica,
+    sources_of,
+)
 from mne_singletrial._bridge.montage import (
     channel_positions,
     standard_montage,
@@ -25,36 +32,43 @@ from mne_singletrial._bridge.montage import (
 )
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.signals import Signals, read
+from mne_singletrial._bridge.stream import Stream, open_stream
 from mne_singletrial._bridge.tables import join_metadata, make_table
-from mne_singletrial._bridge.times import check_same_times, time_window
+from mne_singletrial._bridge.times import check_same_times
 from mne_singletrial._bridge.write_back import overwrite, replace, write
 
 __all__ = [
     "Container",
+    "Decomposition",
     "EpochsLike",
     "Kind",
     "Picks",
     "Signals",
+    "Stream",
     "applied_projection",
     "as_container",
     "channel_positions",
+    "channels_info",
     "check_same_times",
     "cut_trials",
     "display_unit",
+    "find_artifacts",
     "join_metadata",
     "kind_of",
     "make_epochs",
+    "make_ica",
     "make_raw",
     "make_table",
     "match_channels",
+    "open_stream",
     "overwrite",
     "pick_names",
     "read",
     "read_epochs_file",
     "replace",
+    "sources_of",
     "standard_montage",
     "standard_name",
-    "time_window",
     "write",
     "write_csv",
 ]

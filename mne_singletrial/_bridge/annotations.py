@@ -19,6 +19,19 @@ def good_samples(raw: mne.io.BaseRaw) -> Bools:
     return good
 
 
+def good_spans(raw: mne.io.BaseRaw) -> list[slice]:
+    """Return the continuous spans less the ``BAD`` annotations, with no mask."""
+    bad = _spans(raw, ("bad",))
+    cuts = sorted({0, int(raw.n_times)}.union(*_spans(raw, _BREAKS), *bad))
+    change = np.zeros(len(cuts), int)
+    for ends in bad:
+        np.add.at(change, np.searchsorted(cuts, ends), (1, -1))
+    depths = np.cumsum(change)[:-1]
+    return [
+        slice(*ends) for ends, n in zip(pairwise(cuts), depths, strict=True) if not n
+    ]
+
+
 def continuous_spans(raw: mne.io.BaseRaw) -> list[slice]:
     """Split the recording wherever one sample does not follow from the last."""
     cuts = sorted({0, int(raw.n_times)}.union(*_spans(raw, _BREAKS)))

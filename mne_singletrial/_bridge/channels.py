@@ -41,6 +41,17 @@ def match_channels(info: mne.Info, names: Sequence[str], source: str) -> None:
         )
 
 
+def channels_info(info: mne.Info, names: Sequence[str]) -> mne.Info:
+    """Describe the named channels alone, with no projector and none marked bad."""
+    with quiet():
+        probe = mne.EvokedArray(np.zeros((info["nchan"], 1)), info)
+        for projector in probe.info["projs"]:
+            projector["active"] = False  # or MNE would refuse to remove it
+        probe.del_proj().pick([info["ch_names"].index(name) for name in names])
+    probe.info["bads"] = []
+    return probe.info
+
+
 def display_unit(ch_type: str) -> tuple[float, str]:
     """Return the factor and unit in which MNE plots a type of channel."""
     return DEFAULTS["scalings"].get(ch_type, 1.0), DEFAULTS["units"].get(ch_type, "AU")

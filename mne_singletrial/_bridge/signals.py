@@ -1,7 +1,7 @@
 """The way down: a container's picked channels as one array."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,21 +34,37 @@ class Signals:
     spans: list[slice]  # the continuous parts of the time axis
     good: Bools  # (n_times,): outside BAD annotations
     gaps: list[str]  # the channels of a Raw that have some non-finite samples
+    bads: set[str]  # channels that are marked bad, and were picked all the same
     skipped: dict[str, str] = field(default_factory=dict)  # whole channels, and why
+    jointly: bool = False  # a method that combines channels needs them all in a trial
+
+    @property
+    def n_times(self) -> int:
+        """The number of samples."""
+        return self.data.shape[-1]
 
     @property
     def times(self) -> Floats:
         """The time of each sample, in seconds."""
-        return self.tmin + np.arange(self.data.shape[-1]) / self.sfreq
+        return self.tmin + np.arange(self.n_times) / self.sfreq
+
+    @property
+    def stimulus_sample(self) -> int:
+        """The first sample at or after time zero."""
+        return int(np.clip(np.ceil(-self.tmin * self.sfreq - 1e-6), 0, self.n_times))
 
     @property
     def usable(self) -> Bools:
         """Which signals a method should process."""
-        return (self.status == "ok") & [n not in self.skipped for n in self.ch_names]
+        ok = self.status == "ok"
+        considered = np.array([name not in self.skipped for name in self.ch_names])
+        if self.jointly:
+            ok = ok[:, considered].all(axis=1, keepdims=True)
+        return ok & considered
 
     def window(self, tmin: float | None, tmax: float | None) -> slice:
         """Return the samples between two times that the user gave."""
-        return time_window(self.times, self.sfreq, tmin, tmax)
+        return time_window(self.tmin, self.n_times, self.sfreq, tmin, tmax)
 
     def stretches(self, channel: int, *, skip_bad: bool = False) -> list[slice]:
         """Return the parts of a channel that are continuous and, in a Raw, finite."""
@@ -63,9 +79,15 @@ class Signals:
             for run in runs(mask[span])
         ]
 
+    def good_samples(self) -> Floats:
+        """Copy ``(n_channels, n_samples)`` of usable trials, less BAD and NaN ones."""
+        finite = np.isfinite(self.data).all(axis=1)
+        keep = self.usable.all(axis=1, keepdims=True) & self.good & finite
+        return self.data.swapaxes(0, 1)[:, keep]
+
     def require_trials(self, least: int, caller: str) -> None:
         """Skip channels with too few usable trials, and raise if that leaves none."""
-        counts, n_trials = self.usable.sum(axis=0), len(self.data)
+        counts, n_trials = self.usable.sum(axis=0), len(self.status)
         if self.kind != "Epochs":
             least = 1
             if counts.max() == 0:
@@ -84,6 +106,31 @@ class Signals:
                 self.skipped.setdefault(
                     name, few if count else "flat or NaN throughout"
                 )
+
+    def combined(self, least: int, caller: str, consequence: str) -> "Signals":
+        """Return the signals for fitting a method that combines channels, and warn.
+
+        A channel that is unusable in most trials goes; otherwise the trial does.
+        """
+        self.require_trials(least, caller)
+        counts = self.usable.sum(axis=0)
+        for name, count in zip(self.ch_names, counts, strict=True):
+            if count <= counts.max() / 2:
+                self.skipped.setdefault(name, "flat or NaN in most trials")
+        self.jointly = True
+        self.require_trials(least, caller)
+        self.warn_of_unusable(consequence)
+        if not self.skipped:
+            return self
+        kept = [i for i, name in enumerate(self.ch_names) if name not in self.skipped]
+        return replace(
+            self,
+            data=self.data[:, kept],
+            status=self.status[:, kept],
+            ch_names=[self.ch_names[i] for i in kept],
+            ch_types=[self.ch_types[i] for i in kept],
+            skipped={},
+        )
 
     def require_good_samples(self, caller: str) -> None:
         """Raise if BAD annotations leave nothing to fit."""
@@ -109,17 +156,23 @@ class Signals:
             warn(f"{consequence}: {listed(notes, separator='; ')}.")
 
 
+def real_data(inst: Container, indices: list[int], **span: int) -> Floats:
+    """Copy some channels in double precision."""
+    with quiet():
+        data = inst.get_data(picks=indices, **span)
+    if np.iscomplexobj(data):
+        raise TypeError("The data are complex, as after apply_hilbert. Pass real data.")
+    return np.ascontiguousarray(data, dtype=float)
+
+
 def read(inst: Container, names: Sequence[str]) -> Signals:
     """Copy the named channels of a container that came from `as_container`."""
     kind = kind_of(inst)
     assert kind is not None
     # By index, since MNE takes a channel named "eeg" for a type.
     indices = [inst.ch_names.index(name) for name in names]
-    with quiet():
-        data = inst.get_data(picks=indices)
-    if np.iscomplexobj(data):
-        raise TypeError("The data are complex, as after apply_hilbert. Pass real data.")
-    data = np.ascontiguousarray(data, dtype=float).reshape(-1, *data.shape[-2:])
+    data = real_data(inst, indices)
+    data = data.reshape(-1, *data.shape[-2:])
     status, n_times = signal_status(data), data.shape[-1]
 
     spans, good, gaps = [slice(0, n_times)], np.ones(n_times, bool), []
@@ -144,4 +197,5 @@ def read(inst: Container, names: Sequence[str]) -> Signals:
         spans=spans,
         good=good,
         gaps=gaps,
+        bads=set(inst.info["bads"]) & set(names),
     )

@@ -7,26 +7,26 @@ import numpy as np
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._runtime import check_number
 
+_LEAST_SAMPLES = 3
 _IN_SECONDS = " Times are in seconds."
 
 
 def time_window(
-    times: Floats, sfreq: float, tmin: Any, tmax: Any, *, min_samples: int = 3
+    first: float, n_times: int, sfreq: float, tmin: Any, tmax: Any
 ) -> slice:
     """Return the samples from the nearest to `tmin` to the nearest to `tmax`.
 
-    None stands for that end of the epoch.
+    The data start at the time `first`. None stands for that end of them.
     """
-    start = 0 if tmin is None else _nearest_sample("tmin", tmin, times, sfreq)
-    last = (
-        len(times) - 1 if tmax is None else _nearest_sample("tmax", tmax, times, sfreq)
-    )
+    axis = (first, n_times, sfreq)
+    start = 0 if tmin is None else _nearest_sample("tmin", tmin, *axis)
+    last = n_times - 1 if tmax is None else _nearest_sample("tmax", tmax, *axis)
     if tmin is not None and tmax is not None and tmin >= tmax:
         raise ValueError(f"tmin must be before tmax, got tmin={tmin} and tmax={tmax}.")
-    if last - start + 1 < min_samples:
+    if last - start + 1 < _LEAST_SAMPLES:
         raise ValueError(
             f"The window from tmin={tmin} to tmax={tmax} s holds {last - start + 1} "
-            f"samples at {sfreq:g} Hz, and needs at least {min_samples}. Widen it."
+            f"samples at {sfreq:g} Hz, and needs at least {_LEAST_SAMPLES}. Widen it."
         )
     return slice(start, last + 1)
 
@@ -68,20 +68,25 @@ def check_same_times(
         )
 
 
-def _nearest_sample(name: str, time: Any, times: Floats, sfreq: float) -> int:
-    seconds = check_number(name, time, hint=_IN_SECONDS)
-    position = (seconds - times[0]) * sfreq
-    if not -1 < position < len(times):
-        in_milliseconds = abs(seconds) >= 10 and times[0] <= seconds / 1e3 <= times[-1]
+def _nearest_sample(
+    name: str, time: Any, first: float, n_times: int, sfreq: float
+) -> int:
+    seconds, last = (
+        check_number(name, time, hint=_IN_SECONDS),
+        first + (n_times - 1) / sfreq,
+    )
+    position = (seconds - first) * sfreq
+    if not -1 < position < n_times:
+        in_milliseconds = abs(seconds) >= 10 and first <= seconds / 1e3 <= last
         raise ValueError(
-            f"{name}={time} lies outside the data, which span {_describe(times)}."
+            f"{name}={time} lies outside the data, which span {first:g} to {last:g} s."
             + _IN_SECONDS
             + (f" Did you mean {name}={seconds / 1e3:g}?" if in_milliseconds else "")
         )
-    first = times[0] * sfreq  # rounding the time itself breaks ties as MNE does
-    on_grid = abs(first - round(first)) < 1e-3
-    nearest = round(seconds * sfreq) - round(first) if on_grid else round(position)
-    return int(np.clip(nearest, 0, len(times) - 1))
+    offset = first * sfreq  # rounding the time itself breaks ties as MNE does
+    on_grid = abs(offset - round(offset)) < 1e-3
+    nearest = round(seconds * sfreq) - round(offset) if on_grid else round(position)
+    return int(np.clip(nearest, 0, n_times - 1))
 
 
 def _describe(times: Floats) -> str:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._bridge.containers import Container, kind_of
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.signals import Signals
+from mne_singletrial._bridge.stream import Stream
 from mne_singletrial._runtime import quiet
 
 _BLOCK = 2**14  # samples projected at a time
@@ -20,16 +21,18 @@ def write(inst: Container, signals: Signals) -> Container:
     The baseline and the applied projectors hold again, as the container says they do.
     """
     matrix = applied_projection(inst, signals.ch_names)
+    if isinstance(signals, Stream):
+        for start in range(0, signals.n_times if matrix is not None else 0, _BLOCK):
+            block = signals.result[signals.indices, start : start + _BLOCK][0]
+            _project(block, matrix, signals.usable[0])
+            signals.result[signals.indices, start : start + block.shape[1]] = block
+        return signals.result
+
     for trial, usable in zip(signals.data, signals.usable, strict=True):
         if signals.baseline is not None:
             trial[usable] -= trial[usable, signals.baseline].mean(axis=1, keepdims=True)
-        if matrix is not None:
-            for start in range(0, trial.shape[1], _BLOCK):
-                block = trial[:, start : start + _BLOCK]
-                finite = np.isfinite(block)
-                projected = matrix @ np.where(finite, block, 0)
-                known = (matrix != 0).astype(float) @ ~finite == 0
-                np.copyto(block, projected, where=known & finite & usable[:, None])
+        for start in range(0, signals.n_times, _BLOCK):
+            _project(trial[:, start : start + _BLOCK], matrix, usable)
     return replace(inst, signals.ch_names, signals.data)
 
 
@@ -47,6 +50,13 @@ def overwrite(inst: Container, result: Any) -> None:
             f"Working in place needs {kind_of(inst)} with the same channels as the "
             f"result, got {type(result).__name__}. Use .singletrial.pipe for that."
         )
+    if kind_of(inst) == "Raw" and result.n_times == inst.n_times:
+        with quiet():
+            inst.load_data()
+        for start in range(0, inst.n_times, _BLOCK):
+            block = result.get_data(start=start, stop=min(start + _BLOCK, inst.n_times))
+            inst[:, start : start + block.shape[1]] = block
+        return
     with quiet():
         is_epochs = kind_of(inst) == "Epochs"
         data = result.get_data(copy=False) if is_epochs else result.get_data()[None]
@@ -58,6 +68,15 @@ def overwrite(inst: Container, result: Any) -> None:
             "Use .singletrial.pipe for that."
         )
     _assign(inst, inst.ch_names, data)
+
+
+def _project(block: Floats, matrix: Floats | None, usable: Bools) -> None:
+    """Project in place, except where that would spread a NaN or touch a flat signal."""
+    if matrix is not None:
+        finite = np.isfinite(block)
+        known = (matrix != 0).astype(float) @ ~finite == 0
+        projected = matrix @ np.where(finite, block, 0)
+        np.copyto(block, projected, where=known & finite & usable[:, None])
 
 
 def _assign(inst: Container, names: Sequence[str], data: Floats) -> None:

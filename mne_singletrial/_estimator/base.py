@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -18,7 +19,7 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
 )
-from mne_singletrial._runtime import check_labels
+from mne_singletrial._runtime import check_labels, listed
 
 
 class Estimator(BaseEstimator):
@@ -32,9 +33,12 @@ class Estimator(BaseEstimator):
     sfreq_: float
     times_: Floats | None  # None after fitting a Raw, since any length will then do
 
+    def _read(self, inst: Container, names: list[str]) -> Signals:
+        return read(inst, names)
+
     def _read_to_fit(self, X: Any, y: Any = None) -> tuple[Container, Signals]:
         inst = as_container(X, self._takes, type(self).__name__)
-        signals = read(inst, pick_names(inst.info, self.picks))
+        signals = self._read(inst, pick_names(inst.info, self.picks))
         if y is not None and signals.kind == "Epochs":
             check_labels("y", y, len(signals.data))
         return inst, signals
@@ -42,7 +46,7 @@ class Estimator(BaseEstimator):
     def _remember_layout(self, signals: Signals) -> None:
         """Call this last in `fit`, so that a failed fit does not look fitted."""
         self.ch_names_, self.ch_types_ = signals.ch_names, signals.ch_types
-        self.sfreq_ = signals.sfreq
+        self.sfreq_, self._bads = signals.sfreq, signals.bads
         self.times_ = None if signals.kind == "Raw" else signals.times
 
     def _like_fitted(self, X: Any) -> Container:
@@ -53,6 +57,21 @@ class Estimator(BaseEstimator):
         match_channels(inst.info, self.ch_names_, f"the fitted {name}")
         check_same_times(inst, self.sfreq_, self.times_, f"the fitted {name}")
         return inst
+
+    def _read_together(self, inst: Container, consequence: str) -> Signals:
+        """Read later data for a method that needs all fitted channels at once."""
+        signals = read(inst, self.ch_names_)
+        lost = sorted(signals.bads - self._bads)
+        if signals.kind != "Epochs":
+            lost += np.array(self.ch_names_)[~signals.usable[0]].tolist()
+        if lost:
+            raise ValueError(
+                f"The fitted {type(self).__name__} needs {listed(lost)}, now bad, flat "
+                "or NaN. Interpolate, or fit again without."
+            )
+        signals.jointly = True
+        signals.warn_of_unusable(consequence)
+        return signals
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

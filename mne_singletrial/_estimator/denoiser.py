@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from mne_singletrial._bridge import Container, Signals, read, write
+from mne_singletrial._bridge import Container, Signals, write
 from mne_singletrial._estimator.base import Estimator
 from mne_singletrial._runtime import Verbose, check_n_jobs, log_level, parallel_map
 
@@ -78,13 +78,13 @@ class Denoiser(TransformerMixin, Estimator, ABC):
         check_n_jobs(self.n_jobs)
         with log_level(self.verbose):
             inst = self._like_fitted(X)
-            newly_bad = set(inst.info["bads"]) - self._fitted_bads
+            newly_bad = set(inst.info["bads"]) - self._bads
             rows = [i for i, name in enumerate(self.ch_names_) if name not in newly_bad]
             if not rows:
                 raise ValueError(
                     f"All fitted channels are marked bad: {self.ch_names_}."
                 )
-            signals = read(inst, [self.ch_names_[row] for row in rows])
+            signals = self._read(inst, [self.ch_names_[row] for row in rows])
             for name in signals.ch_names:
                 if name in self._unfitted:
                     signals.skipped[name] = "could not be fitted"
@@ -125,7 +125,7 @@ class Denoiser(TransformerMixin, Estimator, ABC):
             )
             signals.warn_of_unusable(consequence)
             step(signals)
-        self._unfitted, self._fitted_bads = set(signals.skipped), set(inst.info["bads"])
+        self._unfitted = set(signals.skipped)
         self._remember_layout(signals)
         return inst, signals
 

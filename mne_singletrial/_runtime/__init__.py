@@ -2,6 +2,7 @@
 
 from mne_singletrial._runtime.arguments import (
     RandomState,
+    blaming,
     check_flag,
     check_integer,
     check_labels,
@@ -23,6 +24,7 @@ from mne_singletrial._runtime.parallel import check_n_jobs, parallel_map
 __all__ = [
     "RandomState",
     "Verbose",
+    "blaming",
     "check_flag",
     "check_integer",
     "check_labels",

@@ -1,7 +1,8 @@
 """Checks whose errors name the argument, its value and what would be right."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -66,6 +67,15 @@ def check_labels(name: str, labels: Any, n_trials: int) -> None:
             f"{name} must have one value for each of the {n_trials} trials, got shape "
             f"{shape}. If epochs were dropped, index it with epochs.selection."
         )
+
+
+@contextmanager
+def blaming(argument: str) -> Iterator[None]:
+    """Name the argument in an error that a shared check raises about its content."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise type(error)(f"In {argument}: {error}") from None
 
 
 def draw_seed(random_state: Any) -> int:

@@ -1,6 +1,14 @@
 """Methods that return the data with less noise."""
 
 from mne_singletrial.denoising._iterative_ica import IterativeICA, iterative_ica
+from mne_singletrial.denoising._subspace import SubspaceFilter, subspace_filter
 from mne_singletrial.denoising._wavelet import WaveletDenoiser, wavelet_denoise
 
-__all__ = ["IterativeICA", "WaveletDenoiser", "iterative_ica", "wavelet_denoise"]
+__all__ = [
+    "IterativeICA",
+    "SubspaceFilter",
+    "WaveletDenoiser",
+    "iterative_ica",
+    "subspace_filter",
+    "wavelet_denoise",
+]

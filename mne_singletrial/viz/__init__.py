@@ -2,6 +2,7 @@
 
 from mne_singletrial.viz._coefficients import plot_coefficients
 from mne_singletrial.viz._convergence import plot_convergence
+from mne_singletrial.viz._eigenvalues import plot_eigenvalues
 from mne_singletrial.viz._trials import plot_trials
 
-__all__ = ["plot_coefficients", "plot_convergence", "plot_trials"]
+__all__ = ["plot_coefficients", "plot_convergence", "plot_eigenvalues", "plot_trials"]

@@ -66,6 +66,10 @@ class Method:
         return argument in inspect.signature(self.function or self.estimator).parameters
 
 
+def last_of_several(sources):
+    return [len(sources.ch_names) - 1] if len(sources.ch_names) > 1 else []
+
+
 METHODS = [
     Method(
         "iterative_ica",
@@ -100,6 +104,46 @@ METHODS = [
             ),
         )
         for invariant in (True, False)
+    ),
+    *(
+        Method(
+            f"subspace_filter-{'pooled' if pool else 'per trial'}",
+            mst.SubspaceFilter,
+            mst.subspace_filter,
+            {"pool": pool},
+            takes=ALL_KINDS,
+            needs_baseline=True,
+            wrong=(
+                ("mu", -1),
+                ("pool", "yes"),
+                ("order", 40),
+                ("noise", "baseline"),
+                ("noise", (-200, 0)),
+            ),
+            raw_params={"noise": (0, 2)},
+            tolerance=1e-7,
+        )
+        for pool in (True, False)
+    ),
+    Method(
+        "nonlinear_pca",
+        mst.NonlinearPCA,
+        mst.nonlinear_pca,
+        {"exclude": last_of_several},
+        takes=("Epochs", "Raw"),
+        channelwise=False,
+        wrong=(
+            ("n_components", 9),
+            ("exclude", "blinks"),
+            ("exclude", [7]),
+            ("exclude", [0.5]),
+            ("nonlinearity", "cube"),
+            ("whitening", "online"),
+            ("separation", "neural"),
+            ("learning_rate", 0),
+            ("forgetting", 1),
+        ),
+        tolerance=1e-4,
     ),
     Method(
         "measure_peaks",
