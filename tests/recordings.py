@@ -36,7 +36,7 @@ def p3(band=(1, 20)):
     raw = p3_raw().filter(*band)
     events, event_id = mne.events_from_annotations(raw)
     metadata, events, event_id = mne.epochs.make_metadata(
-        events, event_id, 0, 1.5, raw.info["sfreq"], row_events="square"
+        events, event_id, 0, 1.0, raw.info["sfreq"], row_events="square"
     )
     return mne.Epochs(
         raw, events, event_id, -0.2, 0.8, metadata=metadata[["rt"]], preload=True

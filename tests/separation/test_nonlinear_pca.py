@@ -190,14 +190,14 @@ def test_artifact_rules_need_their_channel_and_a_fit():
         )
 
 
-def test_planted_heartbeat_is_removed_about_as_well_as_by_mnes_ica():
+def test_planted_heartbeat_is_removed_about_as_well_as_by_fastica():
     raw = recordings.rest().crop(0, 60).filter(1, None, picks="all").resample(125)
     heart, clean = raw.get_data("ECG")[0], raw.get_data("eeg")
     artifact = np.outer(np.linspace(-1, 1, 19), heart) * rms(clean) / rms(heart)
     raw[mne.pick_types(raw.info, eeg=True), :] = clean + artifact
     result = mst.nonlinear_pca(raw, exclude="ecg").get_data("eeg")
     # The EEG holds some heartbeat of its own, so no method gets it back exactly.
-    ica = mne.preprocessing.ICA(0.999999, method="infomax", random_state=0).fit(raw)
+    ica = mne.preprocessing.ICA(0.999999, method="fastica", random_state=0).fit(raw)
     ica.exclude = ica.find_bads_ecg(raw, method="correlation")[0]
     by_mne = rms(ica.apply(raw.copy()).get_data("eeg") - clean)
     assert rms(result - clean) < 1.25 * by_mne < rms(artifact) / 2
