@@ -70,7 +70,7 @@ def design(
 def _design(noisy: Floats, noise: Floats, common: Floats, mu: float) -> Filter:
     order = noisy.shape[-1]
     lags = np.arange(order)
-    total, V = np.linalg.eigh(noisy[:, np.abs(lags[:, None] - lags)])
+    total, V = _toeplitz_eigh(noisy)
     # For a Toeplitz R, vᵀ R v is a sum over lags of r times v's own autocorrelation.
     n_fft = fft.next_fast_len(2 * order, real=True)
     shapes = fft.irfft(np.abs(fft.rfft(V.mT, n_fft)) ** 2, n_fft)[..., :order]
@@ -89,6 +89,22 @@ def _design(noisy: Floats, noise: Floats, common: Floats, mu: float) -> Filter:
     rank = np.argsort(-of_signal, axis=-1, kind="stable")
     ranked = np.take_along_axis(np.array([of_signal, of_noise, gains]), rank[None], -1)
     return Filter(ranked[0], ranked[1], ranked[2], np.hstack([half[:, :0:-1], half]))
+
+
+def _toeplitz_eigh(rows: Floats) -> tuple[Floats, Floats]:
+    """Decompose Toeplitz matrices. Even and odd vectors are two half-size problems."""
+    n = rows.shape[-1]
+    half = np.eye(n)[:, : (n + 1) // 2]
+    values, vectors = [], []
+    for sign, size in ((1, (n + 1) // 2), (-1, n // 2)):
+        i, j = np.ogrid[:size, :size]
+        basis = (half + sign * half[::-1])[:, :size]
+        norms = np.linalg.norm(basis, axis=0)
+        folded = 2 * (rows[:, abs(i - j)] + sign * rows[:, n - 1 - i - j])
+        found = np.linalg.eigh(folded / np.outer(norms, norms))
+        values.append(found.eigenvalues)
+        vectors.append(basis / norms @ found.eigenvectors)
+    return np.concatenate(values, axis=-1), np.concatenate(vectors, axis=-1)
 
 
 def apply(signals: Floats, taps: Floats) -> Floats:
