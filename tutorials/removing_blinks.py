@@ -2,8 +2,8 @@
 Removing blinks, and clinical montages
 ======================================
 
-Blinks dwarf the P3 at the front of the head. Nonlinear PCA finds their source, and MNE's
-own ICA tools show it.
+Blinks dwarf the P3 at the front of the head. Nonlinear PCA finds their source, and
+MNE's own ICA tools show it.
 """
 
 import matplotlib.pyplot as plt

@@ -2,9 +2,9 @@
 VEP latencies from a few trials
 ===============================
 
-A patient sat still for only eight flashes. The subspace filter learns the noise from the
-second before each, and brings out the P100, P200 and P300. The trials are simulated, so
-the true latencies are known.
+A patient sat still for only eight flashes. The subspace filter learns the noise from
+the second before each, and brings out the P100, P200 and P300. The trials are
+simulated, so the true latencies are known.
 """
 
 import matplotlib.pyplot as plt

@@ -100,7 +100,7 @@ def _toeplitz_eigh(rows: Floats) -> tuple[Floats, Floats]:
         i, j = np.ogrid[:size, :size]
         basis = (half + sign * half[::-1])[:, :size]
         norms = np.linalg.norm(basis, axis=0)
-        folded = 2 * (rows[:, abs(i - j)] + sign * rows[:, n - 1 - i - j])
+        folded = 2 * (rows.take(abs(i - j), 1) + sign * rows.take(n - 1 - i - j, 1))
         found = np.linalg.eigh(folded / np.outer(norms, norms))
         values.append(found.eigenvalues)
         vectors.append(basis / norms @ found.eigenvectors)
