@@ -10,12 +10,18 @@ from mne_singletrial.denoising import (
     subspace_filter,
     wavelet_denoise,
 )
-from mne_singletrial.measurement import measure_peaks
+from mne_singletrial.measurement import (
+    ComponentModel,
+    measure_component,
+    measure_peaks,
+    realign,
+)
 from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ComponentModel",
     "IterativeICA",
     "NonlinearPCA",
     "SubspaceFilter",
@@ -25,9 +31,11 @@ __all__ = [
     "clinical_montage",
     "datasets",
     "iterative_ica",
+    "measure_component",
     "measure_peaks",
     "metrics",
     "nonlinear_pca",
+    "realign",
     "simulation",
     "subspace_filter",
     "viz",

@@ -8,7 +8,7 @@ import mne
 
 from mne_singletrial._bridge import Container, overwrite
 from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
-from mne_singletrial.measurement import measure_peaks
+from mne_singletrial.measurement import measure_component, measure_peaks, realign
 from mne_singletrial.separation import nonlinear_pca
 
 Arguments = ParamSpec("Arguments")
@@ -62,6 +62,8 @@ class SingleTrial:
     wavelet_denoise = _delegate(wavelet_denoise, in_place=True)
     subspace_filter = _delegate(subspace_filter, in_place=True)
     nonlinear_pca = _delegate(nonlinear_pca, in_place=True)
+    realign = _delegate(realign, in_place=True)
+    measure_component = _delegate(measure_component, in_place=False)
     measure_peaks = _delegate(measure_peaks, in_place=False)
 
     def apply(self, fitted: Any) -> Container:

@@ -97,7 +97,7 @@ def _toeplitz_eigh(rows: Floats) -> tuple[Floats, Floats]:
     half = np.eye(n)[:, : (n + 1) // 2]
     values, vectors = [], []
     for sign, size in ((1, (n + 1) // 2), (-1, n // 2)):
-        i, j = np.ogrid[:size, :size]
+        i, j = np.indices((size, size))
         basis = (half + sign * half[::-1])[:, :size]
         norms = np.linalg.norm(basis, axis=0)
         folded = 2 * (rows.take(abs(i - j), 1) + sign * rows.take(n - 1 - i - j, 1))

@@ -3,7 +3,7 @@
 Data go down once, through `read`, and come up once, through `write` or `make_table`.
 """
 
-from mne_singletrial._bridge.build import cut_trials, make_epochs, make_raw
+from mne_singletrial._bridge.build import cut_trials, make_epochs, make_evoked, make_raw
 from mne_singletrial._bridge.channels import (
     Picks,
     channels_info,
@@ -33,7 +33,7 @@ from mne_singletrial._bridge.montage import (
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.signals import Signals, read
 from mne_singletrial._bridge.stream import Stream, open_stream
-from mne_singletrial._bridge.tables import join_metadata, make_table
+from mne_singletrial._bridge.tables import join_metadata, latencies_of, make_table
 from mne_singletrial._bridge.times import check_same_times
 from mne_singletrial._bridge.write_back import overwrite, replace, write
 
@@ -55,7 +55,9 @@ __all__ = [
     "find_artifacts",
     "join_metadata",
     "kind_of",
+    "latencies_of",
     "make_epochs",
+    "make_evoked",
     "make_ica",
     "make_raw",
     "make_table",

@@ -31,6 +31,15 @@ def make_epochs(
         )
 
 
+def make_evoked(
+    data: Floats, info: mne.Info, tmin: float, comment: str, nave: int
+) -> mne.EvokedArray:
+    """Wrap ``(n_channels, n_times)`` as it is."""
+    with quiet():
+        evoked = mne.EvokedArray(data, info, comment=comment, nave=nave)
+    return evoked.shift_time(tmin, relative=False)  # which need not be a whole sample
+
+
 def make_raw(data: Floats, info: mne.Info, notes: mne.Annotations) -> mne.io.RawArray:
     """Wrap ``(n_channels, n_times)`` with its annotations."""
     with quiet():

@@ -1,9 +1,11 @@
 """The way down: a container's picked channels as one array."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mne_singletrial._algorithms import Bools, Floats, Integers, Strings
 from mne_singletrial._algorithms.quality import runs, signal_status
@@ -61,6 +63,24 @@ class Signals:
         if self.jointly:
             ok = ok[:, considered].all(axis=1, keepdims=True)
         return ok & considered
+
+    @property
+    def usable_trials(self) -> Bools:
+        """Which trials a method that combines the channels should process."""
+        return np.all(self.usable, axis=1)
+
+    def spread(self, columns: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """Extend columns of the `usable_trials` to all, with NaN and a status."""
+        usable, full = self.usable_trials, {}
+        faults = np.where((self.status == "nonfinite").any(axis=1), "nonfinite", "flat")
+        for name, values in columns.items():
+            blank = False if values.dtype == bool else np.nan
+            is_status = name == "status"
+            full[name] = (
+                faults.astype("U16") if is_status else np.full(len(usable), blank)
+            )
+            full[name][usable] = values
+        return full
 
     def window(self, tmin: float | None, tmax: float | None) -> slice:
         """Return the samples between two times that the user gave."""

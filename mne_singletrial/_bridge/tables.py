@@ -1,4 +1,4 @@
-"""Build the table of one row for each trial and channel."""
+"""Build the table of one row for each trial and channel, and read one back."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,18 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._runtime import check_labels, listed
+
 
 def make_table(
     epochs: mne.BaseEpochs, channels: Sequence[str], columns: Mapping[str, NDArray[Any]]
 ) -> pd.DataFrame:
     """Lay out ``(n_trials, n_channels)`` columns trial by trial, then the metadata."""
-    names: dict[int, list[str]] = {}
-    for name, code in epochs.event_id.items():
-        names.setdefault(code, []).append(str(name))
-    conditions = [
-        "/".join(names.get(code, [str(code)])) for code in epochs.events[:, 2]
-    ]
-
+    conditions = _conditions(epochs)
     trials = np.repeat(np.arange(len(epochs)), len(channels))
     table = pd.DataFrame(
         {
@@ -43,3 +40,43 @@ def join_metadata(ours: pd.DataFrame, metadata: pd.DataFrame) -> pd.DataFrame:
             renamed[name] += "_metadata"
     theirs = metadata.rename(columns=renamed).reset_index(drop=True)
     return pd.concat([ours, theirs], axis=1)
+
+
+def latencies_of(latencies: Any, selection: Integers, channel: str | None) -> Floats:
+    """Return a latency for each trial, from an array or a table.
+
+    A table's rows are matched by their epoch, and a trial without one gets NaN. A table
+    of several channels gives the rows of `channel`.
+    """
+    if not isinstance(latencies, pd.DataFrame):
+        check_labels("latencies", latencies, len(selection))
+        values = np.asarray(latencies)
+        if values.ndim != 1 or values.dtype.kind not in "iufO":
+            raise ValueError("latencies must be one number for each trial, or a table.")
+        return values.astype(float)
+    if not {"epoch", "latency"} <= set(latencies.columns):
+        raise ValueError("latencies must have the columns epoch and latency.")
+    channels = list(dict.fromkeys(latencies.get("channel", [])))
+    if len(channels) > 1:
+        if channel not in channels:
+            raise ValueError(
+                f"latencies has rows for {listed(channels)}. Keep those of one "
+                f"channel, as in table[table.channel == {channels[0]!r}]."
+            )
+        latencies = latencies[latencies["channel"] == channel]
+    if np.array_equal(latencies["epoch"], selection):
+        return latencies["latency"].to_numpy(dtype=float)
+    by_epoch = latencies[["epoch", "latency"]].drop_duplicates().set_index("epoch")
+    if by_epoch.index.has_duplicates or not by_epoch.index.isin(selection).any():
+        raise ValueError(
+            "latencies must have one row for each value of epochs.selection, in its "
+            "column epoch. Is it the table of other Epochs, or of several?"
+        )
+    return by_epoch["latency"].reindex(selection).to_numpy(dtype=float)
+
+
+def _conditions(epochs: mne.BaseEpochs) -> list[str]:
+    names: dict[int, list[str]] = {}
+    for name, code in epochs.event_id.items():
+        names.setdefault(code, []).append(str(name))
+    return ["/".join(names.get(code, [str(code)])) for code in epochs.events[:, 2]]

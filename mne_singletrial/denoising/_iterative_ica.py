@@ -34,7 +34,7 @@ class IterativeICA(Denoiser):
     paper uses 1-20 Hz): this method does not filter.
 
     .. warning:: It keeps each trial's amplitude, but **pulls its latency to the
-       average's**: measure latencies on the original trials. Output trials are mixtures
+       average's**: :class:`ComponentModel` gives latencies. Output trials are mixtures
        of each other, so statistical tests that treat them as independent are invalid.
        A high NRF or r_mean is no proof of success, since replacing every trial by the
        average beats this method on both.
@@ -230,7 +230,7 @@ def iterative_ica(
     """Make a response visible in single trials by iterative ICA.
 
     .. warning:: It keeps each trial's amplitude, but **pulls its latency to the
-       average's**: measure latencies on the original trials. Output trials are mixtures
+       average's**: :class:`ComponentModel` gives latencies. Output trials are mixtures
        of each other, so statistical tests that treat them as independent are invalid.
        Replacing every trial by the average beats it on both NRF and r_mean.
 

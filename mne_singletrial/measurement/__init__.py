@@ -1,5 +1,7 @@
-"""Methods that give a table with a row for each trial."""
+"""Methods that give a table with a row for each trial, and realignment by it."""
 
+from mne_singletrial.measurement._component import ComponentModel, measure_component
 from mne_singletrial.measurement._peaks import measure_peaks
+from mne_singletrial.measurement._realign import realign
 
-__all__ = ["measure_peaks"]
+__all__ = ["ComponentModel", "measure_component", "measure_peaks", "realign"]

@@ -413,7 +413,7 @@ class NonlinearPCA(TransformerMixin, Estimator):
                 return inst.copy().load_data()
         unmixing, mixing = self.unmixing_[exclude], self.mixing_[:, exclude]
         n_blocks = 1 + signals.n_times // _BLOCK
-        for trial in np.flatnonzero(signals.usable.all(axis=1)):
+        for trial in np.flatnonzero(signals.usable_trials):
             for block in np.array_split(signals.data[trial], n_blocks, axis=1):
                 finite = np.isfinite(block).all(axis=0)
                 sources = unmixing @ (block[:, finite] - self.mean_[:, None])

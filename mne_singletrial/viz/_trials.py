@@ -15,11 +15,12 @@ from mne_singletrial._bridge import (
     as_container,
     check_same_times,
     display_unit,
+    latencies_of,
     match_channels,
     pick_names,
     read,
 )
-from mne_singletrial._runtime import check_labels, listed
+from mne_singletrial._runtime import listed
 from mne_singletrial.viz._figure import TIME_LABEL, finish, get_axes
 
 if TYPE_CHECKING:
@@ -80,7 +81,9 @@ def plot_trials(
     scaling, unit = display_unit(first.ch_types[0])
     images = [scaling * signals.data.mean(axis=1) for signals in sets]
     label = first.ch_names[0] if len(first.ch_names) == 1 else "mean"
-    marks = None if latencies is None else _latencies(latencies, first.selection, label)
+    marks = (
+        None if latencies is None else latencies_of(latencies, first.selection, label)
+    )
     rows = _rows(order, len(first.data))
     if len(titles) < len(sets) or isinstance(titles, str):
         raise ValueError(f"titles must be {len(sets)} strings, got titles={titles!r}.")
@@ -134,23 +137,6 @@ def _read_alike(before: Any, after: Any, picks: Picks) -> list[Signals]:
             f"before has {len(before)} trials, but after has {len(after)}."
         )
     return [first, read(after, first.ch_names)]
-
-
-def _latencies(latencies: Any, selection: Integers, channel: str) -> Floats:
-    """Return a latency for each trial; a table's rows are matched by their epoch."""
-    if not isinstance(latencies, pd.DataFrame):
-        check_labels("latencies", latencies, len(selection))
-        return np.asarray(latencies, dtype=float)
-    if not {"epoch", "channel", "latency"} <= set(latencies.columns):
-        raise ValueError("latencies must have the columns epoch, channel and latency.")
-    rows = latencies[latencies["channel"] == channel]
-    if rows.empty:
-        raise ValueError(
-            f"The plot shows {channel!r}, but latencies has only "
-            f"{listed(latencies['channel'].unique().tolist())}. Use the same picks."
-        )
-    by_epoch = rows.drop_duplicates("epoch").set_index("epoch")["latency"]
-    return by_epoch.reindex(selection).to_numpy(dtype=float)
 
 
 def _rows(order: ArrayLike | None, n_trials: int) -> Integers:

@@ -1,0 +1,109 @@
+"""Gaussian noise with a spectrum, and a spatial covariance that varies with frequency.
+
+Residuals are ``(n_trials, n_channels, n_cosines)``, on channels of about unit size.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mne_singletrial._algorithms import Floats
+
+_OUTLIER = 1.5  # times the median level, beyond which a trial's weight falls
+_STOP_BAND = 1e-3  # of the strong frequencies' power: what a filter removed is no data
+_NOISELESS = 1e-6  # of the data's power
+_N_BANDS = 8
+
+
+@dataclass(frozen=True)
+class Noise:
+    """After `whitener`, coefficient k has `spectrum[k]` times its bands' covariance."""
+
+    whitener: Floats
+    spectrum: Floats
+    passed: Floats  # the share of `spectrum` that is measured, and not its floor
+    emphasis: Floats  # how much each frequency counts; it sums to 1
+    bands: Floats  # (n_bands, n_cosines): how much each frequency belongs to a band
+    precisions: Floats  # (n_bands, n_channels, n_channels)
+
+    def whiten(self, signals: Floats) -> Floats:
+        """Scale to unit variance in each channel and coefficient."""
+        white = self.whitener @ signals
+        white /= np.sqrt(self.spectrum)
+        return white
+
+    def levels(self, residuals: Floats) -> Floats:
+        """Return each trial's power, relative to what the model expects."""
+        white = self.whiten(residuals)
+        power = np.einsum("nck,nck->nk", white, white) / white.shape[1]
+        return power @ self.emphasis + _NOISELESS
+
+
+def outlier_weights(levels: Floats) -> Floats:
+    """Return weights that cap the power that one trial can contribute."""
+    return 1 / np.maximum(1, levels / (_OUTLIER * np.median(levels)))
+
+
+def first_weights(residuals: Floats) -> Floats:
+    """Find outliers before there is a model, which they could own."""
+    power = np.einsum("nck,nck->nk", residuals, residuals) + _NOISELESS
+    typical = np.median(power, axis=0)
+    return outlier_weights(np.mean(power / (typical + _floor(typical)), axis=1))
+
+
+def estimate_noise(
+    residuals: Floats, weights: Floats, emphasis: Floats | None = None
+) -> Noise:
+    """Estimate the noise, with most care at the frequencies of `emphasis`."""
+    n_trials, n_channels, n_cosines = residuals.shape
+    eye = np.eye(n_channels)
+    scatter = np.empty((n_cosines, n_channels, n_channels))
+    for k, matrix in enumerate(scatter):
+        weighted = residuals[..., k] * np.sqrt(weights / n_trials)[:, None]
+        matrix[:] = weighted.T @ weighted + _NOISELESS * eye
+
+    whitener: Floats = eye
+    for _ in range(2):  # each of the two factors is estimated given the other
+        spectrum, passed = _spectrum(scatter, whitener)
+        share = passed**2 * (1 if emphasis is None else emphasis)
+        share /= share.sum()
+        pooled = np.tensordot(share / spectrum, scatter, 1)
+        whitener = _whitener(pooled, n_trials / (share @ share))
+    spectrum, passed = _spectrum(scatter, whitener)
+
+    bands = _bands(n_cosines)
+    within = bands / bands.sum(axis=1, keepdims=True)
+    covariances = whitener @ np.tensordot(within / spectrum, scatter, 1) @ whitener.T
+    covariances += (within @ (1 - passed))[:, None, None] * eye
+    n_samples = n_trials / (within**2).sum(axis=1)
+    doubt = (2 * n_channels / (2 * n_channels + n_samples))[:, None, None]
+    precisions = np.linalg.inv((1 - doubt) * covariances + doubt * eye)
+    return Noise(whitener, spectrum, passed, share, bands, precisions)
+
+
+def _floor(power: Floats) -> float:
+    return _STOP_BAND * float(np.quantile(power, 0.8))
+
+
+def _spectrum(scatter: Floats, whitener: Floats) -> tuple[Floats, Floats]:
+    power = np.tensordot(scatter, whitener.T @ whitener) / len(whitener)
+    spectrum = power + _floor(power)
+    return spectrum, power / spectrum
+
+
+def _whitener(covariance: Floats, n_samples: float) -> Floats:
+    """Whiten, strongest direction first, after raising variances that are too low."""
+    variances, directions = np.linalg.eigh(covariance)
+    doubt = len(variances) / (len(variances) + n_samples)
+    typical = np.sqrt(np.abs(variances)).mean() ** 2
+    return (
+        (directions / np.sqrt((1 - doubt) * variances + doubt * typical)).T[::-1].copy()
+    )
+
+
+def _bands(n_cosines: int) -> Floats:
+    """Return overlapping triangles that widen with frequency and sum to 1."""
+    n_bands = min(_N_BANDS, max(1, n_cosines // 4))
+    centres = np.geomspace(8, n_cosines + 7, n_bands) - 8
+    orders = np.arange(n_cosines)
+    return np.array([np.interp(orders, centres, row) for row in np.eye(n_bands)])

@@ -1,0 +1,117 @@
+"""Whether the component model's summaries and tests keep their promises."""
+
+import numpy as np
+import pandas as pd
+
+import mne_singletrial as mst
+from tests import recordings
+from tests.benchmarks import faces
+from tests.benchmarks.harness import run, show
+
+N_RUNS, N_TRIALS = 1000, 60
+MEASURES = ("latency", "jitter", "amplitude")
+
+
+def planted_effect():
+    rows, late = [], np.arange(faces.N_TRIALS) % 2
+    for person in recordings.face_people():
+        epochs = faces.planted(person, delay=0.01 * late)
+        epochs.metadata = epochs.metadata.assign(late=late)
+        for channels, picks in (("all", None), ("P8", "P8")):
+            model = mst.ComponentModel(*faces.WINDOW, "neg", picks=picks).fit(epochs)
+            means = model.measure(epochs).groupby("late").mean(numeric_only=True)
+            means["summarize"] = model.summarize(epochs, "late")["latency"].to_numpy()
+            effects = means[["summarize", "latency_unshrunk", "latency"]].diff().iloc[1]
+            rows.append(
+                {
+                    "channels": channels,
+                    **effects,
+                    "planted": np.ptp(means["true_shift"]),
+                }
+            )
+    totals = pd.DataFrame(rows).groupby("channels").sum()
+    show(
+        "Share of a 10 ms effect that is kept",
+        totals.div(totals.pop("planted"), axis=0),
+    )
+
+
+def two_conditions(seed, noisier=1.0, jitter=0.01, n_trials=N_TRIALS):
+    """Three channels of simulated faces. The second condition may differ."""
+    rng, second = np.random.default_rng(seed), np.arange(n_trials) % 2 == 1
+    options = {
+        "shifts": rng.normal(0, np.where(second, jitter, 0.01)),
+        "conditions": np.where(second, "b", "a"),
+        "ch_names": ["P7", "P8", "O2"],
+        "sfreq": 128,
+        "noise_rms": 4e-6,
+        "random_state": seed,
+    }
+    epochs = mst.simulation.simulate_epochs("n170", **options)
+    clean = mst.simulation.simulate_epochs("n170", noise=None, **options).get_data()
+    factor = np.where(second, noisier, 1)[:, None, None]
+    return epochs.apply_function(
+        lambda x: clean + factor * (x - clean), channel_wise=False
+    )
+
+
+def rejections(n_runs, **options):
+    """Return the share of runs with p < 0.05, for each measure."""
+    p_values = []
+    for seed in range(n_runs):
+        epochs = two_conditions(seed, **options)
+        model = mst.ComponentModel(*faces.WINDOW, "neg").fit(epochs)
+        p_values.append(model.compare(epochs)["p_value"])
+    return (pd.DataFrame(p_values) < 0.05).mean()
+
+
+def false_effects(n_runs=N_RUNS):
+    rates = {
+        "no difference": rejections(n_runs),
+        "1.5 times noisier": rejections(n_runs, noisier=1.5),
+        "jitter 10 against 20 ms": rejections(n_runs, jitter=0.02),
+    }
+    show(f"p < 0.05 (% of {n_runs} runs)", 100 * pd.DataFrame(rates).T, 1)
+
+
+def false_effects_in_real_noise(n_splits=40):
+    """Split planted faces at random, many times for each fit."""
+    rows = []
+    for person in recordings.face_people():
+        rng, epochs = np.random.default_rng(person), faces.planted(person)
+        model = mst.ComponentModel(*faces.WINDOW, "neg").fit(epochs)
+        for _ in range(n_splits):
+            epochs.metadata = pd.DataFrame({"half": rng.permutation(len(epochs)) % 2})
+            rows.append(model.compare(epochs, "half")["p_value"] < 0.05)
+    show(f"p < 0.05 (% of {len(rows)} splits)", 100 * pd.DataFrame(rows).mean(), 1)
+
+
+def rest_trials(seed, n_trials=100):
+    """Trials that start at another time in each run, so that each has other noise."""
+    raw = faces.background(seed % 3, seed)
+    raw.crop(np.random.default_rng(seed).uniform(0, 90))
+    return mst.simulation.plant_response(raw, "n170", gains=np.zeros(n_trials))
+
+
+def rest_alone(n_runs=150):
+    found = {}
+    for channels, picks in (("all", None), ("P8", "P8")):
+        tables = (
+            mst.measure_component(rest_trials(seed), *faces.WINDOW, "neg", picks=picks)
+            for seed in range(n_runs)
+        )
+        found[channels] = [(t["status"] != "no_component").any() for t in tables]
+    show(
+        f"A component in rest (% of {n_runs} runs)", 100 * pd.DataFrame(found).mean(), 1
+    )
+
+
+def main():
+    planted_effect()
+    false_effects()
+    false_effects_in_real_noise()
+    rest_alone()
+
+
+if __name__ == "__main__":
+    run(main)
