@@ -10,20 +10,30 @@ from mne_singletrial.denoising import (
     subspace_filter,
     wavelet_denoise,
 )
+from mne_singletrial.features import (
+    HilbertHuangFeatures,
+    LocalDiscriminantBases,
+    ProjectionFeatures,
+    hilbert_huang,
+)
 from mne_singletrial.measurement import measure_peaks
 from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "HilbertHuangFeatures",
     "IterativeICA",
+    "LocalDiscriminantBases",
     "NonlinearPCA",
+    "ProjectionFeatures",
     "SubspaceFilter",
     "ToArray",
     "ToEpochs",
     "WaveletDenoiser",
     "clinical_montage",
     "datasets",
+    "hilbert_huang",
     "iterative_ica",
     "measure_peaks",
     "metrics",

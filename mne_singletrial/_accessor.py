@@ -8,6 +8,7 @@ import mne
 
 from mne_singletrial._bridge import Container, overwrite
 from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
+from mne_singletrial.features import hilbert_huang
 from mne_singletrial.measurement import measure_peaks
 from mne_singletrial.separation import nonlinear_pca
 
@@ -62,6 +63,7 @@ class SingleTrial:
     wavelet_denoise = _delegate(wavelet_denoise, in_place=True)
     subspace_filter = _delegate(subspace_filter, in_place=True)
     nonlinear_pca = _delegate(nonlinear_pca, in_place=True)
+    hilbert_huang = _delegate(hilbert_huang, in_place=False)
     measure_peaks = _delegate(measure_peaks, in_place=False)
 
     def apply(self, fitted: Any) -> Container:

@@ -20,7 +20,7 @@ LAYERS = [
     {"__init__"},
     {"_accessor"},
     {"_report"},
-    {"denoising", "measurement", "separation"},
+    {"denoising", "features", "measurement", "separation"},
     {"simulation", "datasets", "viz", "metrics"},
     {"_estimator"},
     {"_bridge"},

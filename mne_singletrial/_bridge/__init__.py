@@ -18,6 +18,7 @@ from mne_singletrial._bridge.containers import (
     as_container,
     kind_of,
 )
+from mne_singletrial._bridge.decomposition import make_parts, make_tfr
 from mne_singletrial._bridge.files import read_epochs_file, write_csv
 from mne_singletrial._bridge.ica import (
     Decomposition,
@@ -57,8 +58,10 @@ __all__ = [
     "kind_of",
     "make_epochs",
     "make_ica",
+    "make_parts",
     "make_raw",
     "make_table",
+    "make_tfr",
     "match_channels",
     "open_stream",
     "overwrite",

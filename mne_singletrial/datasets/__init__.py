@@ -9,5 +9,12 @@ from mne_singletrial.datasets._eeglab import load_eeglab_p3
 from mne_singletrial.datasets._muse import load_muse_n170
 from mne_singletrial.datasets._rest import load_rest
 from mne_singletrial.datasets._uci import load_uci_alcohol
+from mne_singletrial.datasets._uci_reader import read_uci_eeg
 
-__all__ = ["load_eeglab_p3", "load_muse_n170", "load_rest", "load_uci_alcohol"]
+__all__ = [
+    "load_eeglab_p3",
+    "load_muse_n170",
+    "load_rest",
+    "load_uci_alcohol",
+    "read_uci_eeg",
+]

@@ -1,25 +1,18 @@
 """Alcoholic and control participants of the UCI EEG database."""
 
-import gzip
-import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import mne
 import numpy as np
-import pandas as pd
 
-from mne_singletrial._algorithms import Floats
-from mne_singletrial._bridge import make_epochs, standard_montage, standard_name
-from mne_singletrial._runtime import listed, quiet
+from mne_singletrial._runtime import listed
 from mne_singletrial.datasets._fetch import GITHUB, Dataset, Folder, fetch
+from mne_singletrial.datasets._uci_reader import read_uci_eeg
 
 ADDRESS = (
     f"{GITHUB}/seredes/EEG_data/ccdf1fa767f77bec4200be1f6caf956fca524f42"
     "/SMNI_CMI_TRAIN/{path}"
 )
-_SFREQ = 256.0
-_GROUPS = {"a": "alcoholic", "c": "control"}
 
 
 def load_uci_alcohol(
@@ -47,6 +40,10 @@ def load_uci_alcohol(
         ``"S2 match"`` and ``"S2 nomatch"``. The metadata have ``person``, ``group``,
         ``condition`` and ``trial``.
 
+    See Also
+    --------
+    read_uci_eeg : Read your own copy of the database.
+
     Examples
     --------
     >>> import mne_singletrial as mst
@@ -60,37 +57,4 @@ def load_uci_alcohol(
             f"subjects must be among {listed(people)}, got subjects={subjects!r}."
         )
     names = [name for name in dataset.checksums if name.partition("/")[0] in chosen]
-    trials, labels, rows = zip(
-        *map(_read_trial, fetch(dataset, names, path)), strict=True
-    )
-
-    standard = [standard_name(label) for label in labels[0]]
-    info = mne.create_info(
-        [name or label for name, label in zip(standard, labels[0], strict=True)],
-        _SFREQ,
-        ["eeg" if name else "misc" for name in standard],
-    )
-    with quiet():
-        info.set_montage(standard_montage())
-    metadata = pd.DataFrame(rows)
-    conditions = metadata["condition"].tolist()
-    return make_epochs(
-        np.array(trials), info, 0.0, conditions=conditions, metadata=metadata
-    )
-
-
-def _read_trial(file: Path) -> tuple[Floats, list[str], dict[str, object]]:
-    """Read a published file: a header, then rows of trial, channel, sample and µV."""
-    text = gzip.decompress(file.read_bytes()).decode("ascii")
-    lines = text.splitlines()
-    condition, _, trial = lines[3].removeprefix("#").partition(", trial")
-    labels = re.findall(r"^# (\S+) chan \d+", text, flags=re.MULTILINE)
-    data = np.loadtxt(lines, usecols=3).reshape(len(labels), -1) * 1e-6
-    person = file.parent.name
-    row = {
-        "person": person,
-        "group": _GROUPS[person[3]],
-        "condition": condition.strip(),
-        "trial": int(trial),
-    }
-    return data, labels, row
+    return read_uci_eeg(fetch(dataset, names, path))

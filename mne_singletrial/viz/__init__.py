@@ -3,6 +3,15 @@
 from mne_singletrial.viz._coefficients import plot_coefficients
 from mne_singletrial.viz._convergence import plot_convergence
 from mne_singletrial.viz._eigenvalues import plot_eigenvalues
+from mne_singletrial.viz._patterns import plot_patterns
+from mne_singletrial.viz._tiling import plot_tiling
 from mne_singletrial.viz._trials import plot_trials
 
-__all__ = ["plot_coefficients", "plot_convergence", "plot_eigenvalues", "plot_trials"]
+__all__ = [
+    "plot_coefficients",
+    "plot_convergence",
+    "plot_eigenvalues",
+    "plot_patterns",
+    "plot_tiling",
+    "plot_trials",
+]

@@ -13,6 +13,7 @@ import mne_singletrial as mst
 
 ALL_KINDS = ("Epochs", "Raw", "Evoked")
 WINDOW = {"tmin": 0.06, "tmax": 0.28}
+WRONG_SIFTING = (("n_imfs", 0), ("sd", 20), ("s_number", 0), ("max_iter", 1.5))
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Method:
     function: Callable | None = None
     params: dict = field(default_factory=dict)
     takes: tuple = ("Epochs",)
-    gives: str = "container"  # or "table", "features"
+    gives: str = "container"  # or "table", "features", "modes"
     least_trials: int = 1
     needs_baseline: bool = False
     needs_labels: bool = False
@@ -32,6 +33,8 @@ class Method:
     raw_params: dict = field(default_factory=dict)  # what a Raw needs besides
     function_params: dict = field(default_factory=dict)  # what only the function takes
     tolerance: float = 1e-9  # for results that should differ by rounding alone
+    unit_powers: tuple = ()  # of the data's unit, repeating over the feature columns
+    logarithms: tuple = (False,)  # which columns are base-10 logarithms, likewise
 
     def arguments(self, inst=None, **changes):
         extra = self.raw_params if isinstance(inst, mne.io.BaseRaw) else {}
@@ -61,6 +64,10 @@ class Method:
     def labels(self, inst):
         has_trials = isinstance(inst, mne.BaseEpochs)
         return inst.events[:, 2] if self.needs_labels and has_trials else None
+
+    def without_logarithms(self, features):
+        logged = np.resize(self.logarithms, features.shape[-1])
+        return np.power(10, features, out=features.copy(), where=logged)
 
     def accepts(self, argument):
         return argument in inspect.signature(self.function or self.estimator).parameters
@@ -157,6 +164,70 @@ METHODS = [
             ("peak_fraction", 0),
         ),
     ),
+    Method(
+        "hilbert_huang",
+        function=mst.hilbert_huang,
+        params={"n_imfs": 3},
+        takes=ALL_KINDS,
+        gives="modes",
+        wrong=WRONG_SIFTING,
+    ),
+    Method(
+        "HilbertHuangFeatures",
+        mst.HilbertHuangFeatures,
+        params={"n_imfs": 2, "n_windows": 2, "tmin": 0.05, "tmax": 0.3},
+        gives="features",
+        wrong=(*WRONG_SIFTING, ("n_windows", 0), ("n_windows", 99), ("output", "db")),
+        unit_powers=(2, 0),
+        logarithms=(True, False),
+    ),
+    *(
+        Method(
+            f"ProjectionFeatures-{name}",
+            mst.ProjectionFeatures,
+            params={"method": name, "n_components": 0.7, "random_state": 0, **WINDOW},
+            gives="features",
+            channelwise=False,
+            wrong=(
+                ("method", "picard"),
+                ("n_components", 9),
+                ("n_components", 1.5),
+                ("n_windows", 99),
+                ("output", "power"),
+                ("max_iter", 0),
+            ),
+            unit_powers=(0,),
+        )
+        for name in ("pca", "fastica", "infomax", "jade")
+    ),
+    *(
+        Method(
+            f"{'M' * adapt}{'S' * invariant}LDB",
+            mst.LocalDiscriminantBases,
+            params={
+                "shift_invariant": invariant,
+                "adapt_filters": adapt,
+                "wavelet": "db2" if adapt else "sym8",  # one free angle is quick
+            },
+            gives="features",
+            least_trials=4,
+            needs_labels=True,
+            channelwise=False,
+            wrong=(
+                ("adapt_filters", "yes"),
+                ("n_features", 0),
+                ("discrepancy", "kl"),
+                ("output", "power"),
+                ("wavelet", "bior3.5"),
+                ("level", 40),
+                ("fmax", 0),
+            ),
+            unit_powers=(2 if invariant else 1,),
+            logarithms=(invariant,),
+        )
+        for adapt in (False, True)
+        for invariant in (False, True)
+    ),
     Method("ToArray", mst.ToArray, gives="features", analyses=False),
 ]
 
@@ -191,4 +262,7 @@ def numbers(result):
     if isinstance(result, pd.DataFrame):
         ours = result.drop(columns=["epoch", "rt"], errors="ignore")
         return ours.select_dtypes(["number", "bool"]).to_numpy(float)
+    if hasattr(result, "modes"):
+        parts = [*result.modes, result.residue]
+        return np.concatenate([part.get_data() for part in parts], axis=-1)
     return result if isinstance(result, np.ndarray) else result.get_data()

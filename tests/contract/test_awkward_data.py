@@ -31,6 +31,12 @@ def assert_sane(result, inst):
 def test_units_scale_amplitudes_and_nothing_else(method, kind, factor):
     inst = make(kind)
     expected, result = method.run(inst), method.run(scaled(inst, factor))
+    if method.unit_powers:
+        expected, result = map(method.without_logarithms, (expected, result))
+        result /= factor ** np.resize(method.unit_powers, result.shape[1])
+        size = np.abs(expected).max(axis=0)
+        assert_close(result / size, expected / size, method.tolerance)
+        return
     if method.gives != "table":
         assert_close(numbers(result) / factor, numbers(expected), method.tolerance)
         return
@@ -60,6 +66,7 @@ def test_channel_types_are_scaled_before_they_are_combined(method):
             small.get_data("mag") * 1e8, large.get_data("mag"), method.tolerance
         )
     else:
+        small, large = (method.without_logarithms(numbers(x)) for x in (small, large))
         small, large = (x / np.abs(x).max(axis=0) for x in (small, large))
         assert_close(small, large, 1e3 * method.tolerance)
 

@@ -1,0 +1,258 @@
+"""Local discriminant bases."""
+
+from functools import partial
+from typing import Any, Literal
+
+import mne
+import numpy as np
+import pandas as pd
+import pywt
+from sklearn.utils import Tags
+
+from mne_singletrial._algorithms import Floats, lattice, packets
+from mne_singletrial._algorithms.discriminant import (
+    DIVERGENCES,
+    Channel,
+    Criterion,
+    adapted_library,
+    best_bases,
+)
+from mne_singletrial._bridge import Picks, Signals
+from mne_singletrial._runtime import (
+    Verbose,
+    check_flag,
+    check_integer,
+    check_memory,
+    check_number,
+    check_option,
+    logger,
+)
+from mne_singletrial.features._classes import LEAST_PER_CLASS, encode, skip_incomparable
+from mne_singletrial.features._extractor import Extractor
+from mne_singletrial.features._tiling import list_tiles, tile_names
+from mne_singletrial.features._windows import varying_channels
+
+Discrepancy = Literal["fisher", "relative_entropy", "hellinger", "euclidean"]
+
+_NARROWEST_BAND = 4.0  # hertz; about the width of the classical EEG bands
+_DISCREPANCIES = ("fisher", *DIVERGENCES)
+_OUTPUTS = (None, "magnitude", "signed", "energy", "log_energy")
+_DEFAULT_OUTPUT = {False: "magnitude", True: "log_energy"}  # by shift_invariant
+_ADDRESS = ["row", "level", "band", "position"]
+
+
+class LocalDiscriminantBases(Extractor):
+    """Describe each trial by the wavelet packets that best tell its classes apart.
+
+    For each channel, the fit finds the tiling of time and frequency in which the
+    classes differ most. The features are the best tiles of all channels. The two flags
+    give the four forms: LDB, SLDB, MLDB and MSLDB.
+
+    The tiles are chosen with the labels, so they separate the fitted trials **even in
+    pure noise**. Put this step inside the pipeline that you cross-validate, and do not
+    test its features on the trials that chose them.
+
+    Parameters
+    ----------
+    shift_invariant : bool
+        Use undecimated packets, and take each band's energy over the whole span. No
+        circular shift changes those features, and they do not tell when a difference
+        occurs.
+    adapt_filters : bool
+        Start from ``wavelet``, and search the orthonormal filters of its length for a
+        larger discrepancy. All channels share the result.
+    n_features : int
+        The number of tiles to keep, if the bases have that many.
+    discrepancy : "fisher" | "relative_entropy" | "hellinger" | "euclidean"
+        How classes are compared in a tile. The first sets the difference of their
+        mean magnitudes (or signed values) against their variances. The others compare
+        their mean energies, as in the paper, and favour the bands that have most.
+    output : None | "magnitude" | "signed" | "energy" | "log_energy"
+        A tile's absolute coefficient (a band's RMS if ``shift_invariant``), its signed
+        coefficient, its square, or the base-10 logarithm of that. None is
+        ``"log_energy"`` if ``shift_invariant``, else ``"magnitude"``. Take ``"signed"``
+        for a phase-locked response; it hides a burst of random phase.
+    wavelet : str
+        The name of an orthogonal wavelet in PyWavelets.
+    level : int | None
+        The depth of the tree. None makes the narrowest bands about 4 Hz wide.
+    fmax : float | None
+        Bands that start at this many hertz or above are never chosen. None takes the
+        data's low-pass, ``info["lowpass"]``.
+    tmin, tmax : float | None
+        The span to describe, in seconds. None is that end of the epoch. If
+        ``shift_invariant``, a brief effect is diluted by the rest of the span.
+    picks : str | array-like | slice | None
+        The channels to search. None takes the good data channels.
+    verbose : bool | str | int | None
+        MNE's level of logging.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The fitted channels.
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+    features_ : pandas.DataFrame
+        A row for each feature, best first and indexed by its name: ``channel``, the
+        nominal band from ``fmin`` to ``fmax`` in hertz, the span from ``tmin`` to
+        ``tmax`` in seconds, ``discrepancy``, ``level``, and ``in_band``, the share of
+        the packet's own energy that lies inside that band.
+    tiling_ : pandas.DataFrame
+        The same columns for every tile of every channel's basis, best first.
+    discrepancy_ : float
+        The sum over ``tiling_``, which ``adapt_filters`` raises.
+    level_ : int
+        The depth of the tree.
+    wavelet_ : pywt.Wavelet
+        The filters that were used.
+
+    See Also
+    --------
+    mne_singletrial.viz.plot_tiling : Plot ``tiling_``.
+
+    References
+    ----------
+    Azlan and Low. Feature extraction of electroencephalogram (EEG) signal: a review.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> y = [0, 1] * 50
+    >>> epochs = mst.simulation.simulate_epochs("n100", gains=y, snr=1, random_state=0)
+    >>> bases = mst.LocalDiscriminantBases(n_features=3, output="signed")
+    >>> bases.fit(epochs[:80], y[:80]).transform(epochs[80:]).shape
+    (20, 3)
+    >>> bases.features_.columns[:6].tolist()
+    ['channel', 'fmin', 'fmax', 'tmin', 'tmax', 'discrepancy']
+    """
+
+    def __init__(
+        self,
+        shift_invariant: bool = False,
+        adapt_filters: bool = False,
+        *,
+        n_features: int = 10,
+        discrepancy: Discrepancy = "fisher",
+        output: Literal["magnitude", "signed", "energy", "log_energy"] | None = None,
+        wavelet: str = "sym8",
+        level: int | None = None,
+        fmax: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        picks: Picks = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.shift_invariant = shift_invariant
+        self.adapt_filters = adapt_filters
+        self.n_features = n_features
+        self.discrepancy = discrepancy
+        self.output = output
+        self.wavelet = wavelet
+        self.level = level
+        self.fmax = fmax
+        self.tmin = tmin
+        self.tmax = tmax
+        self.picks = picks
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        check_flag("shift_invariant", self.shift_invariant)
+        check_flag("adapt_filters", self.adapt_filters)
+        check_integer("n_features", self.n_features, at_least=1)
+        check_option("discrepancy", self.discrepancy, _DISCREPANCIES)
+        check_option("output", self.output, _OUTPUTS)
+        if self.level is not None:
+            check_integer("level", self.level, at_least=1)
+        if self.fmax is not None:
+            check_number("fmax", self.fmax, above=0)
+        if self.shift_invariant and self.output == "signed":
+            raise ValueError(
+                "The energy of a band has no sign: output='signed' needs "
+                "shift_invariant=False."
+            )
+        known = self.wavelet in pywt.wavelist(kind="discrete")
+        if not known or not lattice.is_orthonormal(_lowpass(self.wavelet)):
+            raise ValueError(
+                "wavelet must name an orthogonal wavelet of the db, sym or coif "
+                f"families, such as 'sym8', got wavelet={self.wavelet!r}."
+            )
+        if self.adapt_filters and len(_lowpass(self.wavelet)) == 2:
+            raise ValueError(
+                f"Two taps leave nothing to adapt, got wavelet={self.wavelet!r}. With "
+                "adapt_filters, use a longer one such as 'db2'."
+            )
+
+    def _screen(self, signals: Signals, y: Any, consequence: str) -> Signals:
+        signals.require_trials(2 * LEAST_PER_CLASS, type(self).__name__)
+        skip_incomparable(signals, y)
+        signals.warn_of_unusable(consequence)
+        return signals
+
+    def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:
+        self.classes_, classes = encode(y)
+        self._span = signals.window(self.tmin, self.tmax)
+        self._output = self.output or _DEFAULT_OUTPUT[bool(self.shift_invariant)]
+        trials, usable = signals.data[..., self._span], signals.usable
+        n_times, rows = trials.shape[-1], varying_channels(signals, self._span)
+        self.level_ = self._depth(n_times, signals.sfreq)
+        n_bands, n_taps = 2**self.level_, len(_lowpass(self.wavelet))
+        for_trials = (n_times + 3 * n_bands) * (usable.size + 4 * n_bands)
+        check_memory(for_trials + 8 * n_taps * n_bands**2, type(self).__name__)
+
+        kind = packets.Undecimated if self.shift_invariant else packets.Decimated
+        fmax = (self.fmax or info["lowpass"]) / signals.sfreq
+        library_of = partial(kind, depth=self.level_, n_times=n_times, fmax=fmax)
+        library = library_of(_lowpass(self.wavelet))
+        channels = [
+            Channel.of(trials[usable[:, c], c], classes[usable[:, c]], library)
+            for c in rows
+        ]
+        criterion = Criterion(self.discrepancy, self._output == "signed")
+        if self.adapt_filters:
+            logger.info("Adapting the filters to %d channels", len(channels))
+            library = adapted_library(library, library_of, channels, criterion)
+        bases = dict(zip(rows, best_bases(library, channels, criterion), strict=True))
+
+        tiles = list_tiles(library, bases, signals, self._span)
+        self._library, self._chosen = library, tiles[_ADDRESS][: self.n_features]
+        self.tiling_ = tiles.drop(columns=["row", "band", "position"])
+        best = self.tiling_[: self.n_features]
+        self._names = tile_names(best, self._output, signals.sfreq)
+        self._logged = np.full(len(best), self._output == "log_energy")
+        self.features_ = best.set_axis(pd.Index(self._names, name="feature"))
+        self.discrepancy_ = sum(basis.total for basis in bases.values())
+        self.wavelet_ = packets.filter_bank(library.lowpass)
+
+    def _extract(self, signals: Signals) -> Floats:
+        features = np.empty((len(signals.data), len(self._chosen)))
+        for row, tiles in self._chosen.groupby("row"):
+            prepared = self._library.prepare(signals.data[:, row, self._span])
+            levels = list(self._library.coordinates(prepared))
+            for column, _, level, band, position in tiles.itertuples():
+                features[:, column] = levels[level][:, band, position]
+        features[signals.status[:, self._chosen["row"]] == "nonfinite"] = np.nan
+        if self._output == "signed":
+            return features
+        return np.abs(features) if self._output == "magnitude" else features**2
+
+    def _depth(self, n_times: int, sfreq: float) -> int:
+        deepest = n_times.bit_length() - 1
+        if self.level is None:
+            wanted = round(np.log2(sfreq / 2 / _NARROWEST_BAND))
+            return min(max(wanted, 1), deepest)
+        if self.level > deepest:
+            raise ValueError(
+                f"{n_times} samples allow a level of at most {deepest}, got "
+                f"level={self.level}. None derives it from the sampling rate."
+            )
+        return int(self.level)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+def _lowpass(wavelet: str) -> Floats:
+    return np.array(pywt.Wavelet(wavelet).dec_lo)

@@ -1,0 +1,141 @@
+"""The base of transformers that turn Epochs into one row of features a trial."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._bridge import EpochsLike, Signals
+from mne_singletrial._estimator import Estimator
+from mne_singletrial._runtime import Verbose, log_level
+
+_CONSEQUENCE = "Flat signals count as zero, and NaN ones give NaN features"
+_LEFT_OUT = f"{_CONSEQUENCE}. Left out of the fit"
+
+
+class Extractor(TransformerMixin, Estimator, ABC):
+    """Does all that the contract asks around a method's `_fit` and `_extract`."""
+
+    verbose: Verbose
+    _names: list[str]
+    _logged: Bools  # the features that are given as the logarithm of `_extract`'s
+
+    @abstractmethod
+    def _check_parameters(self) -> None:
+        """Raise for any parameter that is wrong whatever the data."""
+
+    @abstractmethod
+    def _screen(self, signals: Signals, y: Any, consequence: str) -> Signals:
+        """Return the signals to fit, and warn of those that cannot be used."""
+
+    @abstractmethod
+    def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:
+        """Set the fitted attributes, with `_names` and `_logged`."""
+
+    @abstractmethod
+    def _extract(self, signals: Signals) -> Floats:
+        """Return ``(n_trials, n_features)``. Signals that are not "ok" hold zeros."""
+
+    def fit(self, X: EpochsLike, y: Any = None) -> Self:
+        """Learn from the trials.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs
+            The trials. They are not changed.
+        y : array-like | None
+            Each trial's class. Only :class:`LocalDiscriminantBases` uses it.
+
+        Returns
+        -------
+        self : object
+            The fitted transformer.
+        """
+        self._fit_and_extract(X, y)
+        return self
+
+    def transform(self, X: EpochsLike) -> Floats:
+        """Compute each trial's features.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs
+            Trials with the fitted channels, in any order, and the fitted sampling rate
+            and time axis.
+
+        Returns
+        -------
+        features : ndarray, shape (n_trials, n_features)
+            A flat signal counts as zero, and one with a NaN gives NaN features.
+        """
+        with log_level(self.verbose):
+            signals = self._read_together(self._like_fitted(X), _CONSEQUENCE)
+            signals.data[signals.status != "ok"] = 0
+            return self._take_logarithms(self._extract(signals))
+
+    def fit_transform(self, X: EpochsLike, y: Any = None) -> Floats:
+        """Fit, and compute the features of the same trials.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs
+            The trials. They are not changed.
+        y : array-like | None
+            Each trial's class. Only :class:`LocalDiscriminantBases` uses it.
+
+        Returns
+        -------
+        features : ndarray, shape (n_trials, n_features)
+            The same as ``fit(X, y).transform(X)``.
+        """
+        return self._take_logarithms(self._fit_and_extract(X, y))
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """Name the features.
+
+        Parameters
+        ----------
+        input_features : None
+            Never used. Pipelines pass it.
+
+        Returns
+        -------
+        names : ndarray of str, shape (n_features,)
+            What each column of the result measures, and where.
+        """
+        check_is_fitted(self, "ch_names_")
+        return np.array(self._names, object)
+
+    def _fit_and_extract(self, X: EpochsLike, y: Any) -> Floats:
+        self.__dict__.pop("ch_names_", None)  # a failed refit must not look fitted
+        self._check_parameters()
+        with log_level(self.verbose):
+            inst, signals = self._read_to_fit(X, y)
+            signals = self._screen(signals, y, _LEFT_OUT)
+            signals.data[signals.status != "ok"] = 0
+            self._fit(signals, inst.info, y)
+            features = self._extract(signals)
+        self._floor = _least_energies(features[:, self._logged])
+        self._remember_layout(signals)
+        return features
+
+    def _take_logarithms(self, features: Floats) -> Floats:
+        energies = features[:, self._logged]
+        energies = np.where(energies == 0, self._floor, energies)
+        features[:, self._logged] = np.log10(energies)
+        return features
+
+
+def _least_energies(energies: Floats) -> Floats:
+    """Return what stands in for each column's zeros, which have no logarithm.
+
+    The least that was measured leaves all measurements alone, and depends on no unit.
+    """
+    least = energies.min(axis=0, where=energies > 0, initial=np.inf)
+    least[np.isinf(least)] = least.min(initial=np.inf)
+    return np.where(np.isinf(least), np.nan, least)

@@ -1,0 +1,234 @@
+"""The Hilbert-Huang transform."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mne_singletrial._algorithms import Bools, Floats, emd, hilbert
+from mne_singletrial._bridge import (
+    Container,
+    Picks,
+    as_container,
+    make_parts,
+    make_tfr,
+    pick_names,
+    read,
+)
+from mne_singletrial._runtime import (
+    Verbose,
+    check_flag,
+    check_integer,
+    check_memory,
+    check_n_jobs,
+    log_level,
+    parallel_map,
+)
+from mne_singletrial.features._sifting import stop_rule, warn_of_unsettled
+
+_ARRAYS_A_MODE = 4  # the mode, its container, its amplitude and its frequency
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HilbertHuang:
+    """The result of :func:`~mne_singletrial.hilbert_huang`.
+
+    Attributes
+    ----------
+    modes : list of Epochs | list of Raw | list of Evoked
+        The intrinsic mode functions of the picked channels, from fast to slow. They are
+        zero where a signal has fewer modes, and NaN where it has a NaN.
+    residue : Epochs | Raw | Evoked
+        The input less its modes.
+    amplitude : ndarray, shape (n_modes, [n_trials,] n_channels, n_times)
+        The instantaneous amplitude, in the data's unit.
+    frequency : ndarray, shape (n_modes, [n_trials,] n_channels, n_times)
+        The instantaneous frequency in hertz, NaN where there is no mode. Where the
+        amplitude is small it is erratic, and can be negative.
+    """
+
+    modes: list[Container]
+    residue: Container
+    amplitude: Floats
+    frequency: Floats
+
+    def __repr__(self) -> str:
+        return f"<HilbertHuang | {len(self.modes)} modes of {self.residue!r}>"
+
+    def spectrum(self, freqs: ArrayLike | None = None, *, average: bool = False) -> Any:
+        """Compute the Hilbert spectrum: each mode's power, at its frequency.
+
+        Parameters
+        ----------
+        freqs : array-like | None
+            The centres of the bins in hertz, increasing. Power outside the bins is left
+            out. None takes every hertz from 1 up to the data's low-pass.
+        average : bool
+            For Epochs, return the mean over trials, which needs far less memory.
+
+        Returns
+        -------
+        power : EpochsTFR | AverageTFR | RawTFR
+            Half the squared amplitude, summed over the modes in each bin.
+        """
+        average = check_flag("average", average)
+        centres = self._bin_centres(freqs)
+        middles = (centres[1:] + centres[:-1]) / 2
+        lowest, highest = 2 * centres[[0, -1]] - middles[[0, -1]]
+        edges = np.r_[lowest, middles, highest]
+        n_modes, *_, n_channels, n_times = self.amplitude.shape
+        n_trials = self.amplitude.shape[1] if self.amplitude.ndim == 4 else 1
+        shape = (1 if average else n_trials, n_channels, len(centres), n_times)
+        check_memory((shape[0] + 2) * np.prod(shape[1:], dtype=float), "The spectrum")
+
+        amplitude, frequency = (
+            values.reshape(n_modes, n_trials, n_channels, n_times)
+            for values in (self.amplitude, self.frequency)
+        )
+        power = np.zeros(shape)
+        for trial in range(n_trials):
+            power[0 if average else trial] += hilbert.hilbert_spectrum(
+                amplitude[:, trial], frequency[:, trial], edges
+            )
+        if average:
+            power /= n_trials
+        return make_tfr(self.residue, power, centres, averaged=average)
+
+    def _bin_centres(self, freqs: Any) -> Floats:
+        info = self.residue.info
+        nyquist = info["sfreq"] / 2
+        if freqs is None:
+            top = min(info["lowpass"], nyquist)
+            return np.arange(1, top + 1e-6) if top >= 2 else top * np.array([0.5, 1])
+        centres = np.asarray(freqs)
+        if not (
+            centres.dtype.kind in "iuf"
+            and centres.ndim == 1
+            and len(centres) > 1
+            and (centres[1:] > centres[:-1]).all()
+            and 0 <= centres[0] < centres[-1] <= nyquist
+        ):
+            raise ValueError(
+                "freqs must be two or more increasing frequencies from 0 to "
+                f"{nyquist:g} Hz, got freqs={freqs!r}."
+            )
+        return centres.astype(float)
+
+
+def hilbert_huang(
+    inst: Container,
+    *,
+    n_imfs: int | None = None,
+    sd: float | None = 0.2,
+    s_number: int | None = 1,
+    max_iter: int = 1000,
+    picks: Picks = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> HilbertHuang:
+    """Split each signal into oscillatory modes, with their amplitude and frequency.
+
+    Each trial and channel is sifted alone, so one rhythm can be in different modes in
+    different trials. The spectrum does not depend on that numbering.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw | Evoked
+        The data. A Raw is sifted in separate stretches on each side of a join or of NaN
+        samples.
+    n_imfs : int | None
+        The number of modes. None goes on until each residue is a trend, with fewer than
+        three extrema, or to ``log2(n_times) + 2`` modes.
+    sd : float | None
+        A mode is done only once a sift removes less than this share of its energy. None
+        drops this rule.
+    s_number : int | None
+        A mode is done only once its extrema and zero crossings have differed by at most
+        one for this many sifts in a row. None drops this rule.
+    max_iter : int
+        The most sifts for one mode. Reaching it warns.
+    picks : str | array-like | slice | None
+        The channels to decompose, and the only ones in the result. None takes the good
+        data channels.
+    n_jobs : int | None
+        The channels to process at once. It does not change the result.
+    verbose : bool | str | int | None
+        MNE's level of logging. The progress bar shows at ``"info"``.
+
+    Returns
+    -------
+    result : HilbertHuang
+        It has ``modes`` and ``residue``, which are of the input's kind and sum to it,
+        the arrays ``amplitude`` and ``frequency``, and the method ``spectrum``.
+
+    See Also
+    --------
+    HilbertHuangFeatures : Energy and frequency of the modes, for a classifier.
+
+    References
+    ----------
+    Azlan and Low. Feature extraction of electroencephalogram (EEG) signal: a review.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 20, random_state=0)
+    >>> result = mst.hilbert_huang(epochs, n_imfs=3)
+    >>> result.modes[2].average().nave
+    20
+    >>> result.spectrum(range(2, 31)).get_data().shape
+    (20, 1, 29, 201)
+    """
+    rule = stop_rule(sd, s_number, max_iter)
+    if n_imfs is not None:
+        check_integer("n_imfs", n_imfs, at_least=1)
+    check_n_jobs(n_jobs)
+    with log_level(verbose):
+        inst = as_container(inst, ("Epochs", "Raw", "Evoked"), "hilbert_huang")
+        signals = read(inst, pick_names(inst.info, picks))
+        signals.require_trials(1, "hilbert_huang")
+        data, usable = signals.data, signals.usable
+        n_modes = int(n_imfs or data.shape[-1].bit_length() + 1)
+        check_memory(_ARRAYS_A_MODE * n_modes * data.size, "hilbert_huang")
+        signals.warn_of_unusable("Left whole in the residue")
+
+        channels = np.flatnonzero(usable.any(axis=0)).tolist()
+        jobs = (
+            (data[usable[:, c], c], signals.stretches(c), n_modes, rule)
+            for c in channels
+        )
+        results = parallel_map(
+            _analyse, jobs, total=len(channels), n_jobs=n_jobs, label="hilbert_huang"
+        )
+        arrays = np.zeros((3, n_modes, *data.shape))
+        unsettled = np.zeros(usable.shape, bool)
+        for c, (found, gave_up) in zip(channels, results, strict=True):
+            arrays[:, :, usable[:, c], c], unsettled[usable[:, c], c] = found, gave_up
+        warn_of_unsettled(unsettled, signals.ch_names, rule)
+
+    if n_imfs is None:
+        n_modes = sum(mode.any() for mode in arrays[0])
+    modes, amplitude, frequency = arrays[:, :n_modes]
+    residue = data - modes.sum(axis=0)
+    unknown = ~np.isfinite(data) | (signals.status == "nonfinite")[..., None]
+    modes[:, unknown] = amplitude[:, unknown] = np.nan
+    frequency = np.where(amplitude > 0, frequency * signals.sfreq, np.nan)
+    if signals.kind != "Epochs":
+        amplitude, frequency = amplitude[:, 0], frequency[:, 0]
+    *parts, rest = make_parts(inst, signals.ch_names, [*modes, residue])
+    return HilbertHuang(parts, rest, amplitude.copy(), frequency)
+
+
+def _analyse(
+    trials: Floats, stretches: list[slice], n_modes: int, rule: emd.StopRule
+) -> tuple[Floats, Bools]:
+    """Return one channel's modes, amplitudes and frequencies, and who gave up."""
+    arrays = np.zeros((3, n_modes, *trials.shape))
+    unsettled = np.zeros(len(trials), bool)
+    for stretch in stretches:
+        modes, gave_up = emd.decompose(trials[:, stretch], n_modes, rule)
+        arrays[0, ..., stretch] = modes
+        arrays[1:, ..., stretch] = hilbert.instantaneous(modes)
+        unsettled |= gave_up
+    return arrays, unsettled

@@ -1,0 +1,203 @@
+"""Features from principal and independent components."""
+
+from numbers import Integral
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from sklearn.decomposition import PCA
+
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms.whitening import RANK_TOLERANCE, type_scales
+from mne_singletrial._bridge import Picks, Signals, channels_info
+from mne_singletrial._runtime import (
+    RandomState,
+    Verbose,
+    check_integer,
+    check_number,
+    check_option,
+    draw_seed,
+)
+from mne_singletrial.features._extractor import Extractor
+from mne_singletrial.features._rotations import rotate
+from mne_singletrial.features._windows import (
+    varying_channels,
+    window_edges,
+    window_means,
+    window_names,
+)
+
+
+class ProjectionFeatures(Extractor):
+    """Describe each trial by its principal or independent components in time windows.
+
+    One set of spatial filters is fitted to all trials, with conditions pooled. Each
+    component has unit variance in the fit, so the features have no unit. Components are
+    sorted by the variance that they explain, and each pattern's largest weight is
+    positive.
+
+    Parameters
+    ----------
+    method : "pca" | "fastica" | "infomax" | "jade"
+        The decomposition. The first two are scikit-learn's, and the third is MNE's
+        extended infomax.
+    n_components : int | float | None
+        The principal components to keep, which ICA then rotates: their number, or the
+        share of the variance (below 1) that they must explain. None is the data's rank.
+        The time that JADE takes grows with the fourth power of this number.
+    n_windows : int | None
+        The number of equal windows from ``tmin`` to ``tmax``. None gives every sample.
+    tmin, tmax : float | None
+        The span to fit and describe, in seconds. None is that end of the epoch.
+    output : "mean" | "log_energy" | "energy"
+        What to take from a component in a window: its mean, for a phase-locked
+        response, or, for a rhythm, its mean square or the base-10 logarithm of that.
+    max_iter : int
+        The most iterations of ICA. Reaching it warns.
+    picks : str | array-like | slice | None
+        The channels to combine. None takes the good data channels. Each type of channel
+        is first scaled to unit variance.
+    random_state : int | Generator | RandomState | None
+        Seeds FastICA and infomax. The other two draw no random numbers.
+    verbose : bool | str | int | None
+        MNE's level of logging.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The fitted channels. One that is flat or NaN in most trials is left out.
+    info_ : mne.Info
+        Their description, with their positions.
+    n_components_ : int
+        The number of components.
+    mean_ : ndarray, shape (n_channels,)
+        What is subtracted from each channel before unmixing.
+    unmixing_ : ndarray, shape (n_components, n_channels)
+        The spatial filters, which apply to data in their own unit.
+    mixing_ : ndarray, shape (n_channels, n_components)
+        The spatial patterns, in the data's unit for one SD of a component.
+    explained_variance_ratio_ : ndarray, shape (n_components,)
+        Each component's share of the variance of the scaled channels.
+
+    See Also
+    --------
+    mne_singletrial.viz.plot_patterns : Plot ``mixing_`` as topographies.
+
+    References
+    ----------
+    Azlan and Low. Feature extraction of electroencephalogram (EEG) signal: a review.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n170", 30, random_state=0)
+    >>> projection = mst.ProjectionFeatures("jade", n_components=3, n_windows=4)
+    >>> projection.fit_transform(epochs).shape
+    (30, 12)
+    >>> projection.get_feature_names_out()[1]
+    'IC1 0.000 to 0.196 s mean'
+    """
+
+    def __init__(
+        self,
+        method: Literal["pca", "fastica", "infomax", "jade"] = "pca",
+        *,
+        n_components: int | float | None = None,
+        n_windows: int | None = 8,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        output: Literal["mean", "log_energy", "energy"] = "mean",
+        max_iter: int = 1000,
+        picks: Picks = None,
+        random_state: RandomState = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.method = method
+        self.n_components = n_components
+        self.n_windows = n_windows
+        self.tmin = tmin
+        self.tmax = tmax
+        self.output = output
+        self.max_iter = max_iter
+        self.picks = picks
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        check_option("method", self.method, ("pca", "fastica", "infomax", "jade"))
+        check_option("output", self.output, ("mean", "log_energy", "energy"))
+        check_integer("max_iter", self.max_iter, at_least=1)
+        if isinstance(self.n_components, Integral):
+            check_integer("n_components", self.n_components, at_least=1)
+        elif self.n_components is not None:
+            hint = " Give a whole number, or a share of the variance."
+            check_number("n_components", self.n_components, above=0, below=1, hint=hint)
+
+    def _screen(self, signals: Signals, y: Any, consequence: str) -> Signals:
+        return signals.combined(1, type(self).__name__, consequence)
+
+    def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:
+        edges = window_edges(signals, self.tmin, self.tmax, self.n_windows)
+        varying_channels(signals, slice(edges[0], edges[-1]))
+        signals.good[: edges[0]] = signals.good[edges[-1] :] = False
+        samples = signals.good_samples()
+        self.mean_ = samples.mean(axis=1)
+        scales = type_scales(samples.var(axis=1), signals.ch_types)
+        samples -= self.mean_[:, None]
+        samples /= scales[:, None]
+        unmixing, mixing = self._decompose(samples)
+
+        # ICA leaves order and sign open. Fixing them makes fits comparable.
+        shares = (mixing**2).sum(axis=0) / samples.var(axis=1).sum()
+        order = np.argsort(-shares)
+        signs = np.sign(mixing.max(axis=0) + mixing.min(axis=0))
+        signs[signs == 0] = 1
+        self.n_components_, self.explained_variance_ratio_ = len(order), shares[order]
+        self.unmixing_ = (signs[:, None] * unmixing / scales)[order]
+        self.mixing_ = (signs * mixing * scales[:, None])[:, order]
+        self.info_ = channels_info(info, signals.ch_names)
+
+        prefix = "PC" if self.method == "pca" else "IC"
+        windows = window_names(signals, edges)
+        self._names = [
+            f"{prefix}{component + 1} {window} {self.output.replace('_', ' ')}"
+            for component in range(self.n_components_)
+            for window in windows
+        ]
+        self._logged = np.full(len(self._names), self.output == "log_energy")
+        self._edges, self._squared = edges, self.output != "mean"
+
+    def _decompose(self, samples: Floats) -> tuple[Floats, Floats]:
+        """Return the filters and patterns of components with unit variance."""
+        seed = draw_seed(self.random_state)
+        pca = PCA(svd_solver="covariance_eigh").fit(samples.T)
+        n = self._count_components(pca.explained_variance_ratio_)
+        spreads = np.sqrt(pca.explained_variance_[:n] * (1 - 1 / samples.shape[1]))
+        axes = pca.components_[:n]
+        unmixing, mixing = axes / spreads[:, None], axes.T * spreads
+        if self.method == "pca" or n == 1:
+            return unmixing, mixing
+        rotation = rotate(unmixing @ samples, self.method, self.max_iter, seed)
+        return rotation @ unmixing, mixing @ np.linalg.inv(rotation)
+
+    def _count_components(self, shares: Floats) -> int:
+        rank = int((shares > RANK_TOLERANCE * shares[0]).sum())
+        if self.n_components is None:
+            return rank
+        if self.n_components < 1:
+            return min(int((np.cumsum(shares) < self.n_components).sum()) + 1, rank)
+        if self.n_components > rank:
+            raise ValueError(
+                f"The picked channels have rank {rank}, too low for "
+                f"n_components={self.n_components}. None takes the rank."
+            )
+        return int(self.n_components)
+
+    def _extract(self, signals: Signals) -> Floats:
+        signals.data -= self.mean_[:, None]
+        signals.data[signals.status != "ok"] = 0  # whatever the channel's offset
+        sources = self.unmixing_ @ signals.data
+        sources[(signals.status == "nonfinite").any(axis=1)] = np.nan
+        if self._squared:
+            sources **= 2
+        return window_means(sources, self._edges).reshape(len(sources), -1)
