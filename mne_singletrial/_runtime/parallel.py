@@ -28,10 +28,11 @@ def parallel_map(
     total: int,
     n_jobs: int | None,
     label: str,
+    unit: str = "channel",
 ) -> Iterator[Result]:
     """Yield ``function(*job)`` in order, so that results need not all be held."""
     results = Parallel(n_jobs, return_as="generator")(
         delayed(function)(*job) for job in jobs
     )
     hidden = not logger.isEnabledFor(logging.INFO)
-    yield from tqdm(results, label, total, unit="channel", leave=False, disable=hidden)
+    yield from tqdm(results, label, total, unit=unit, leave=False, disable=hidden)

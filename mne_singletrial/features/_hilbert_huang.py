@@ -23,9 +23,8 @@ from mne_singletrial._runtime import (
     check_memory,
     check_n_jobs,
     log_level,
-    parallel_map,
 )
-from mne_singletrial.features._sifting import stop_rule, warn_of_unsettled
+from mne_singletrial.features._sifting import sift_blocks, stop_rule
 
 _ARRAYS_A_MODE = 4  # the mode, its container, its amplitude and its frequency
 
@@ -152,7 +151,7 @@ def hilbert_huang(
         The channels to decompose, and the only ones in the result. None takes the good
         data channels.
     n_jobs : int | None
-        The channels to process at once. It does not change the result.
+        The number of workers. It does not change the result.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 
@@ -188,24 +187,15 @@ def hilbert_huang(
         inst = as_container(inst, ("Epochs", "Raw", "Evoked"), "hilbert_huang")
         signals = read(inst, pick_names(inst.info, picks))
         signals.require_trials(1, "hilbert_huang")
-        data, usable = signals.data, signals.usable
+        data = signals.data
         n_modes = int(n_imfs or data.shape[-1].bit_length() + 1)
         check_memory(_ARRAYS_A_MODE * n_modes * data.size, "hilbert_huang")
         signals.warn_of_unusable("Left whole in the residue")
 
-        channels = np.flatnonzero(usable.any(axis=0)).tolist()
-        jobs = (
-            (data[usable[:, c], c], signals.stretches(c), n_modes, rule)
-            for c in channels
-        )
-        results = parallel_map(
-            _analyse, jobs, total=len(channels), n_jobs=n_jobs, label="hilbert_huang"
-        )
         arrays = np.zeros((3, n_modes, *data.shape))
-        unsettled = np.zeros(usable.shape, bool)
-        for c, (found, gave_up) in zip(channels, results, strict=True):
-            arrays[:, :, usable[:, c], c], unsettled[usable[:, c], c] = found, gave_up
-        warn_of_unsettled(unsettled, signals.ch_names, rule)
+        sifted = sift_blocks(_analyse, signals, n_modes, rule=rule, n_jobs=n_jobs)
+        for block, found in sifted:
+            arrays[:, :, *block] = found
 
     if n_imfs is None:
         n_modes = sum(mode.any() for mode in arrays[0])
@@ -220,15 +210,7 @@ def hilbert_huang(
     return HilbertHuang(parts, rest, amplitude.copy(), frequency)
 
 
-def _analyse(
-    trials: Floats, stretches: list[slice], n_modes: int, rule: emd.StopRule
-) -> tuple[Floats, Bools]:
-    """Return one channel's modes, amplitudes and frequencies, and who gave up."""
-    arrays = np.zeros((3, n_modes, *trials.shape))
-    unsettled = np.zeros(len(trials), bool)
-    for stretch in stretches:
-        modes, gave_up = emd.decompose(trials[:, stretch], n_modes, rule)
-        arrays[0, ..., stretch] = modes
-        arrays[1:, ..., stretch] = hilbert.instantaneous(modes)
-        unsettled |= gave_up
-    return arrays, unsettled
+def _analyse(data: Floats, n_modes: int, rule: emd.StopRule) -> tuple[Floats, Bools]:
+    """Return the modes, amplitudes and frequencies in one array, and who gave up."""
+    modes, unsettled = emd.decompose(data, n_modes, rule)
+    return np.stack([modes, *hilbert.instantaneous(modes)]), unsettled

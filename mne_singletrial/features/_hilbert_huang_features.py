@@ -13,13 +13,10 @@ from mne_singletrial._runtime import (
     check_memory,
     check_n_jobs,
     check_option,
-    parallel_map,
 )
 from mne_singletrial.features._extractor import Extractor
-from mne_singletrial.features._sifting import stop_rule, warn_of_unsettled
+from mne_singletrial.features._sifting import BLOCK, sift_blocks, stop_rule
 from mne_singletrial.features._windows import window_edges, window_means, window_names
-
-_BLOCK = 2**17  # samples whose modes are held at a time
 
 
 class HilbertHuangFeatures(Extractor):
@@ -54,7 +51,7 @@ class HilbertHuangFeatures(Extractor):
     picks : str | array-like | slice | None
         The channels to describe. None takes the good data channels.
     n_jobs : int | None
-        The channels to process at once. It does not change the result.
+        The number of workers. It does not change the result.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 
@@ -124,7 +121,7 @@ class HilbertHuangFeatures(Extractor):
         self._rule = stop_rule(self.sd, self.s_number, self.max_iter)
         self._edges = window_edges(signals, self.tmin, self.tmax, self.n_windows)
         self._n_modes = int(self.n_imfs)
-        per_mode = 4 * signals.status.size * self.n_windows + 5 * _BLOCK
+        per_mode = 4 * signals.status.size * self.n_windows + 5 * BLOCK
         check_memory(self._n_modes * per_mode, type(self).__name__)
         windows = window_names(signals, self._edges)
         self._names = [
@@ -137,36 +134,28 @@ class HilbertHuangFeatures(Extractor):
         self._logged = np.resize([self.output == "log_energy", False], len(self._names))
 
     def _extract(self, signals: Signals) -> Floats:
-        n_trials, n_channels, _ = signals.data.shape
-        jobs = (
-            (signals.data[:, c], self._edges, self._n_modes, self._rule)
-            for c in range(n_channels)
+        edges, n_modes = self._edges, self._n_modes
+        features = np.zeros((*signals.status.shape, n_modes, len(edges) - 1, 2))
+        sifted = sift_blocks(
+            _describe, signals, edges, n_modes, rule=self._rule, n_jobs=self.n_jobs
         )
-        label = type(self).__name__
-        results = parallel_map(
-            _describe, jobs, total=n_channels, n_jobs=self.n_jobs, label=label
-        )
-        features, unsettled = (np.stack(x, axis=1) for x in zip(*results, strict=True))
-        warn_of_unsettled(unsettled, signals.ch_names, self._rule)
+        for (trials, channels, _), found in sifted:
+            features[trials, channels] = found
         features[..., 1] *= signals.sfreq
         features[signals.status == "nonfinite"] = np.nan
-        return features.reshape(n_trials, -1)
+        return features.reshape(len(features), -1)
 
 
 def _describe(
-    trials: Floats, edges: Integers, n_modes: int, rule: emd.StopRule
+    data: Floats, edges: Integers, n_modes: int, rule: emd.StopRule
 ) -> tuple[Floats, Bools]:
-    """Return one channel's ``(n_trials, n_modes, n_windows, 2)``, and who gave up."""
-    features = np.zeros((n_modes, len(trials), len(edges) - 1, 2))
-    unsettled = np.zeros(len(trials), bool)
-    step = max(1, _BLOCK // trials.shape[1])
-    for start in range(0, len(trials), step):
-        block = slice(start, start + step)
-        modes, unsettled[block] = emd.decompose(trials[block], n_modes, rule)
-        for mode, rows in zip(modes, features[:, block], strict=True):
-            amplitude, frequency = hilbert.instantaneous(mode)
-            power = amplitude**2 / 2
-            energy = rows[..., 0] = window_means(power, edges)
-            weighted = window_means(power * frequency, edges)
-            np.divide(weighted, energy, out=rows[..., 1], where=energy > 0)
+    """Return ``(n_signals, n_modes, n_windows, 2)``, and who gave up."""
+    modes, unsettled = emd.decompose(data, n_modes, rule)
+    features = np.zeros((n_modes, len(data), len(edges) - 1, 2))
+    for mode, rows in zip(modes, features, strict=True):
+        amplitude, frequency = hilbert.instantaneous(mode)
+        power = amplitude**2 / 2
+        energy = rows[..., 0] = window_means(power, edges)
+        weighted = window_means(power * frequency, edges)
+        np.divide(weighted, energy, out=rows[..., 1], where=energy > 0)
     return features.swapaxes(0, 1), unsettled

@@ -1,12 +1,25 @@
-"""What the Hilbert-Huang function and its features share: the rules of sifting."""
+"""What the Hilbert-Huang function and its features share: running the sifting."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from typing import Any
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from mne_singletrial._algorithms import Bools
+from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._algorithms.emd import StopRule
-from mne_singletrial._runtime import check_integer, check_number, listed, warn
+from mne_singletrial._bridge import Signals
+from mne_singletrial._runtime import (
+    check_integer,
+    check_number,
+    listed,
+    parallel_map,
+    warn,
+)
+
+BLOCK = 2**17  # samples whose modes a worker holds at a time
+
+Block = tuple[Integers, Integers, slice]  # each signal's trial and channel; the samples
 
 
 def stop_rule(sd: float | None, s_number: int | None, max_iter: int) -> StopRule:
@@ -22,13 +35,41 @@ def stop_rule(sd: float | None, s_number: int | None, max_iter: int) -> StopRule
     )
 
 
-def warn_of_unsettled(unsettled: Bools, names: Sequence[str], rule: StopRule) -> None:
-    """Warn if any of ``(n_trials, n_channels)`` signals ran out of sifts."""
+def sift_blocks(
+    analyse: Callable[..., tuple[Floats, Bools]],
+    signals: Signals,
+    *arguments: Any,
+    rule: StopRule,
+    n_jobs: int | None,
+) -> Iterator[tuple[Block, Floats]]:
+    """Yield each block of sound signals with ``analyse(data, *arguments, rule)``.
+
+    That also tells which signals ran out of sifts, and they get one warning at the end.
+    """
+    blocks, unsettled = _blocks(signals), np.zeros(signals.status.shape, bool)
+    jobs = ((signals.data[block], *arguments, rule) for block in blocks)
+    results = parallel_map(
+        analyse, jobs, total=len(blocks), n_jobs=n_jobs, label="Sifting", unit="block"
+    )
+    for block, (result, gave_up) in zip(blocks, results, strict=True):
+        unsettled[block[:2]] |= gave_up
+        yield block, result
     if unsettled.any():
-        hit = [name for name, row in zip(names, unsettled.T, strict=True) if row.any()]
+        hit = np.array(signals.ch_names)[unsettled.any(axis=0)].tolist()
         warn(
             f"Sifting stopped at max_iter={rule.max_iter} before its rule was met, in "
             f"{unsettled.sum()} of {unsettled.size} signals (on {listed(hit)}). Raise "
             "max_iter, or relax sd or s_number.",
             ConvergenceWarning,
         )
+
+
+def _blocks(signals: Signals) -> list[Block]:
+    trials, channels = np.nonzero(signals.status == "ok")
+    # Each channel of a Raw can have its own gaps.
+    size = 1 if signals.kind == "Raw" else max(1, BLOCK // signals.n_times)
+    return [
+        (trials[start : start + size], channels[start : start + size], stretch)
+        for start in range(0, len(trials), size)
+        for stretch in signals.stretches(channels[start])
+    ]

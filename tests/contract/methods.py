@@ -185,7 +185,7 @@ METHODS = [
         Method(
             f"ProjectionFeatures-{name}",
             mst.ProjectionFeatures,
-            params={"method": name, "n_components": 0.7, "random_state": 0, **WINDOW},
+            params={"method": name, "n_components": 0.85, "random_state": 0, **WINDOW},
             gives="features",
             channelwise=False,
             wrong=(

@@ -1,5 +1,7 @@
 """Containers with everything that a careless method would lose."""
 
+from functools import cache
+
 import mne
 import numpy as np
 import pandas as pd
@@ -13,6 +15,11 @@ OTHERS = ["Fz", "EOG", "STI"]  # a bad channel, and two that are not data
 
 def make_raw(n_trials=44, sfreq=128.0):
     """One response a second, in a recording that does not start at sample 0."""
+    return _simulated_raw(n_trials, sfreq).copy()
+
+
+@cache
+def _simulated_raw(n_trials, sfreq):
     n_times = round(sfreq)
     trials = mst.simulation.simulate_epochs(
         "n170",
