@@ -10,6 +10,12 @@ from mne_singletrial.denoising import (
     subspace_filter,
     wavelet_denoise,
 )
+from mne_singletrial.features import (
+    HilbertHuangFeatures,
+    LocalDiscriminantBases,
+    ProjectionFeatures,
+    hilbert_huang,
+)
 from mne_singletrial.measurement import (
     ComponentModel,
     measure_component,
@@ -22,14 +28,18 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ComponentModel",
+    "HilbertHuangFeatures",
     "IterativeICA",
+    "LocalDiscriminantBases",
     "NonlinearPCA",
+    "ProjectionFeatures",
     "SubspaceFilter",
     "ToArray",
     "ToEpochs",
     "WaveletDenoiser",
     "clinical_montage",
     "datasets",
+    "hilbert_huang",
     "iterative_ica",
     "measure_component",
     "measure_peaks",

@@ -8,6 +8,7 @@ import mne
 
 from mne_singletrial._bridge import Container, overwrite
 from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
+from mne_singletrial.features import hilbert_huang
 from mne_singletrial.measurement import measure_component, measure_peaks, realign
 from mne_singletrial.separation import nonlinear_pca
 
@@ -64,6 +65,7 @@ class SingleTrial:
     nonlinear_pca = _delegate(nonlinear_pca, in_place=True)
     realign = _delegate(realign, in_place=True)
     measure_component = _delegate(measure_component, in_place=False)
+    hilbert_huang = _delegate(hilbert_huang, in_place=False)
     measure_peaks = _delegate(measure_peaks, in_place=False)
 
     def apply(self, fitted: Any) -> Container:

@@ -18,6 +18,7 @@ from mne_singletrial._bridge.containers import (
     as_container,
     kind_of,
 )
+from mne_singletrial._bridge.decomposition import make_parts, make_tfr
 from mne_singletrial._bridge.files import read_epochs_file, write_csv
 from mne_singletrial._bridge.ica import (
     Decomposition,
@@ -59,8 +60,10 @@ __all__ = [
     "make_epochs",
     "make_evoked",
     "make_ica",
+    "make_parts",
     "make_raw",
     "make_table",
+    "make_tfr",
     "match_channels",
     "open_stream",
     "overwrite",

@@ -1,8 +1,24 @@
 """Plots. As in MNE, each takes ``axes`` and ``show``, and returns the figure."""
 
+from mne_singletrial.viz._averages import plot_realigned
 from mne_singletrial.viz._coefficients import plot_coefficients
 from mne_singletrial.viz._convergence import plot_convergence
 from mne_singletrial.viz._eigenvalues import plot_eigenvalues
+from mne_singletrial.viz._latencies import plot_latencies, plot_latency_against
+from mne_singletrial.viz._patterns import plot_patterns
+from mne_singletrial.viz._template import plot_template
+from mne_singletrial.viz._tiling import plot_tiling
 from mne_singletrial.viz._trials import plot_trials
 
-__all__ = ["plot_coefficients", "plot_convergence", "plot_eigenvalues", "plot_trials"]
+__all__ = [
+    "plot_coefficients",
+    "plot_convergence",
+    "plot_eigenvalues",
+    "plot_latencies",
+    "plot_latency_against",
+    "plot_patterns",
+    "plot_realigned",
+    "plot_template",
+    "plot_tiling",
+    "plot_trials",
+]

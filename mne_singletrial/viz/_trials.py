@@ -76,7 +76,7 @@ def plot_trials(
     >>> table = mst.measure_peaks(clean, 0.05, 0.15, mode="neg")
     >>> figure = mst.viz.plot_trials(epochs, clean, latencies=table, show=False)
     """
-    sets = _read_alike(before, after, picks)
+    sets = read_alike(before, after, picks, "plot_trials")
     first = sets[0]
     scaling, unit = display_unit(first.ch_types[0])
     images = [scaling * signals.data.mean(axis=1) for signals in sets]
@@ -99,18 +99,16 @@ def plot_trials(
     limit = float(np.percentile(finite, _SATURATION)) if finite.any() else 1.0
     times, half = first.times, 0.5 / first.sfreq
     extent = (times[0] - half, times[-1] + half, -0.5, len(rows) - 0.5)
-    if len(first.ch_names) > 1:
-        label = f"mean of {len(first.ch_names)} channels"
     for image, title, above, below in zip(images, titles, top, bottom, strict=False):
         picture = above.imshow(
             image[rows], "RdBu_r", aspect="auto", origin="lower", extent=extent,
             vmin=-limit, vmax=limit, interpolation="nearest",
         )  # fmt: skip
-        above.set_title(f"{title}: {label}", parse_math=False)
+        above.set_title(f"{title}: {shown_channels(first)}", parse_math=False)
         above.set_ylabel("Trial" if order is None else "Trial (sorted)")
         above.yaxis.get_major_locator().set_params(integer=True)
         below.locator_params(axis="x", nbins=6)
-        _plot_average(below, times, image)
+        draw_average(below, times, image, color="black")
         below.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=extent[:2])
     spans = [below.get_ylim() for below in bottom]
     for below in bottom:
@@ -122,14 +120,21 @@ def plot_trials(
     return finish(figure, show)
 
 
-def _read_alike(before: Any, after: Any, picks: Picks) -> list[Signals]:
-    before = as_container(before, ["Epochs"], "plot_trials")
+def shown_channels(signals: Signals) -> str:
+    """Name what a plot of the channels' mean shows."""
+    names = signals.ch_names
+    return names[0] if len(names) == 1 else f"mean of {len(names)} channels"
+
+
+def read_alike(before: Any, after: Any, picks: Picks, caller: str) -> list[Signals]:
+    """Read channels of one type from the same trials, before and perhaps after."""
+    before = as_container(before, ["Epochs"], caller)
     first = read(before, pick_names(before.info, picks))
     if len(types := sorted(set(first.ch_types))) > 1:
         raise ValueError(f"picks={picks!r} mixes {listed(types)}. Pick one type.")
     if after is None:
         return [first]
-    after = as_container(after, ["Epochs"], "plot_trials")
+    after = as_container(after, ["Epochs"], caller)
     match_channels(after.info, first.ch_names, "before")
     check_same_times(after, first.sfreq, first.times, "before")
     if len(after) != len(before):
@@ -148,10 +153,10 @@ def _rows(order: ArrayLike | None, n_trials: int) -> Integers:
     return rows.astype(int)
 
 
-def _plot_average(ax: "Axes", times: Floats, trials: Floats) -> None:
+def draw_average(ax: "Axes", times: Floats, trials: Floats, **style: Any) -> None:
     """Draw no error band: denoised trials are too alike for an honest one."""
     complete = trials[np.isfinite(trials).all(axis=1)]
     if len(complete):
-        ax.plot(times, complete.mean(axis=0), color="black")
+        ax.plot(times, complete.mean(axis=0), **style)
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     ax.axvline(0, color="0.7", linewidth=0.8, zorder=0)

@@ -1,5 +1,7 @@
 """What the component model reports when it is wrong about the response."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
@@ -10,6 +12,7 @@ from tests.benchmarks import faces
 from tests.benchmarks.component_accuracy import score
 from tests.benchmarks.harness import run, show
 
+NARROW = (0.11, 0.19)
 CASES = (
     "the model holds",
     "P1 and P2 move apart",
@@ -54,16 +57,16 @@ def planted(person, case):
 def main():
     rows = []
     for person in recordings.face_people():
-        for case in CASES:
+        for case, window in [*product(CASES, [faces.WINDOW]), (CASES[1], NARROW)]:
             epochs, truth = planted(person, case)
-            model = mst.ComponentModel(*faces.WINDOW, "neg")
+            model = mst.ComponentModel(*window, "neg")
             table, has = model.fit_measure(epochs), truth["true_gain"] != 0
             found = score(table[has].reset_index(), truth[has], faces.response(person))
             flagged = table["status"] != "ok"
             found["jitter (ms)"] = 1e3 * model.jitter_
             found["flagged"] = flagged[has].mean()
             found["flagged of absent"] = flagged[~has].mean()
-            rows.append({"case": case, **found})
+            rows.append({"case": f"{case}, {window}", **found})
     medians = pd.DataFrame(rows).groupby("case", sort=False).median()
     show("Trials with a response: medians over people", medians)
 

@@ -1,0 +1,125 @@
+"""The latencies of a table: in order, and against another column."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._runtime import listed
+from mne_singletrial.viz._figure import finish, get_axes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LABEL = "Latency (s)"
+
+
+def plot_latencies(
+    table: pd.DataFrame, *, axes: Any = None, show: bool = True
+) -> "Figure":
+    """Plot the trials in order of latency, with their intervals.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table of one channel, as from :func:`~mne_singletrial.measure_component`.
+    axes : Axes | None
+        Where to draw. None makes a figure.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure, in which each status has a colour. Trials with NaN are left out.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 40, snr=1, random_state=0)
+    >>> table = mst.measure_component(epochs, 0.05, 0.25, mode="neg")
+    >>> figure = mst.viz.plot_latencies(table, show=False)
+    """
+    rows = _measured(table).sort_values("latency", ignore_index=True)
+    figure, ((ax,),) = get_axes(axes, (1, 1), (5.5, 4.5))
+    for status, trials, colour in _by_status(rows):
+        if "latency_low" in trials:
+            ends = trials["latency_low"], trials["latency_high"]
+            ax.hlines(trials.index, *ends, color=colour, alpha=0.4, linewidth=1)
+        ax.plot(trials["latency"], trials.index, ".", c=colour, ms=4, label=status)
+    ax.set(xlabel=_LABEL, ylabel="Trial (sorted)")
+    ax.legend(title="Status", loc="lower right")
+    return finish(figure, show)
+
+
+def plot_latency_against(
+    table: pd.DataFrame,
+    column: str,
+    *,
+    xlabel: str | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> "Figure":
+    """Plot each trial's latency and interval against another column.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table of one channel, as from :func:`~mne_singletrial.measure_component`.
+    column : str
+        A column of numbers, such as reaction times from the metadata.
+    xlabel : str | None
+        Its label, with its unit. None takes the column's name.
+    axes : Axes | None
+        Where to draw. None makes a figure.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure, whose title has Spearman's correlation.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 40, snr=1, random_state=0)
+    >>> table = mst.measure_component(epochs, 0.05, 0.25, mode="neg")
+    >>> figure = mst.viz.plot_latency_against(table, "true_latency", show=False)
+    """
+    rows = _measured(table)
+    numeric = rows.select_dtypes("number").columns.tolist()
+    if column not in numeric:
+        raise ValueError(
+            f"column must be one of {listed(numeric, most=50)}, got column={column!r}."
+        )
+    rows = rows.dropna(subset=column)
+    figure, ((ax,),) = get_axes(axes, (1, 1), (5.5, 4.5))
+    for status, trials, colour in _by_status(rows):
+        if "latency_low" in trials:
+            ends = trials["latency_low"], trials["latency_high"]
+            ax.vlines(trials[column], *ends, color=colour, alpha=0.3, linewidth=1)
+        ax.plot(trials[column], trials["latency"], "o", c=colour, ms=4, label=status)
+    varies = min(rows[column].nunique(), rows["latency"].nunique()) > 1
+    r = rows["latency"].corr(rows[column], method="spearman") if varies else np.nan
+    ax.set(ylabel=_LABEL, title=f"Spearman's r = {r:.2f}, {len(rows)} trials")
+    ax.set_xlabel(xlabel or column, parse_math=xlabel is not None)
+    if len(rows):
+        ax.legend(title="Status")
+    return finish(figure, show)
+
+
+def _measured(table: Any) -> pd.DataFrame:
+    needed = {"channel", "latency", "status"}
+    if not isinstance(table, pd.DataFrame) or not needed <= set(table.columns):
+        raise TypeError("table must be a DataFrame with channel, latency and status.")
+    if len(channels := table["channel"].unique().tolist()) > 1:
+        raise ValueError(f"table has rows for {listed(channels)}. Keep one channel's.")
+    if table["latency"].isna().all():
+        raise ValueError("table has no latency to plot. See its column status.")
+    return table.dropna(subset="latency")
+
+
+def _by_status(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str]]:
+    colours = {"ok": "C0", "weak": "C1", "edge": "C3"}
+    return [(s, trials, colours.get(s, "0.5")) for s, trials in rows.groupby("status")]
