@@ -73,6 +73,7 @@ def realign(
                     f"{name}={max(times, key=abs):g}. Times are in seconds."
                 )
         target = values[known].mean() if target is None else target
+    signals.require_trials(1, "realign")
     signals.warn_of_unusable("Passed through unchanged")
     usable = signals.usable
     for trial in known[usable[known].any(axis=1)]:

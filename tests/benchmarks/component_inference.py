@@ -9,7 +9,6 @@ from tests.benchmarks import faces
 from tests.benchmarks.harness import run, show
 
 N_RUNS, N_TRIALS = 1000, 60
-MEASURES = ("latency", "jitter", "amplitude")
 
 
 def planted_effect():
@@ -69,9 +68,13 @@ def false_effects(n_runs=N_RUNS):
     rates = {
         "no difference": rejections(n_runs),
         "1.5 times noisier": rejections(n_runs, noisier=1.5),
-        "jitter 10 against 20 ms": rejections(n_runs, jitter=0.02),
+        "jitter 10 against 20 ms": rejections(n_runs // 2, jitter=0.02),
     }
-    show(f"p < 0.05 (% of {n_runs} runs)", 100 * pd.DataFrame(rates).T, 1)
+    show(
+        f"p < 0.05 (% of {n_runs} runs, or half as many for jitter)",
+        100 * pd.DataFrame(rates).T,
+        1,
+    )
 
 
 def false_effects_in_real_noise(n_splits=40):

@@ -7,6 +7,16 @@ import warnings
 import mne
 import pandas as pd
 
+import mne_singletrial as mst
+
+
+def many_channels(n_trials):
+    """64 channels × 0.8 s at 250 Hz."""
+    names = mne.channels.make_standard_montage("biosemi64").ch_names
+    return mst.simulation.simulate_epochs(
+        "n170", n_trials, ch_names=names, random_state=0
+    )
+
 
 def timed(function, *args, repeats=1, **kwargs):
     """Return the result and the shortest time in seconds."""

@@ -11,7 +11,7 @@ import pandas as pd
 import mne_singletrial as mst
 from mne_singletrial._algorithms import iterative_ica as algorithm
 from tests.benchmarks import planted_n100
-from tests.benchmarks.harness import peak_bytes, run, show, timed
+from tests.benchmarks.harness import many_channels, peak_bytes, run, show, timed
 
 N_PASSES = 5
 
@@ -67,8 +67,7 @@ def main():
         }
     show(f"{N_PASSES} passes over 200 trials × 701 samples", pd.DataFrame(rows).T)
 
-    names = mne.channels.make_standard_montage("biosemi64").ch_names
-    large = mst.simulation.simulate_epochs("n170", 300, ch_names=names, random_state=0)
+    large = many_channels(300)
     _, seconds = timed(mst.iterative_ica, large, random_state=0)
     ratio = (
         peak_bytes(mst.iterative_ica, large, random_state=0) / large.get_data().nbytes

@@ -117,6 +117,7 @@ def test_no_pre_stimulus_period(method):
         assert_sane(method.run(epochs), epochs)
 
 
+@pytest.mark.filterwarnings("ignore:There is no evidence")  # rightly: the file has none
 @each()
 def test_meg_after_sss(method):
     path = recordings.folder("formats") / "sample_audvis_trunc_raw_sss.fif"

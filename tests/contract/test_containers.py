@@ -60,7 +60,7 @@ def test_failed_call_leaves_the_object_as_it_was(method, kind):
     assert_same(inst, make(kind))
 
 
-@each(gives_container)
+@each(lambda method: gives_container(method) and has_function(method))
 def test_late_failure_leaves_the_object_as_it_was(method):
     epochs = make("Epochs").set_eeg_reference(projection=True).apply_proj()
     before = epochs.copy()

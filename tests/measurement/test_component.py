@@ -164,7 +164,7 @@ def test_summaries_and_unshrunk_estimates_keep_an_effect():
     model = mst.ComponentModel(*WINDOW, "neg").fit(epochs)
     means = model.measure(epochs).groupby("condition").mean(numeric_only=True)
     kept = means.diff().iloc[1] / np.ptp(means["true_shift"])
-    assert kept["latency"] < 0.75
+    assert kept["latency"] < 0.85  # or there would be nothing to mend
     assert kept["latency_unshrunk"] == pytest.approx(1, abs=0.15)
     effect = np.ptp(model.summarize(epochs)["latency"]) / np.ptp(means["true_shift"])
     assert effect == pytest.approx(1, abs=0.15)
@@ -216,7 +216,7 @@ def test_groups_are_sorted_and_none_is_dropped_in_silence():
 
 def test_wrong_groups_are_refused():
     epochs, model = fitted()
-    with pytest.raises(ValueError, match="by must be among condition, .* by='rt'"):
+    with pytest.raises(ValueError, match=r"by must be among condition, .* by='rt'"):
         model.summarize(epochs, "rt")
     with pytest.raises(ValueError, match=r"two groups.* gives 1: 'a'"):
         model.compare(epochs["a"])

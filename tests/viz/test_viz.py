@@ -43,13 +43,13 @@ def test_trials_with_nan_are_drawn_into_given_axes():
 
 def test_wrong_input_to_plot_trials():
     epochs = make("Epochs")
-    table = mst.measure_peaks(epochs, 0.1, 0.2, picks="P7")
+    table = mst.measure_peaks(epochs, 0.1, 0.2, picks=["P7", "O1"])
     for options, message in (
         ({"after": epochs[:5]}, "after has 5"),
         ({"axes": plt.subplots(3)[1]}, "axes must be 2"),
         ({"order": [0, 1]}, "order must"),
         ({"latencies": [0.1]}, "latencies must"),
-        ({"latencies": table, "picks": "P8"}, "same picks"),
+        ({"latencies": table, "picks": "P8"}, "rows for P7, O1"),
         ({"picks": ["P7", "EOG"]}, "one type"),
     ):
         with pytest.raises(ValueError, match=message):

@@ -1,13 +1,13 @@
 """Score each trial with a template that it did not help to make."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from mne_singletrial._algorithms import Bools, Floats, Integers, peaks
 from mne_singletrial._algorithms.component.cosines import Cosines
-from mne_singletrial._algorithms.component.learning import learn
+from mne_singletrial._algorithms.component.learning import Lesson, learn
 from mne_singletrial._algorithms.component.posterior import (
     Likelihood,
     Population,
@@ -81,12 +81,13 @@ class CrossFit:
         rng: np.random.Generator,
     ) -> None:
         self.shifts = np.linspace(-max_shift, max_shift, _N_SHIFTS)
-        self.common = Scorer(*learn(trials, cosines, max_shift, rank))
+        self.common = common = learn(trials, cosines, max_shift, rank)
         self._folds = rng.permutation(len(trials)) % n_folds
         self._scorers = [
-            self._aligned(*learn(trials[self._folds != k], cosines, max_shift, rank))
+            self._aligned(learn(trials[self._folds != k], cosines, max_shift, rank))
             for k in range(n_folds)
         ]
+        self._scorers.append(Scorer(common.template, common.prior, common.rest))
         self._probes = rng.standard_normal((trials[0].size, 8))
         self._known = KDTree(self._fingerprints(trials))
 
@@ -95,20 +96,23 @@ class CrossFit:
         prints = self._fingerprints(trials)
         distance, nearest = self._known.query(prints)
         is_known = distance <= _SAME_TRIAL * np.linalg.norm(prints, axis=1)
-        folds = np.where(is_known, self._folds[nearest], -1)
-        scorers = [*self._scorers, self.common]
+        folds = np.where(is_known, self._folds[nearest], -1)  # the last scorer
         used = np.unique(folds) if len(folds) else [-1]
-        parts = [scorers[k].score(trials[folds == k], self.shifts) for k in used]
+        parts = [self._scorers[k].score(trials[folds == k], self.shifts) for k in used]
         by_fold = Scores(self.shifts, *map(np.concatenate, zip(*parts, strict=True)))
         return by_fold[np.argsort(np.argsort(folds, kind="stable"))]
 
     def _fingerprints(self, trials: Floats) -> Floats:
         return trials.reshape(-1, len(self._probes)) @ self._probes
 
-    def _aligned(self, template: Template, prior: Population, rest: Floats) -> Scorer:
-        common, near = self.common.template, self.shifts / 4
-        trial = common.patterns @ common.courses
-        match, energy = template.match(trial[None], near)
+    def _aligned(self, lesson: Lesson) -> Scorer:
+        """Give a fold's template the timing and the size of the common one."""
+        template, prior, near = lesson.template, lesson.prior, self.shifts / 4
+        match, energy = template.match(self.common.average[None], near)
         best, _ = peaks.highest_local_peak(match / np.sqrt(energy), 0, np.inf)
-        offset = np.interp(best[0], np.arange(len(near)), near)
-        return Scorer(template, prior, rest, float(np.nan_to_num(offset)))
+        offset = float(np.nan_to_num(np.interp(best[0], np.arange(len(near)), near)))
+        # In noise alone the two templates are unrelated, and any size is as good.
+        size = max(np.interp(offset, near, match[0] / energy), 0.1)
+        resized = replace(template, courses=size * template.courses)
+        prior = prior._replace(gain=prior.gain / size, gain_sd=prior.gain_sd / size)
+        return Scorer(resized, prior, lesson.rest, offset)

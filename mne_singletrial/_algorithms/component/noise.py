@@ -6,6 +6,7 @@ Residuals are ``(n_trials, n_channels, n_cosines)``, on channels of about unit s
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from mne_singletrial._algorithms import Floats
 
@@ -87,6 +88,8 @@ def _floor(power: Floats) -> float:
 
 def _spectrum(scatter: Floats, whitener: Floats) -> tuple[Floats, Floats]:
     power = np.tensordot(scatter, whitener.T @ whitener) / len(whitener)
+    # Whatever is locked to the stimulus leaves notches, which stationary noise has not.
+    power = convolve1d(power, [0.25, 0.5, 0.25])
     spectrum = power + _floor(power)
     return spectrum, power / spectrum
 

@@ -46,6 +46,11 @@ class Template:
         bank = self._bank(shifts)
         return _products(self._sources(trials), bank, bank @ self.cosines.near)
 
+    def gain_of(self, trial: Floats) -> float:
+        """Return the least-squares gain of one trial, at a shift of zero."""
+        match, energy = self.match(trial[None], np.zeros(1))
+        return (match / energy).item()
+
     def misfit(
         self, trials: Floats, shifts: Floats, first: Floats, second: Floats
     ) -> Floats:
