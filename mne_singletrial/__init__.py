@@ -17,7 +17,10 @@ from mne_singletrial.features import (
     hilbert_huang,
 )
 from mne_singletrial.measurement import (
+    AsymmetryDetector,
     ComponentModel,
+    annotate_n170,
+    detect_n170,
     measure_component,
     measure_peaks,
     realign,
@@ -27,6 +30,7 @@ from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear
 __version__ = "0.1.0"
 
 __all__ = [
+    "AsymmetryDetector",
     "ComponentModel",
     "HilbertHuangFeatures",
     "IterativeICA",
@@ -37,8 +41,10 @@ __all__ = [
     "ToArray",
     "ToEpochs",
     "WaveletDenoiser",
+    "annotate_n170",
     "clinical_montage",
     "datasets",
+    "detect_n170",
     "hilbert_huang",
     "iterative_ica",
     "measure_component",

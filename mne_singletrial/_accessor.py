@@ -6,10 +6,16 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import mne
 
-from mne_singletrial._bridge import Container, overwrite
+from mne_singletrial._bridge import Container, overwrite, overwrite_notes
 from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
 from mne_singletrial.features import hilbert_huang
-from mne_singletrial.measurement import measure_component, measure_peaks, realign
+from mne_singletrial.measurement import (
+    annotate_n170,
+    detect_n170,
+    measure_component,
+    measure_peaks,
+    realign,
+)
 from mne_singletrial.separation import nonlinear_pca
 
 Arguments = ParamSpec("Arguments")
@@ -17,9 +23,13 @@ Result = TypeVar("Result")
 
 
 def _delegate(
-    function: Callable[Concatenate[Any, Arguments], Result], *, in_place: bool
+    function: Callable[Concatenate[Any, Arguments], Result],
+    adopt: Callable[[Any, Any], None] | None = None,
 ) -> Callable[Concatenate["SingleTrial", Arguments], Result]:
-    """Make a method of a function whose first argument is the data."""
+    """Make a method of a function whose first argument is the data.
+
+    `adopt` moves the function's result into the object, for a method that is in place.
+    """
 
     @wraps(function)
     def method(
@@ -27,10 +37,13 @@ def _delegate(
     ) -> Result:
         # The function works on a copy, so a failure leaves the object as it was.
         result = function(self._inst, *args, **kwargs)
-        return self._adopt(result) if in_place else result
+        if adopt is None:
+            return result
+        adopt(self._inst, result)
+        return self._inst
 
     summary = (function.__doc__ or "").partition("\n")[0]
-    effect = "Works in place and returns the object" if in_place else "Changes nothing"
+    effect = "Works in place and returns the object" if adopt else "Changes nothing"
     method.__doc__ = (
         f"{summary}\n\n{effect}. For the arguments, see "
         f":func:`mne_singletrial.{function.__name__}`."
@@ -59,14 +72,16 @@ class SingleTrial:
     def __init__(self, inst: Container) -> None:
         self._inst = inst
 
-    iterative_ica = _delegate(iterative_ica, in_place=True)
-    wavelet_denoise = _delegate(wavelet_denoise, in_place=True)
-    subspace_filter = _delegate(subspace_filter, in_place=True)
-    nonlinear_pca = _delegate(nonlinear_pca, in_place=True)
-    realign = _delegate(realign, in_place=True)
-    measure_component = _delegate(measure_component, in_place=False)
-    hilbert_huang = _delegate(hilbert_huang, in_place=False)
-    measure_peaks = _delegate(measure_peaks, in_place=False)
+    iterative_ica = _delegate(iterative_ica, overwrite)
+    wavelet_denoise = _delegate(wavelet_denoise, overwrite)
+    subspace_filter = _delegate(subspace_filter, overwrite)
+    nonlinear_pca = _delegate(nonlinear_pca, overwrite)
+    realign = _delegate(realign, overwrite)
+    measure_component = _delegate(measure_component)
+    hilbert_huang = _delegate(hilbert_huang)
+    annotate_n170 = _delegate(annotate_n170, overwrite_notes)
+    detect_n170 = _delegate(detect_n170)
+    measure_peaks = _delegate(measure_peaks)
 
     def apply(self, fitted: Any) -> Container:
         """Transform the data in place with an estimator that is already fitted.
@@ -86,7 +101,8 @@ class SingleTrial:
                 f"fitted must have a transform method, got fitted={fitted!r}. For a "
                 "function, use .singletrial.pipe."
             )
-        return self._adopt(fitted.transform(self._inst))
+        overwrite(self._inst, fitted.transform(self._inst))
+        return self._inst
 
     def pipe(self, func: Callable[..., Result], *args: Any, **kwargs: Any) -> Result:
         """Call any function on the object, inside a chain.
@@ -106,10 +122,6 @@ class SingleTrial:
         if not callable(func):
             raise TypeError(f"func must be callable, got func={func!r}.")
         return func(self._inst, *args, **kwargs)
-
-    def _adopt(self, result: Any) -> Any:
-        overwrite(self._inst, result)
-        return self._inst
 
 
 def install() -> None:

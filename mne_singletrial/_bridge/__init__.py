@@ -31,6 +31,11 @@ from mne_singletrial._bridge.montage import (
     standard_montage,
     standard_name,
 )
+from mne_singletrial._bridge.notes import (
+    overwrite_notes,
+    with_annotations,
+    with_metadata,
+)
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.signals import Signals, read
 from mne_singletrial._bridge.stream import Stream, open_stream
@@ -67,6 +72,7 @@ __all__ = [
     "match_channels",
     "open_stream",
     "overwrite",
+    "overwrite_notes",
     "pick_names",
     "read",
     "read_epochs_file",
@@ -74,6 +80,8 @@ __all__ = [
     "sources_of",
     "standard_montage",
     "standard_name",
+    "with_annotations",
+    "with_metadata",
     "write",
     "write_csv",
 ]

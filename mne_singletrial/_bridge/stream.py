@@ -44,6 +44,13 @@ class Stream(Signals):
         )
         return [slice(start, stop) for start, stop in ends if start < stop]
 
+    def blocks(self, span: slice) -> Iterator[Floats]:
+        """Yield the samples of a span in consecutive ``(n_channels, n)`` blocks."""
+        size = max(1, _BATCH // len(self.ch_names))
+        for start in range(span.start, span.stop, size):
+            stop = min(start + size, span.stop)
+            yield real_data(self.raw, self.indices, start=start, stop=stop)
+
     def frames(self, length: int, within: slice) -> Iterator[Floats]:
         """Yield ``(n_frames, n_channels, length)`` batches of overlapping frames."""
         for span in self.good_spans(within):

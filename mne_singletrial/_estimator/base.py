@@ -49,19 +49,25 @@ class Estimator(BaseEstimator):
         self.sfreq_, self._bads = signals.sfreq, signals.bads
         self.times_ = None if signals.kind == "Raw" else signals.times
 
-    def _like_fitted(self, X: Any) -> Container:
+    def _like_fitted(self, X: Any, any_length: bool = False) -> Container:
         """Return `X` as a container, if it has the fitted channels and times."""
         check_is_fitted(self, "ch_names_")
         name = type(self).__name__
         inst = as_container(X, self._takes, name)
         match_channels(inst.info, self.ch_names_, f"the fitted {name}")
-        check_same_times(inst, self.sfreq_, self.times_, f"the fitted {name}")
+        times = None if any_length else self.times_
+        check_same_times(inst, self.sfreq_, times, f"the fitted {name}")
         return inst
 
     def _read_together(self, inst: Container, consequence: str) -> Signals:
         """Read later data for a method that needs all fitted channels at once."""
-        signals = read(inst, self.ch_names_)
-        lost = sorted(signals.bads - self._bads)
+        signals = self._read(inst, self.ch_names_)
+        return self._all_together(signals, consequence, self._bads)
+
+    def _all_together(
+        self, signals: Signals, consequence: str, known_bads: set[str]
+    ) -> Signals:
+        lost = sorted(signals.bads - known_bads)
         if signals.kind != "Epochs":
             lost += np.array(self.ch_names_)[~signals.usable[0]].tolist()
         if lost:

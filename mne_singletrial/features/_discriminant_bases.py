@@ -18,6 +18,7 @@ from mne_singletrial._algorithms.discriminant import (
     best_bases,
 )
 from mne_singletrial._bridge import Picks, Signals
+from mne_singletrial._estimator import LEAST_PER_CLASS, encode_labels, skip_incomparable
 from mne_singletrial._runtime import (
     Verbose,
     check_flag,
@@ -27,7 +28,6 @@ from mne_singletrial._runtime import (
     check_option,
     logger,
 )
-from mne_singletrial.features._classes import LEAST_PER_CLASS, encode, skip_incomparable
 from mne_singletrial.features._extractor import Extractor
 from mne_singletrial.features._tiling import list_tiles, tile_names
 from mne_singletrial.features._windows import varying_channels
@@ -190,7 +190,7 @@ class LocalDiscriminantBases(Extractor):
         return signals
 
     def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:
-        self.classes_, classes = encode(y)
+        self.classes_, classes = encode_labels(y)
         self._span = signals.window(self.tmin, self.tmax)
         self._output = self.output or _DEFAULT_OUTPUT[bool(self.shift_invariant)]
         trials, usable = signals.data[..., self._span], signals.usable

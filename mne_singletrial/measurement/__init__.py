@@ -1,7 +1,17 @@
 """Methods that give a table with a row for each trial, and realignment by it."""
 
+from mne_singletrial.measurement._asymmetry import AsymmetryDetector
 from mne_singletrial.measurement._component import ComponentModel, measure_component
+from mne_singletrial.measurement._n170 import annotate_n170, detect_n170
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
 
-__all__ = ["ComponentModel", "measure_component", "measure_peaks", "realign"]
+__all__ = [
+    "AsymmetryDetector",
+    "ComponentModel",
+    "annotate_n170",
+    "detect_n170",
+    "measure_component",
+    "measure_peaks",
+    "realign",
+]

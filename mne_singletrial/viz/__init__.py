@@ -3,6 +3,7 @@
 from mne_singletrial.viz._averages import plot_realigned
 from mne_singletrial.viz._coefficients import plot_coefficients
 from mne_singletrial.viz._convergence import plot_convergence
+from mne_singletrial.viz._detection import plot_detection
 from mne_singletrial.viz._eigenvalues import plot_eigenvalues
 from mne_singletrial.viz._latencies import plot_latencies, plot_latency_against
 from mne_singletrial.viz._patterns import plot_patterns
@@ -13,6 +14,7 @@ from mne_singletrial.viz._trials import plot_trials
 __all__ = [
     "plot_coefficients",
     "plot_convergence",
+    "plot_detection",
     "plot_eigenvalues",
     "plot_latencies",
     "plot_latency_against",

@@ -30,6 +30,7 @@ class Method:
     needs_labels: bool = False
     analyses: bool = True  # False for an adapter, which hands NaN on without a word
     channelwise: bool = True
+    averages: bool = False  # takes the channels' mean, so they must have one unit
     wrong: tuple = ()  # (argument, value) pairs that must be refused
     raw_params: dict = field(default_factory=dict)  # what a Raw needs besides
     function_params: dict = field(default_factory=dict)  # what only the function takes
@@ -263,6 +264,28 @@ METHODS = [
         function=mst.realign,
         params={"latencies": LATENCIES, "to": 0.16},
         wrong=(("to", 170), ("to", "mean")),
+    ),
+    Method(
+        "detect_n170",
+        mst.AsymmetryDetector,
+        mst.detect_n170,
+        {"picks": "eeg", "false_alarm": 0.2},
+        takes=("Epochs", "Raw"),
+        gives="table",
+        applies="detect",
+        channelwise=False,
+        averages=True,
+        wrong=(
+            ("false_alarm", 5),
+            ("threshold", "high"),
+            ("threshold", -1),
+            ("mode", "abs"),
+            ("adapt", "yes"),
+            ("wavelet", "morl"),
+            ("scale", 65),
+            ("spacing", (60, 88)),
+        ),
+        tolerance=1e-7,
     ),
     Method("ToArray", mst.ToArray, gives="features", analyses=False),
 ]

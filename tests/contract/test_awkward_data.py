@@ -15,7 +15,7 @@ from tests.contract.samples import GOOD, changed, make, make_epochs, make_raw, s
 
 def assert_sane(result, inst):
     if isinstance(result, pd.DataFrame):
-        assert result["latency"].notna().mean() > 0.5
+        assert result.get("score", result["latency"]).notna().mean() > 0.5
     else:
         assert np.isfinite(numbers(result)).all()
     if type(result) is type(inst):
@@ -57,6 +57,10 @@ def test_channel_types_are_scaled_before_they_are_combined(method):
             {"O1": "mag", "O2": "mag"}, on_unit_change="ignore"
         )
 
+    if method.averages:
+        with pytest.raises(ValueError, match="mixes eeg, mag"):
+            method.run(in_unit(1e-8), picks="data")
+        return
     small, large = method.run(in_unit(1e-8)), method.run(in_unit(1.0))
     if method.gives == "table":
         assert_close(small["latency"], large["latency"], method.tolerance)
@@ -127,7 +131,8 @@ def test_meg_after_sss(method):
     events = mne.make_fixed_length_events(raw, duration=0.01, start=0.26)[:24]
     events[::2, 2] = 2
     epochs = mne.Epochs(raw, events, tmin=-0.25, tmax=0.4, preload=True)
-    assert_sane(method.run(epochs), epochs)
+    options = {"picks": "mag"} if method.averages else {}
+    assert_sane(method.run(epochs, **options), epochs)
 
 
 @pytest.mark.parametrize("value", [0.0, 3e-6, np.nan, np.inf])

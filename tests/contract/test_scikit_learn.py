@@ -41,8 +41,8 @@ def test_every_public_method_is_in_the_table():
     public = {getattr(mst, name) for name in mst.__all__}
     listed = {m.estimator for m in METHODS} | {m.function for m in METHODS}
     missing = {x.__name__ for x in public - listed if callable(x)}
-    # These take an array or give other channels, and have tests of their own.
-    assert missing == {"ToEpochs", "clinical_montage"}
+    # These take or give something else, and have tests of their own.
+    assert missing == {"ToEpochs", "clinical_montage", "annotate_n170"}
 
 
 @pytest.mark.parametrize("check", DATA_FREE_CHECKS)

@@ -12,7 +12,7 @@ from mne_singletrial._runtime import listed
 LEAST_PER_CLASS = 2  # for a variance
 
 
-def encode(y: Any) -> tuple[Any, Integers]:
+def encode_labels(y: Any) -> tuple[Any, Integers]:
     """Return the distinct labels, and each trial's index among them."""
     if y is None:
         raise ValueError(
@@ -31,7 +31,7 @@ def encode(y: Any) -> tuple[Any, Integers]:
 
 def skip_incomparable(signals: Signals, y: Any) -> None:
     """Skip the channels that lack enough of some class, and raise if that is all."""
-    labels, classes = encode(y)
+    labels, classes = encode_labels(y)
     counts = np.zeros((len(labels), len(signals.ch_names)), int)
     np.add.at(counts, classes, signals.usable)
     enough = counts.min(axis=0) >= LEAST_PER_CLASS

@@ -1,0 +1,514 @@
+"""Detection of the N170, or another oscillatory component, by wavelet asymmetry."""
+
+from typing import Any, Literal, Self, TypeAlias
+
+import mne
+import numpy as np
+import pandas as pd
+import pywt
+from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.asymmetry.adaptation import Design, Task
+from mne_singletrial._algorithms.asymmetry.rule import SCALE, Rule
+from mne_singletrial._algorithms.whitening import type_scales
+from mne_singletrial._bridge import (
+    Container,
+    EpochsLike,
+    Picks,
+    Signals,
+    Stream,
+    as_container,
+    check_same_times,
+    kind_of,
+    make_table,
+    match_channels,
+    open_stream,
+    pick_names,
+    read,
+)
+from mne_singletrial._estimator import Estimator, encode_labels
+from mne_singletrial._runtime import (
+    Verbose,
+    blaming,
+    check_flag,
+    check_labels,
+    check_number,
+    check_option,
+    listed,
+    log_level,
+)
+from mne_singletrial.measurement._detections import (
+    LiveDetector,
+    Sieve,
+    complex_columns,
+    scan,
+    store,
+)
+from mne_singletrial.measurement._sites import (
+    default_channels,
+    is_occipito_temporal,
+    warn_if_missed,
+)
+from mne_singletrial.measurement._thresholds import (
+    Calibration,
+    Thresholds,
+    fixed_thresholds,
+)
+
+Threshold: TypeAlias = Literal["auto", "paper", "half_mean"] | float
+
+_IN_SECONDS = " It is in seconds."
+_LEAST_PRESENT = 3  # trials, so that every fold has two
+
+
+class AsymmetryDetector(ClassifierMixin, Estimator):
+    """Detect a P1-N170-P2 complex in single trials or in continuous data.
+
+    In a wavelet transform, the complex is a negative coefficient followed by a positive
+    one. A pair that is large enough and rightly spaced is a detection if the trace also
+    has the three peaks. The threshold is set for a false-alarm rate that you choose.
+
+    Without labels, the trace is the mean of the channels. With labels, ``fit`` learns a
+    spatial filter and the trough's usual time, which find far more of the responses.
+
+    Parameters
+    ----------
+    tmin, tmax : float
+        The window for the trough in a trial, in seconds. A Raw is searched throughout.
+    false_alarm : float
+        The detections wanted in response-free data: per trial, or per second of a Raw.
+    threshold : "auto" | "paper" | "half_mean" | float
+        ``"auto"`` calibrates it on the negative class, or on ``noise``, or else on the
+        trials less their average, or the Raw itself. The others are fixed, and both
+        coefficients must exceed them: the paper's 14 µV, half the trials' mean
+        coefficient, or a number in the data's unit.
+    noise : Raw | Epochs | None
+        Response-free data to calibrate on, with the same channels and filters. With
+        labels, they set only the threshold for a Raw.
+    mode : "neg" | "pos"
+        The direction of the middle peak.
+    adapt : bool | None
+        Choose the wavelet, its sign, the scale and the spacing from the average, and
+        centre the window on its trough, even one up to 0.6 of ``scale`` outside. None
+        does so if there are labels.
+    wavelet : str
+        A discrete wavelet of PyWavelets, turned so that its largest lobe is negative.
+    scale : float
+        The middle scale in seconds; the paper's is 65 samples at 512 Hz. The limits on
+        the peaks' distances follow it. ``adapt`` tries half to four times this.
+    spacing : tuple of float | None
+        The least and the most seconds between the coefficients. None is 0.06 to 0.088
+        at the paper's scale, and in proportion at another.
+    picks : str | array-like | slice | None
+        None takes the good data channels if there are labels. Otherwise it takes P7 to
+        P10, PO7 to PO10, TP9, TP10, T5 and T6, or the only channel.
+    verbose : bool | str | int | None
+        MNE's level of logging.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The fitted channels.
+    classes_ : ndarray, shape (2,)
+        The labels without and with a response, or False and True.
+    filter_ : ndarray, shape (n_channels,)
+        The weights that make the trace.
+    channel_ : str
+        The only channel, ``"mean"`` or ``"filter"``. A filter's trace is about as large
+        as the best channel, but its peaks can be at other times.
+    wavelet_, inverted_, scale_, spacing_, window_ : object
+        What was given or chosen. ``inverted_`` is True for the opposite sign.
+    threshold_ : float
+        For trials: in SDs of the noise if calibrated with labels, else a coefficient.
+
+    See Also
+    --------
+    detect_n170 : Fit without labels and detect, in one call.
+    mne_singletrial.viz.plot_detection : Plot one trial over its scalogram.
+
+    References
+    ----------
+    Aniyan, Philip, Samar, Desjardins and Segalowitz (2014). A wavelet based algorithm
+    for the identification of oscillatory event-related potential components.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> y = [0, 1] * 80
+    >>> epochs = mst.simulation.simulate_epochs("n170", gains=y, snr=1, random_state=0)
+    >>> detector = mst.AsymmetryDetector().fit(epochs[:100], y[:100])
+    >>> detector.score(epochs[100:], y[100:]) > 0.85
+    True
+    """
+
+    _takes = ("Epochs", "Raw")
+
+    def __init__(
+        self,
+        tmin: float = 0.13,
+        tmax: float = 0.2,
+        false_alarm: float = 0.05,
+        *,
+        threshold: Threshold = "auto",
+        noise: mne.io.BaseRaw | mne.BaseEpochs | None = None,
+        mode: Literal["neg", "pos"] = "neg",
+        adapt: bool | None = None,
+        wavelet: str = "sym5",
+        scale: float = SCALE,
+        spacing: tuple[float, float] | None = None,
+        picks: Picks = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.tmin = tmin
+        self.tmax = tmax
+        self.false_alarm = false_alarm
+        self.threshold = threshold
+        self.noise = noise
+        self.mode = mode
+        self.adapt = adapt
+        self.wavelet = wavelet
+        self.scale = scale
+        self.spacing = spacing
+        self.picks = picks
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Set the threshold, and learn what the labels and ``adapt`` allow.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | Raw
+            The data. They are not changed. A Raw counts as free of responses.
+        y : array-like, shape (n_trials,) | None
+            Two classes. The later in sorted order, such as 1 or True, has the response.
+
+        Returns
+        -------
+        self : AsymmetryDetector
+            The fitted detector.
+        """
+        self._fit(X, y, "Left out of the fit")
+        return self
+
+    def detect(self, X: Any) -> pd.DataFrame:
+        """Find and measure the complexes.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | Raw
+            Data with the fitted channels and rate. Epochs need the fitted times too.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each trial, or for each detection in a Raw, as
+            :func:`detect_n170` describes.
+        """
+        return self._tabulate(*self._read_later(X, "Not searched"))
+
+    def fit_detect(self, X: Any) -> pd.DataFrame:
+        """Fit without labels, and detect in the same data.
+
+        A Raw that may hold responses cannot be its own background. So without
+        ``noise``, its threshold comes from the same recording turned upside down.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | Raw
+            The data. They are not changed.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            As from ``detect``.
+        """
+        return self._tabulate(*self._fit(X, None, "Not searched", upside_down=True))
+
+    def decision_function(self, X: EpochsLike) -> Floats:
+        """Score each trial. A detection is above zero, and lower scores are graded too.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs
+            Trials that ``detect`` would take.
+
+        Returns
+        -------
+        scores : ndarray, shape (n_trials,)
+            A flat or NaN trial gets a score below all others, so that metrics work.
+        """
+        epochs = as_container(X, ["Epochs"], "A score or prediction")
+        scores = self._columns(self._read_later(epochs, "Not searched")[1])["score"]
+        lowest = np.nanmin(scores, initial=0) - 1
+        return np.where(np.isnan(scores), lowest, scores)
+
+    def predict(self, X: EpochsLike) -> Any:
+        """Tell which trials have a response.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs
+            Trials that ``detect`` would take.
+
+        Returns
+        -------
+        labels : ndarray, shape (n_trials,)
+            One of ``classes_`` for each trial.
+        """
+        detected = self.decision_function(X) > 0
+        return self.classes_[detected.astype(int)]
+
+    def annotate(self, X: Any, name: str = "N170") -> Container:
+        """Store the detections in a copy of the data.
+
+        Parameters
+        ----------
+        X : Epochs | Raw
+            Data that ``detect`` would take.
+        name : str
+            The annotations' description. In lower case, the columns' prefix.
+
+        Returns
+        -------
+        annotated : Epochs | Raw
+            As from :func:`annotate_n170`.
+        """
+        inst, signals = self._read_later(X, "Not searched")
+        return store(inst, self._tabulate(inst, signals), name)
+
+    def live(self) -> LiveDetector:
+        """Start detecting in data that arrive in chunks.
+
+        Returns
+        -------
+        live : LiveDetector
+            Its ``push`` takes each chunk, and ``delay`` says how late detections come.
+        """
+        check_is_fitted(self, "ch_names_")
+        return LiveDetector(self._design, self._sieve(), self.ch_names_)
+
+    def _read(self, inst: Container, names: list[str]) -> Signals:
+        return open_stream(inst, names) if kind_of(inst) == "Raw" else read(inst, names)
+
+    def _fit(
+        self, X: Any, y: Any, consequence: str, upside_down: bool = False
+    ) -> tuple[Container, Signals]:
+        self.__dict__.pop("ch_names_", None)  # a failed refit must not look fitted
+        self._check_parameters()
+        with log_level(self.verbose):
+            inst = as_container(X, self._takes, type(self).__name__)
+            signals = self._read_channels(inst, y is not None)
+            if signals.kind == "Epochs":
+                signals.window(self.tmin, self.tmax)
+            self.classes_, present = self._classes(signals, y)
+            signals = signals.combined(1, type(self).__name__, consequence)
+            self._sign = 1 if self.mode == "neg" else -1
+            if isinstance(signals, Stream):
+                self._limits = self._fit_recording(signals, upside_down)
+            elif present is None:
+                self._limits = self._fit_trials(signals)
+            else:
+                self._limits = self._fit_classes(
+                    signals, present[signals.usable_trials]
+                )
+        design, names = self._design, signals.ch_names
+        self.filter_, self.threshold_ = self._sign * design.weights, self._limits.trial
+        self.wavelet_, self.inverted_ = design.rule.wavelet, design.rule.invert
+        self.scale_, self.spacing_ = design.rule.scale, design.rule.spacing
+        self.window_ = tuple(float(signals.tmin + end) for end in design.window)
+        mixture = "mean" if present is None else "filter"
+        self.channel_ = names[0] if len(names) == 1 else mixture
+        self._remember_layout(signals)
+        return inst, signals
+
+    def _check_parameters(self) -> None:
+        check_number(
+            "false_alarm", self.false_alarm, above=0, below=1, hint=" 5 % is 0.05."
+        )
+        start = check_number("tmin", self.tmin, hint=_IN_SECONDS)
+        if check_number("tmax", self.tmax, hint=_IN_SECONDS) <= start:
+            raise ValueError(f"tmin must be before tmax, got {start} and {self.tmax}.")
+        if isinstance(self.threshold, str):
+            check_option("threshold", self.threshold, ("auto", "paper", "half_mean"))
+        else:
+            check_number("threshold", self.threshold, above=0)
+        check_option("mode", self.mode, ("neg", "pos"))
+        if self.adapt is not None:
+            check_flag("adapt", self.adapt)
+        if not (
+            isinstance(self.wavelet, str)
+            and self.wavelet in pywt.wavelist(kind="discrete")
+        ):
+            raise ValueError(
+                "wavelet must name a discrete wavelet of PyWavelets, such as 'sym5', "
+                f"got wavelet={self.wavelet!r}."
+            )
+        check_number("scale", self.scale, above=0, below=5, hint=_IN_SECONDS)
+        if self.spacing is not None:
+            ends = np.asarray(self.spacing)
+            is_pair = ends.shape == (2,) and ends.dtype.kind in "iuf"
+            if not (is_pair and 0 < ends[0] < ends[1] < 5):
+                raise ValueError(
+                    "spacing must be the least and the most seconds, as in (0.06, "
+                    f"0.088), got spacing={self.spacing!r}."
+                )
+
+    def _read_channels(self, inst: Container, labelled: bool) -> Signals:
+        by_name = self.picks is None and not labelled
+        names = (
+            default_channels(inst.info)
+            if by_name
+            else pick_names(inst.info, self.picks)
+        )
+        signals = self._read(inst, names)
+        if not labelled and len(types := sorted(set(signals.ch_types))) > 1:
+            raise ValueError(
+                f"Without labels the channels are averaged, but picks={self.picks!r} "
+                f"mixes {listed(types)}. Pick one type."
+            )
+        if self.scale * signals.sfreq < 6:
+            raise ValueError(
+                f"scale={self.scale:g} s is under 6 samples at {signals.sfreq:g} Hz. "
+                "Use a higher sampling rate or a larger scale."
+            )
+        return signals
+
+    def _classes(self, signals: Signals, y: Any) -> tuple[Any, Bools | None]:
+        if y is None:
+            return np.array([False, True]), None
+        if signals.kind == "Raw":
+            raise ValueError("Labels need trials. Cut the Raw up with mne.Epochs.")
+        check_labels("y", y, len(signals.data))
+        labels, classes = encode_labels(y)
+        if len(labels) > 2:
+            raise ValueError(f"y must have 2 classes, got {listed(labels.tolist())}.")
+        return labels, classes == 1
+
+    def _first_design(self, signals: Signals) -> Design:
+        """Return what the arguments say, before anything is learned."""
+        n_channels = len(signals.ch_names)
+        return Design(
+            np.full(n_channels, self._sign / n_channels),
+            Rule.at_scale(signals.sfreq, self.wavelet, False, self.scale, self.spacing),
+            (self.tmin - signals.tmin, self.tmax - signals.tmin),
+        )
+
+    def _fit_recording(self, stream: Stream, upside_down: bool) -> Thresholds:
+        if self.adapt:
+            raise ValueError("adapt=True needs an average. Fit on Epochs.")
+        self._design = design = self._first_design(stream)
+        if self.threshold != "auto":
+            return fixed_thresholds(self.threshold, stream, stream.data[:0], design)
+        if self.noise is not None:
+            return self._calibrate_on_noise(stream)
+        null = design._replace(weights=-design.weights) if upside_down else design
+        return Calibration(null, self.false_alarm).on_recording(stream)
+
+    def _fit_trials(self, signals: Signals) -> Thresholds:
+        trials, design = (
+            signals.data[signals.usable_trials],
+            self._first_design(signals),
+        )
+        if self.adapt:
+            design = design.adapted(trials)
+        warn_if_missed(design, trials, signals.tmin)
+        self._design = design
+        if self.threshold != "auto":
+            return fixed_thresholds(self.threshold, signals, trials, design)
+        if self.noise is not None:
+            return self._calibrate_on_noise(signals)
+        return Calibration(design, self.false_alarm).on_residuals(trials)
+
+    def _fit_classes(self, signals: Signals, present: Bools) -> Thresholds:
+        trials = signals.data[signals.usable_trials]
+        if min(present.sum(), (~present).sum()) < _LEAST_PRESENT:
+            raise ValueError(
+                f"Each class in y needs at least {_LEAST_PRESENT} usable trials, got "
+                f"{(~present).sum()} and {present.sum()}."
+            )
+        first = self._first_design(signals)
+        sites = np.array([is_occipito_temporal(name) for name in signals.ch_names])
+        task = Task(
+            first.rule,
+            first.window,
+            self.adapt is None or self.adapt,
+            self._sign,
+            type_scales(trials.var(axis=2).mean(axis=0), signals.ch_types),
+            sites if self.mode == "neg" and sites.any() else np.ones(len(sites), bool),
+        )
+        self._design = design = task.learn(trials, present)
+        if not task.adapt:
+            warn_if_missed(design, trials[present], signals.tmin)
+        if self.threshold != "auto":
+            self._design = design = design._replace(expectation=None)
+            return fixed_thresholds(self.threshold, signals, trials[present], design)
+        calibration = Calibration(design, self.false_alarm)
+        calibration.require_trials((~present).sum())
+        limits = calibration.on_trials(trials[~present], task.held_out(trials, present))
+        if self.noise is None:
+            return limits
+        return limits._replace(continuous=self._calibrate_on_noise(signals).continuous)
+
+    def _calibrate_on_noise(self, signals: Signals) -> Thresholds:
+        calibration = Calibration(
+            self._design._replace(expectation=None), self.false_alarm
+        )
+        with blaming("noise"):
+            inst = as_container(self.noise, self._takes, type(self).__name__)
+            match_channels(inst.info, signals.ch_names, "the data")
+            both_trials = kind_of(inst) == signals.kind == "Epochs"
+            times = signals.times if both_trials else None
+            check_same_times(inst, signals.sfreq, times, "the data")
+            noise = self._all_together(
+                self._read(inst, signals.ch_names),
+                "Left out of the noise",
+                signals.bads,
+            )
+            if isinstance(noise, Stream):
+                return calibration.on_recording(noise)
+            return calibration.on_trials(noise.data[noise.usable_trials])
+
+    def _read_later(self, X: Any, consequence: str) -> tuple[Container, Signals]:
+        with log_level(self.verbose):
+            inst = self._like_fitted(X, any_length=kind_of(X) == "Raw")
+            return inst, self._read_together(inst, consequence)
+
+    def _tabulate(self, inst: Container, signals: Signals) -> pd.DataFrame:
+        if isinstance(signals, Stream):
+            return self._sieve().table(part for part, _ in scan(signals, self._design))
+        return make_table(inst, [self.channel_], self._columns(signals))
+
+    def _sieve(self) -> Sieve:
+        threshold = self._limits.require("Raw", self.false_alarm)
+        measure = "lesser" if self._limits.fixed else "strength"
+        return Sieve(threshold, measure, self._sign, self.channel_)
+
+    def _columns(self, signals: Signals) -> dict[str, Any]:
+        limits = self._limits
+        threshold = limits.require("Epochs", self.false_alarm)
+        signals.window(self.tmin, self.tmax)
+        start, stop = np.subtract(self.window_, signals.tmin)
+        verdicts = self._design._replace(window=(start, stop)).judge(
+            signals.data[signals.usable_trials], threshold if limits.fixed else None
+        )
+        found, scores = verdicts.best, verdicts.scores(threshold, limits.unit)
+        verdict = np.where(scores > 0, "ok", "threshold")
+        columns = {
+            "latency": signals.tmin + found["n1"],
+            "amplitude": self._sign * found["n1_amplitude"],
+            "status": np.where(verdicts.passed, verdict, found["fault"]),
+            "detected": scores > 0,
+            "score": scores,
+        }
+        return signals.spread(
+            columns | complex_columns(found, self._sign, signals.tmin)
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        tags.classifier_tags.multi_class = False
+        return tags

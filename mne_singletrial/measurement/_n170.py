@@ -1,0 +1,149 @@
+"""The asymmetry detector as functions."""
+
+from typing import Any, Literal
+
+import mne
+import pandas as pd
+
+from mne_singletrial._algorithms.asymmetry.rule import SCALE
+from mne_singletrial._bridge import Container, Picks, as_container
+from mne_singletrial._runtime import Verbose
+from mne_singletrial.measurement._asymmetry import AsymmetryDetector, Threshold
+from mne_singletrial.measurement._detections import store
+
+
+def detect_n170(
+    inst: mne.BaseEpochs | mne.io.BaseRaw,
+    tmin: float = 0.13,
+    tmax: float = 0.2,
+    false_alarm: float = 0.05,
+    *,
+    threshold: Threshold = "auto",
+    noise: mne.io.BaseRaw | mne.BaseEpochs | None = None,
+    mode: Literal["neg", "pos"] = "neg",
+    adapt: bool | None = None,
+    wavelet: str = "sym5",
+    scale: float = SCALE,
+    spacing: tuple[float, float] | None = None,
+    picks: Picks = None,
+    verbose: Verbose = None,
+) -> pd.DataFrame:
+    """Find the trials, or the times, that have an N170, and measure it.
+
+    At the N170's natural size, a few channels show it in only a minority of trials: no
+    detection is no proof of absence. The detected trials are those where the noise
+    helped, so their amplitudes, and their average, are too large.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw
+        The data. They are not changed. A Raw's ``BAD`` annotations are skipped.
+    tmin, tmax : float
+        The window for the trough in a trial, in seconds.
+    false_alarm : float
+        The detections wanted in response-free data: per trial, or per second of a Raw.
+    threshold : "auto" | "paper" | "half_mean" | float
+        ``"auto"`` calibrates it on ``noise``, or else on the trials less their average,
+        or on the Raw turned upside down. The others are fixed: the paper's 14 µV, half
+        the trials' mean coefficient, or a number in the data's unit.
+    noise : Raw | Epochs | None
+        Response-free data to calibrate on, with the same channels and filters.
+    mode : "neg" | "pos"
+        The direction of the middle peak.
+    adapt : bool | None
+        If True, choose the wavelet, its sign, the scale and the spacing from the
+        average, and centre the window on its trough.
+    wavelet : str
+        A discrete wavelet of PyWavelets.
+    scale : float
+        The middle scale in seconds; the paper's is 65 samples at 512 Hz.
+    spacing : tuple of float | None
+        The least and the most seconds between the coefficients. None follows the scale.
+    picks : str | array-like | slice | None
+        The channels whose mean is searched. None takes P7 to P10, PO7 to PO10, TP9,
+        TP10, T5 and T6, or the only channel.
+    verbose : bool | str | int | None
+        MNE's level of logging.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        A row for each trial, with its best candidate even if that is no detection. For
+        a Raw, a row for each detection, with times from the first sample.
+
+        ``epoch``, ``condition``, ``channel``
+            As in every table. A Raw has only the last.
+        ``latency``, ``amplitude``
+            The N170's trough.
+        ``status``
+            ``"ok"`` for a detection, or the first check that failed: ``"no_pair"``,
+            ``"cone"``, ``"spacing"``, ``"no_trough"``, ``"no_p1"``, ``"no_p2"``,
+            ``"duration"`` or ``"threshold"``; or ``"flat"`` or ``"nonfinite"``.
+        ``detected``, ``score``
+            The score is above zero for a detection, and graded below zero too.
+        ``p1_latency``, ``p1_amplitude``, ``p2_latency``, ``p2_amplitude``
+            The crests on each side.
+        ``start``, ``end``
+            The segment, from 10 ms before P1 to 10 ms after P2.
+        ``scale``, ``pair_start``, ``spacing``
+            The best scale, the negative coefficient's time, and the positive one's lag.
+
+    See Also
+    --------
+    AsymmetryDetector : The classifier, which learns from labels and takes live data.
+    annotate_n170 : Store the same in the data.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n170", 40, snr=4, random_state=0)
+    >>> bool(mst.detect_n170(epochs)["detected"].mean() > 0.5)
+    True
+    """
+    return AsymmetryDetector(
+        tmin,
+        tmax,
+        false_alarm,
+        threshold=threshold,
+        noise=noise,
+        mode=mode,
+        adapt=adapt,
+        wavelet=wavelet,
+        scale=scale,
+        spacing=spacing,
+        picks=picks,
+        verbose=verbose,
+    ).fit_detect(inst)
+
+
+def annotate_n170(
+    inst: mne.BaseEpochs | mne.io.BaseRaw, *args: Any, name: str = "N170", **kwargs: Any
+) -> Container:
+    """Store the detections in the Epochs' metadata, or the Raw's annotations.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw
+        The data. They are not changed.
+    *args : object
+        The other arguments of :func:`detect_n170`.
+    name : str
+        The annotations' description. In lower case, the columns' prefix.
+    **kwargs : object
+        The other arguments of :func:`detect_n170`.
+
+    Returns
+    -------
+    annotated : Epochs | Raw
+        A copy. Epochs get ``n170_detected``, ``n170_latency`` and the table's other
+        columns, in the place of an earlier set. A Raw gets an annotation over each
+        detection's segment.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n170", 40, snr=4, random_state=0)
+    >>> evoked = mst.annotate_n170(epochs)["n170_detected"].average()
+    """
+    inst = as_container(inst, ["Epochs", "Raw"], "annotate_n170")
+    return store(inst, detect_n170(inst, *args, **kwargs), name)

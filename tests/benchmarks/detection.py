@@ -1,0 +1,250 @@
+"""The asymmetry detector beside its rivals, on planted and on real faces."""
+
+from itertools import product
+
+import mne
+import numpy as np
+import pandas as pd
+import pywt
+from mne.decoding import Vectorizer
+from scipy.ndimage import correlate1d, maximum_filter
+from scipy.signal.windows import tukey
+from scipy.stats import ttest_ind
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import StratifiedKFold, cross_val_predict, cross_val_score
+from sklearn.pipeline import make_pipeline
+
+import mne_singletrial as mst
+from tests import recordings
+from tests.arrays import as_epochs, as_raw
+from tests.benchmarks import faces
+from tests.benchmarks.harness import peak_bytes, run, show, timed
+
+N_FITTED = 120
+SITES = ["P7", "P8"]
+
+
+def lda():
+    return LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+
+
+class Rival(ClassifierMixin, BaseEstimator):
+    """Works on arrays from -0.2 s at 256 Hz."""
+
+    window = slice(round(0.25 * 256), round(0.52 * 256))
+
+    def predict(self, X):
+        return self.decision_function(X) > 0
+
+
+class TCWT(Rival):
+    """A discriminant on the extremes of the t-statistic of a Mexican-hat transform."""
+
+    def _transform(self, X):
+        coefficients = pywt.cwt(X, np.geomspace(2, 24, 10), "mexh", method="fft")[0]
+        return np.moveaxis(coefficients, 0, 2)[..., self.window]
+
+    def fit(self, X, y):
+        self.classes_, maps = np.unique(y), self._transform(X)
+        t = np.abs(ttest_ind(maps[y == 1], maps[y == 0]).statistic)
+        extremes = np.where(t == maximum_filter(t, (1, 3, 3)), t, 0)
+        self.points_ = np.argsort(-extremes.ravel())[:60]
+        self.lda_ = lda().fit(maps.reshape(len(X), -1)[:, self.points_], y)
+        return self
+
+    def decision_function(self, X):
+        features = self._transform(X).reshape(len(X), -1)[:, self.points_]
+        return self.lda_.decision_function(features)
+
+
+class MatchedWavelet(Rival):
+    """The largest coefficient, within 35 ms, of a wavelet shaped like the average."""
+
+    def fit(self, X, y):
+        average = X[y == 1].mean(axis=(0, 1))[self.window]
+        taper = tukey(len(average), 0.3)
+        self.classes_ = np.unique(y)
+        self.wavelet_ = taper * (average - np.average(average, weights=taper))
+        return self
+
+    def decision_function(self, X):
+        middle = self.window.start + len(self.wavelet_) // 2
+        matches = correlate1d(X.mean(axis=1), self.wavelet_)
+        return matches[:, middle - 9 : middle + 10].max(axis=1)
+
+
+def by_detector(labelled, **options):
+    def method(fitted, y, tested):
+        detector = mst.AsymmetryDetector(**options)
+        if labelled:
+            detector.fit(fitted, y)
+        else:
+            detector.set_params(noise=fitted[y == 0]).fit(fitted)
+        return detector.decision_function(tested)
+
+    return method
+
+
+def by_rival(estimator, picks=None, crop=(None, None)):
+    """Set the threshold for 5 % on the negative class, by cross-validation."""
+
+    def method(fitted, y, tested):
+        X, new = (
+            1e6 * e.get_data(picks, tmin=crop[0], tmax=crop[1])
+            for e in (fitted, tested)
+        )
+        null = cross_val_predict(estimator, X, y, method="decision_function")[y == 0]
+        threshold = np.quantile(null, 0.95, method="weibull")
+        return clone(estimator).fit(X, y).decision_function(new) - threshold
+
+    return method
+
+
+METHODS = {
+    "detector, with labels": by_detector(True),
+    "detector, with labels, adapt=False": by_detector(True, adapt=False),
+    "detector, P7 and P8, no labels": by_detector(False),
+    "the paper's threshold": by_detector(False, threshold="paper"),
+    "t-CWT": by_rival(TCWT()),
+    "matched wavelet, P7 and P8": by_rival(MatchedWavelet(), SITES),
+    "shrinkage LDA": by_rival(make_pipeline(Vectorizer(), lda()), crop=faces.WINDOW),
+}
+
+
+def every_other(person, against=None, seed=0):
+    """Faces in the odd trials, and in the even ones nothing, or another response."""
+    y = np.arange(faces.N_TRIALS) % 2
+    epochs = faces.planted(person, seed, jitter=0.008, present=y)
+    if against is not None:
+        gains = np.random.default_rng(person).normal(1, 0.25, len(y)) * (1 - y)
+        epochs = mst.simulation.plant_response(
+            epochs,
+            faces.response(person, against),
+            jitter=0.008,
+            gains=gains,
+            random_state=person,
+        )
+    return epochs, y
+
+
+def planted_faces(against=None, methods=METHODS, seed=0):
+    rows = []
+    for person in recordings.face_people():
+        epochs, y = every_other(person, against, seed)
+        truth = y[N_FITTED:] == 1
+        for name, method in methods.items():
+            scores = method(epochs[:N_FITTED], y[:N_FITTED], epochs[N_FITTED:])
+            rates = [(scores > 0)[~truth], (scores > 0)[truth], (scores > 0) == truth]
+            rows.append(
+                [name, *(100 * x.mean() for x in rates), roc_auc_score(truth, scores)]
+            )
+    table = pd.DataFrame(
+        rows, columns=["method", "false alarms", "hits", "accuracy", "AUC"]
+    )
+    show(f"Faces against {against}, pooled", table.groupby("method", sort=False).mean())
+
+
+def other_splits():
+    """The people share three backgrounds, so one split has few independent trials."""
+    rates = []
+    for seed, person in product(range(1, 6), recordings.face_people()):
+        rng = np.random.default_rng([seed, person])
+        y = rng.permutation(faces.N_TRIALS) % 2
+        epochs = faces.planted(person, seed, jitter=0.008, present=y)
+        fitted, tested = np.split(
+            np.roll(range(len(y)), rng.integers(len(y))), [N_FITTED]
+        )
+        found = (
+            mst.AsymmetryDetector()
+            .fit(epochs[fitted], y[fitted])
+            .predict(epochs[tested])
+        )
+        rates.append([100 * found[y[tested] == k].mean() for k in (0, 1)])
+    show(
+        "60 other splits", pd.DataFrame(rates, columns=["false alarms", "hits"]).mean()
+    )
+
+
+def muse(subject):
+    recordings.folder("muse-n170")
+    raw = mst.datasets.load_muse_n170(subject).filter(1, 30)
+    epochs = mne.Epochs(
+        raw,
+        tmin=-0.1,
+        tmax=0.6,
+        event_id=["house", "face"],
+        reject={"eeg": 100e-6},
+        preload=True,
+    )
+    return epochs, (epochs.events[:, 2] == epochs.event_id["face"]).astype(int)
+
+
+def faces_against_houses():
+    from pyriemann.estimation import ERPCovariances
+    from pyriemann.tangentspace import TangentSpace
+
+    riemann = ERPCovariances(estimator="oas"), TangentSpace(), LogisticRegression()
+    methods = {
+        "detector": mst.AsymmetryDetector(),
+        "shrinkage LDA": make_pipeline(mst.ToArray(), Vectorizer(), lda()),
+        "pyRiemann": make_pipeline(mst.ToArray(), *riemann),
+    }
+    table = {}
+    for subject in (1, 11):
+        epochs, y = muse(subject)
+        options = {
+            "cv": StratifiedKFold(5),
+            "scoring": "roc_auc",
+            "error_score": "raise",
+        }
+        table[subject] = {
+            name: cross_val_score(method, epochs, y, **options).mean()
+            for name, method in methods.items()
+        }
+    show("Faces against houses: AUC, by person", table)
+
+
+def continuous():
+    """Calibrate on one half of each rest recording, and count in the other."""
+    counts = []
+    for subject in range(3):
+        halves = [faces.background(subject, 0).crop(t, t + 89) for t in (0, 90)]
+        for first, second in (halves, halves[::-1]):
+            counts.append(len(mst.AsymmetryDetector().fit(first).detect(second)))
+    print(
+        f"\nFalse alarms a second in other rest, for 0.05: {np.mean(counts) / 89:.3f}"
+    )
+
+
+def speed():
+    rng = np.random.default_rng(0)
+    epochs = as_epochs(1e-5 * rng.normal(size=(2000, 411)), 512, -0.2).filter(
+        1, 30, method="iir"
+    )
+    detector = mst.AsymmetryDetector().fit(epochs)
+    ours = timed(detector.detect, epochs, repeats=3)[1]
+    trials = epochs.get_data()[:, 0]
+    loop = timed(lambda: [pywt.cwt(x, range(60, 71), "gaus3") for x in trials])[1]
+    print(
+        f"\n{1e3 * ours / len(epochs):.3f} ms a trial, "
+        f"{loop / ours:.1f} times as fast as a loop of pywt.cwt"
+    )
+    for minutes in (6, 60):
+        raw = as_raw(1e-5 * rng.normal(size=512 * 60 * minutes), 512)
+        print(f"Raw of {minutes} min: {peak_bytes(mst.detect_n170, raw) / 1e6:.0f} MB")
+
+
+def main():
+    planted_faces()
+    planted_faces("ScrambledFaces")
+    other_splits()
+    faces_against_houses()
+    continuous()
+    speed()
+
+
+if __name__ == "__main__":
+    run(main)
