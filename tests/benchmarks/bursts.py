@@ -4,8 +4,14 @@ from functools import cache
 
 import mne
 import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
 
+import mne_singletrial as mst
 from tests import recordings
+from tests.benchmarks.harness import run, show
 
 FREQUENCY, CENTRE, N_TRIALS = 26, 0.3, 200
 FORMS = {
@@ -33,3 +39,42 @@ def planted(subject, picks, sfreq=256):
     phase = 2 * np.pi * (FREQUENCY * lag + rng.uniform(size=(N_TRIALS, 1)))
     bursts = 8e-6 * y[:, None] * np.exp(-((lag / 0.04) ** 2) / 2) * np.cos(phase)
     return mne.EpochsArray(data + bursts[:, None], raw.info, tmin=times[0]), y
+
+
+def auc(bases, epochs, y):
+    pipeline = make_pipeline(bases, LinearDiscriminantAnalysis())
+    return cross_val_score(
+        pipeline, epochs, y, scoring="roc_auc", error_score="raise"
+    ).mean()
+
+
+def told_the_truth(epochs, y):
+    """The AUC of one channel's energy at the burst's own frequency, width and time."""
+    lags = epochs.times - CENTRE - np.linspace(-0.02, 0.02, 9)[:, None]
+    atoms = np.exp(-((lags / 0.04) ** 2) / 2 + 2j * np.pi * FREQUENCY * lags)
+    atoms -= atoms.mean(axis=1, keepdims=True)
+    return roc_auc_score(
+        y, (np.abs(epochs.get_data()[:, 0] @ atoms.T) ** 2).sum(axis=1)
+    )
+
+
+def main():
+    for picks in ("eeg", "Cz"):
+        scores, names = {}, {}
+        for subject in range(3):
+            epochs, y = planted(subject, picks)
+            forms = {name: mst.LocalDiscriminantBases(*f) for name, f in FORMS.items()}
+            scores[subject] = {
+                name: auc(bases, epochs, y) for name, bases in forms.items()
+            }
+            names[subject] = {
+                n: b.fit(epochs, y).features_.index[0] for n, b in forms.items()
+            }
+            if picks == "Cz":
+                scores[subject]["told the truth"] = told_the_truth(epochs, y)
+        show(f"A 26 Hz burst on {picks}: AUC, by person", scores, 3)
+        show("The top feature", names)
+
+
+if __name__ == "__main__":
+    run(main)

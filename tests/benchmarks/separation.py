@@ -6,7 +6,7 @@ import pandas as pd
 from sklearn.decomposition import FastICA
 
 import mne_singletrial as mst
-from tests.arrays import as_raw
+from tests.arrays import as_epochs, as_raw
 from tests.benchmarks.harness import run, show, timed
 from tests.benchmarks.mixtures import mixture
 
@@ -20,6 +20,10 @@ def in_chunks(raw):
     for chunk in np.split(raw.get_data(), 20, axis=1):
         model.partial_fit(as_raw(chunk))
     return model.unmixing_
+
+
+def by_jade(raw):
+    return mst.ProjectionFeatures("jade").fit(as_epochs(raw.get_data()[None])).unmixing_
 
 
 def by_picard(raw):
@@ -44,6 +48,7 @@ METHODS = {
         whitening="neural", separation="online", mixing="neural"
     ),
     "tanh alone": ours(nonlinearity="tanh"),
+    "JADE": by_jade,
     "FastICA": lambda raw: FastICA(random_state=0).fit(raw.get_data().T).components_,
     "python-picard": by_picard,
     "MNE's extended infomax": by_infomax,

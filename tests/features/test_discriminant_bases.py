@@ -1,0 +1,134 @@
+"""The four local discriminant bases."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+import pywt
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import make_pipeline
+
+import mne_singletrial as mst
+from mne_singletrial._algorithms import discriminant, lattice, packets
+from tests.arrays import as_epochs, assert_close
+from tests.benchmarks import bursts
+
+each_form = pytest.mark.parametrize("flags", bursts.FORMS.values(), ids=bursts.FORMS)
+
+
+def tones(frequencies, n_times=150):
+    """Three channels of noise. The second has each class's tone in its second half."""
+    rng, y = np.random.default_rng(0), np.arange(120) % len(frequencies)
+    times, data = np.arange(n_times) / 128, rng.normal(size=(120, 3, n_times))
+    phase = np.array(frequencies)[y, None] * times + rng.uniform(size=(120, 1))
+    data[:, 1] += (
+        2 * np.sin(2 * np.pi * phase) * (times > times[-1] / 2) * (y[:, None] > 0)
+    )
+    return as_epochs(data, 128), y
+
+
+def test_packets_are_pywavelets():
+    signal = np.random.default_rng(0).normal(size=64)
+    *_, ours = packets.packet_tree(signal, np.array(pywt.Wavelet("db3").dec_lo), 3)
+    theirs = pywt.WaveletPacket(signal, "db3", "periodization").get_level(3, "freq")
+    assert_allclose(ours, [node.data for node in theirs], atol=1e-12)
+
+
+def test_pruning_finds_the_best_of_all_tilings():
+    merits = [
+        np.random.default_rng(level).uniform(size=2**level) / 2**level
+        for level in range(4)
+    ]
+
+    def totals(level, band):
+        if level == 3:
+            return [merits[3][band]]
+        halves = product(totals(level + 1, 2 * band), totals(level + 1, 2 * band + 1))
+        return [merits[level][band], *map(sum, halves)]
+
+    bands, total = discriminant.prune(merits)
+    assert total == pytest.approx(max(totals(0, 0)))
+    assert (sum(np.repeat(kept, 8 // len(kept)) for kept in bands) == 1).all()
+
+
+@given(st.lists(st.floats(-3, 3), min_size=1, max_size=5))
+def test_any_lattice_reconstructs_and_has_a_vanishing_moment(angles):
+    lowpass = lattice.lowpass_from(np.array([np.pi / 4 - sum(angles), *angles]))
+    bank, signal = packets.filter_bank(lowpass), np.sin(np.arange(32.0) ** 2)
+    halves = pywt.dwt(signal, bank, "periodization")
+    assert_close(pywt.idwt(*halves, bank, "periodization"), signal)
+    assert sum(bank.dec_hi) == pytest.approx(0, abs=1e-9)
+
+
+@each_form
+def test_a_burst_in_real_rest_is_found_and_named(flags):
+    epochs, y = bursts.planted(1, "eeg")
+    bases = mst.LocalDiscriminantBases(*flags)
+    pipeline = make_pipeline(bases, LinearDiscriminantAnalysis()).fit(
+        epochs[:140], y[:140]
+    )
+    assert roc_auc_score(y[140:], pipeline.decision_function(epochs[140:])) > 0.85
+    top = bases.features_.iloc[0]
+    assert top["fmin"] <= bursts.FREQUENCY <= top["fmax"] <= top["fmin"] + 16
+    assert top["tmin"] - 0.04 < bursts.CENTRE < top["tmax"] + 0.04
+    assert top.name.startswith(f"{top['channel']} {top['fmin']:g}-{top['fmax']:g} Hz")
+
+
+@pytest.mark.parametrize("discrepancy", ["fisher", *discriminant.DIVERGENCES])
+def test_three_classes_on_several_channels(discrepancy):
+    bases = mst.LocalDiscriminantBases(discrepancy=discrepancy, n_features=8)
+    features = bases.fit(*tones([0, 10, 42])).features_
+    assert set(features["channel"]) == {"E1"}
+    assert (features["tmax"] > 0.55).all()
+    holds = [(features["fmin"] <= f) & (features["fmax"] >= f) for f in (10, 42)]
+    assert all(tiles.any() for tiles in holds)
+
+
+@given(st.integers(1, 149))
+def test_shift_invariant_features_ignore_a_circular_shift(shift):
+    epochs, y = tones([0, 10])
+    bases = mst.LocalDiscriminantBases(shift_invariant=True).fit(epochs, y)
+    rolled = as_epochs(np.roll(epochs.get_data(), shift, axis=-1), 128)
+    assert_close(bases.transform(rolled), bases.transform(epochs))
+
+
+@pytest.mark.parametrize("invariant", [False, True])
+def test_adapted_filters_are_no_worse_and_still_orthonormal(invariant):
+    fixed, adapted = (
+        mst.LocalDiscriminantBases(invariant, adapt, wavelet="db3").fit(*tones([0, 10]))
+        for adapt in (False, True)
+    )
+    assert adapted.discrepancy_ > fixed.discrepancy_
+    assert lattice.is_orthonormal(np.array(adapted.wavelet_.dec_lo))
+
+
+@each_form
+def test_noise_classifies_nothing(flags):
+    noise = as_epochs(np.random.default_rng(0).normal(size=(300, 50)), 64)
+    bases = mst.LocalDiscriminantBases(*flags, wavelet="db2")
+    assert bursts.auc(bases, noise, np.arange(300) % 2) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        (None, "y=None"),
+        ([0] * 120, "2 classes"),
+        (range(120), "continuous"),
+        ([0, 1, None] * 40, "no label"),
+    ],
+)
+def test_wrong_labels(y, message):
+    with pytest.raises(ValueError, match=message):
+        mst.LocalDiscriminantBases().fit(tones([0, 10])[0], y)
+
+
+def test_the_tiling_plot_ranks_the_features():
+    bases = mst.LocalDiscriminantBases(n_features=3).fit(*tones([0, 10]))
+    ax = mst.viz.plot_tiling(bases).axes[0]
+    assert ax.get_title() == "E1"
+    assert [text.get_text() for text in ax.texts] == ["1", "2", "3"]
