@@ -1,7 +1,11 @@
 """See and measure the evoked response in every single trial, with MNE-Python."""
 
+# First, since the report reads it while the package is imported.
+__version__ = "0.1.0"
+
 from mne_singletrial import _accessor, datasets, metrics, simulation, viz
 from mne_singletrial._estimator import ToArray, ToEpochs
+from mne_singletrial._report import add_to_report
 from mne_singletrial.denoising import (
     IterativeICA,
     SubspaceFilter,
@@ -26,8 +30,7 @@ from mne_singletrial.measurement import (
     realign,
 )
 from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
-
-__version__ = "0.1.0"
+from mne_singletrial.validation import Recovery, check_recovery, split_half_reliability
 
 __all__ = [
     "AsymmetryDetector",
@@ -37,11 +40,14 @@ __all__ = [
     "LocalDiscriminantBases",
     "NonlinearPCA",
     "ProjectionFeatures",
+    "Recovery",
     "SubspaceFilter",
     "ToArray",
     "ToEpochs",
     "WaveletDenoiser",
+    "add_to_report",
     "annotate_n170",
+    "check_recovery",
     "clinical_montage",
     "datasets",
     "detect_n170",
@@ -53,6 +59,7 @@ __all__ = [
     "nonlinear_pca",
     "realign",
     "simulation",
+    "split_half_reliability",
     "subspace_filter",
     "viz",
     "wavelet_denoise",

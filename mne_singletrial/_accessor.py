@@ -17,6 +17,7 @@ from mne_singletrial.measurement import (
     realign,
 )
 from mne_singletrial.separation import nonlinear_pca
+from mne_singletrial.validation import check_recovery
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -81,6 +82,7 @@ class SingleTrial:
     hilbert_huang = _delegate(hilbert_huang)
     annotate_n170 = _delegate(annotate_n170, overwrite_notes)
     detect_n170 = _delegate(detect_n170)
+    check_recovery = _delegate(check_recovery)
     measure_peaks = _delegate(measure_peaks)
 
     def apply(self, fitted: Any) -> Container:

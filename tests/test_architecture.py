@@ -18,8 +18,9 @@ FILES = sorted(PACKAGE.rglob("*.py"))
 LAYERS = [
     {"__main__"},
     {"__init__"},
-    {"_accessor"},
+    {"_accessor", "_command"},
     {"_report"},
+    {"validation"},
     {"denoising", "features", "measurement", "separation"},
     {"simulation", "datasets", "viz", "metrics"},
     {"_estimator"},

@@ -34,17 +34,17 @@ def test_without_a_file_it_measures_a_simulation_and_says_where(tmp_path):
     for name in ("trials.csv", "report.html"):
         assert str(tmp_path / "a" / "b" / name) in done.stdout
     table = pd.read_csv(tmp_path / "a" / "b" / "trials.csv")
-    assert r(table["latency"], table["true_latency"]) > 0.4
+    assert r(table["latency"], table["true_latency"]) > 0.7
+    assert 'Verdict: "latency"' in done.stdout
 
 
-@pytest.mark.parametrize("picks", [["P8", "O1"], ["P8,O1"]])
-def test_table_is_that_of_the_functions(saved, tmp_path, picks):
+def test_table_is_that_of_the_functions(saved, tmp_path):
     table, _ = run(
-        tmp_path / "out", saved, *WINDOW, "--method", "wavelet", "--picks", *picks
+        tmp_path / "out", saved, *WINDOW, "--method", "wavelet", "--picks", "P8,O1"
     )
     clean = mst.wavelet_denoise(make("Epochs"))
     expected = mst.measure_peaks(clean, 0.1, 0.25, mode="neg", picks=["P8", "O1"])
-    assert list(table.columns) == list(expected.columns)
+    assert list(table.columns) == [*expected.columns, "file"]
     for name in ("epoch", "latency", "amplitude", "rt"):
         assert_close(table[name], expected[name], 1e-6)
 
@@ -91,6 +91,36 @@ def test_real_p3(tmp_path):
     assert 0.38 < table["latency"].median() < 0.46
 
 
+def test_many_files_of_which_one_fails(saved, tmp_path, capsys):
+    noise = mst.simulation.simulate_epochs(gains=np.zeros(20), random_state=0)
+    noise.save(tmp_path / "=noise-epo.fif")
+    (tmp_path / "cut-epo.fif").write_bytes(b"x")
+    files = [saved, str(tmp_path / "cut-epo.fif"), str(tmp_path / "=noise-epo.fif")]
+    assert main([*files, *WINDOW, "--n-jobs", "2", "--out", str(tmp_path / "o")]) == 1
+    assert "error: cut-epo.fif: " in capsys.readouterr().err
+    table = pd.read_csv(tmp_path / "o" / "trials.csv")
+    assert table["file"].value_counts().to_dict() == {
+        "a-epo.fif": 43,
+        "'=noise-epo.fif": 20,
+    }
+    expected = mst.measure_component(make("Epochs"), 0.1, 0.25, "neg")
+    assert_close(table["latency"][:43], expected["latency"], 1e-6)
+    assert set(table["status"][43:]) == {"no_component"}
+    page = (tmp_path / "o" / "report.html").read_text("utf-8")
+    assert page.index("Failed. ") < page.index("Trials before and after")
+    assert page.count("Trials by status</") == 2
+    assert "Verdict: &quot;none" in page
+
+
+def test_too_few_trials_for_the_check_still_give_peaks(tmp_path):
+    make("Epochs")[:4].save(tmp_path / "a-epo.fif")
+    table, page = run(
+        tmp_path / "o", tmp_path / "a-epo.fif", "--method", "subspace", "--picks", "P8"
+    )
+    assert len(table) == 4
+    assert "were not checked" in page
+
+
 def test_users_text_stays_text(tmp_path):
     epochs = make("Epochs").rename_channels({"P8": "<b>$x^$"})
     epochs.event_id = {"=1+1": 1, "<script>x()</script>": 2}
@@ -100,6 +130,7 @@ def test_users_text_stays_text(tmp_path):
     assert set(table["condition"]) == {"'=1+1", "<script>x()</script>"}
     assert (table["'@note"] == "'-cmd").all()
     assert (table["shift"] == -1.5).all()
+    assert set(table["file"]) == {"<i>-epo.fif"}
     for text in ("<script>x()", "<b>$x", "<i>-epo"):
         assert text not in page
         assert text.replace("<", "&lt;").replace(">", "&gt;") in page
@@ -130,6 +161,9 @@ def test_warnings_reach_the_report(tmp_path, capsys):
         (["a-epo.fif", "--mode", "up"], "--mode"),
         (["a-epo.fif", "--picks", "Xz"], "Xz"),
         (["--unknown"], "--unknown"),
+        (["--combine", "mean"], "for peak picking"),
+        (["--n-jobs", "0"], "--n-jobs"),
+        (["junk.set", "missing-epo.fif"], "Every file failed"),
         (["--out", "notes.txt/sub"], "is a file"),
     ],
 )
@@ -157,9 +191,11 @@ def test_failure_while_saving_keeps_the_earlier_results(saved, tmp_path, monkeyp
         raise OSError("No space left on device")
 
     out = tmp_path / "out"
-    run(out, saved, *WINDOW, "--picks", "P8")
-    before = {path: path.read_bytes() for path in out.iterdir()}
+    out.mkdir()
+    before = {out / "trials.csv": b"earlier", out / "report.html": b"results"}
+    for path, content in before.items():
+        path.write_bytes(content)
     monkeypatch.setattr(mne.Report, "save", disk_full)
     with pytest.raises(SystemExit):
-        main([saved, "--picks", "P7", "--out", str(out)])
+        main([saved, "--picks", "P7", "--method", "peaks", "--out", str(out)])
     assert {path: path.read_bytes() for path in out.iterdir()} == before

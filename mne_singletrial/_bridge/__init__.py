@@ -19,7 +19,7 @@ from mne_singletrial._bridge.containers import (
     kind_of,
 )
 from mne_singletrial._bridge.decomposition import make_parts, make_tfr
-from mne_singletrial._bridge.files import read_epochs_file, write_csv
+from mne_singletrial._bridge.files import html_table, read_epochs_file, write_csv
 from mne_singletrial._bridge.ica import (
     Decomposition,
     find_artifacts,
@@ -59,6 +59,7 @@ __all__ = [
     "cut_trials",
     "display_unit",
     "find_artifacts",
+    "html_table",
     "join_metadata",
     "kind_of",
     "latencies_of",

@@ -1,4 +1,4 @@
-"""Read a file of epochs, and write a table that is safe to open in a spreadsheet."""
+"""Read a file of epochs, and write tables whose text stays text."""
 
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,14 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8, with an apostrophe before text that would be run as a formula."""
     safe = table.astype(object).map(_as_text).rename(columns=_as_text)
     safe.to_csv(path, index=False, encoding="utf-8")
+
+
+def html_table(table: pd.DataFrame, **options: bool) -> str:
+    """Return a table for a report or a notebook, with all of its text escaped."""
+    with pd.option_context("display.max_colwidth", None):
+        return table.to_html(
+            escape=True, border=0, classes="table table-sm", justify="left", **options
+        )
 
 
 def _is_continuous(path: Path) -> bool:

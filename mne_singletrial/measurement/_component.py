@@ -89,14 +89,20 @@ class ComponentModel(TransformerMixin, Estimator):
         The fitted channels. One that is flat or NaN in most trials is left out.
     template_ : Evoked
         The latency-corrected average, tapered to zero outside the window.
+    denoised_template_ : Evoked
+        What of it stands out from its own noise, with wider flanks. Trials are matched
+        with this, and :func:`check_recovery` plants it.
     patterns_ : ndarray, shape (n_channels, rank)
         The spatial patterns that trials are matched with, each at its largest.
-    channel_ : str
-        The channel of the template's peak.
+    channel_, ch_type_ : str
+        The channel of the template's peak, and its type.
     latency_, amplitude_ : float
         That peak.
     jitter_, amplitude_sd_ : float
         The SDs of the true latencies and amplitudes, corrected for measurement error.
+    gain_sd_ : float
+        The SD of the gains that single trials are shrunk with. It is the amplitudes'
+        relative SD, raised by its own uncertainty.
     reliability_ : dict
         For ``"latency"`` and ``"amplitude"``, the share of the true variance that the
         estimates capture, if the model holds.
@@ -104,7 +110,9 @@ class ComponentModel(TransformerMixin, Estimator):
         The sum of the trials' cross-fitted log Bayes factors for a component.
     p_value_ : float
         The probability of so much phase-locked activity in noise alone, by 999 random
-        changes of sign. At 0.01 or above, every status is ``"no_component"``.
+        changes of sign.
+    has_component_ : bool
+        Whether that is below 0.01. If not, every status is ``"no_component"``.
 
     See Also
     --------
@@ -305,6 +313,32 @@ class ComponentModel(TransformerMixin, Estimator):
         consequence = "Left out of the fit and passed through unchanged"
         return self._rebuild(*self._fit(X, y, consequence))
 
+    def residuals(
+        self, X: EpochsLike, random_state: RandomState = None
+    ) -> mne.BaseEpochs:
+        """Take the component out of each trial, and leave its noise whole.
+
+        Subtracting the average would leave the jitter behind, and subtracting the best
+        fit would take noise with it. So a random draw from the posterior is subtracted.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs
+            Trials that ``measure`` would take.
+        random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+            Seeds the draws.
+
+        Returns
+        -------
+        residuals : Epochs
+            A copy without the component. Responses outside the window remain.
+        """
+        rng = np.random.default_rng(draw_seed(random_state))
+        epochs, signals = self._read_later(X, "Passed through unchanged")
+        responses = self._model.draw_responses(_usable(signals), rng)
+        signals.data[signals.usable_trials] -= responses
+        return write(epochs, signals)
+
     def _fit(self, X: Any, y: Any, consequence: str) -> tuple[mne.BaseEpochs, Signals]:
         check_option("mode", self.mode, ("neg", "pos", "abs"))
         check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")
@@ -359,26 +393,27 @@ class ComponentModel(TransformerMixin, Estimator):
         self._model, self._first_time = model, signals.tmin
         self._remember_layout(signals)
         gain, peak, spreads = model.prior.gain, model.peak, model.group.estimate
-        self.template_ = make_evoked(
-            gain * model.waveform,
-            channels_info(info, signals.ch_names),
-            signals.tmin,
-            "template",
-            model.group.n_trials,
+        info, nave = channels_info(info, signals.ch_names), model.group.n_trials
+        self.template_, self.denoised_template_ = (
+            make_evoked(gain * data, info.copy(), signals.tmin, "template", nave)
+            for data in (model.waveform, model.denoised)
         )
         self.patterns_ = gain * model.patterns
         self.channel_ = signals.ch_names[peak.channel]
+        self.ch_type_ = signals.ch_types[peak.channel]
         self.latency_, self.amplitude_ = self._tabulator().peak_time, gain * peak.height
         self.jitter_ = spreads.jitter / signals.sfreq
         self.amplitude_sd_ = spreads.gain_sd * abs(peak.height)
         self.reliability_ = dict(
             zip(("latency", "amplitude"), model.reliabilities.tolist(), strict=True)
         )
+        self.gain_sd_ = model.prior.gain_sd / gain
+        self.has_component_ = model.p_value < PRESENT_BELOW
         self.evidence_, self.p_value_ = model.evidence, model.p_value
 
     def _warn_of_faults(self) -> None:
         window = f"from tmin={self.tmin} to tmax={self.tmax} s"
-        if self.p_value_ >= PRESENT_BELOW:
+        if not self.has_component_:
             warn(
                 f"There is no evidence of a component {window} (p = "
                 f"{self.p_value_:.2g}). The latencies and amplitudes describe noise."

@@ -7,6 +7,7 @@ from mne_singletrial.viz._detection import plot_detection
 from mne_singletrial.viz._eigenvalues import plot_eigenvalues
 from mne_singletrial.viz._latencies import plot_latencies, plot_latency_against
 from mne_singletrial.viz._patterns import plot_patterns
+from mne_singletrial.viz._recovery import plot_recovery
 from mne_singletrial.viz._template import plot_template
 from mne_singletrial.viz._tiling import plot_tiling
 from mne_singletrial.viz._trials import plot_trials
@@ -20,6 +21,7 @@ __all__ = [
     "plot_latency_against",
     "plot_patterns",
     "plot_realigned",
+    "plot_recovery",
     "plot_template",
     "plot_tiling",
     "plot_trials",

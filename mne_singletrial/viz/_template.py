@@ -40,10 +40,9 @@ def plot_template(fitted: Any, *, axes: Any = None, show: bool = True) -> "Figur
     >>> figure = mst.viz.plot_template(model, show=False)
     """
     fitted_rows(fitted, "template_", "ComponentModel", None)
-    types = dict(zip(fitted.ch_names_, fitted.ch_types_, strict=True))
-    kind = types[fitted.channel_]
+    kind = fitted.ch_type_
     template = fitted.template_.copy().pick(
-        [i for i, name in enumerate(types) if types[name] == kind]
+        [i for i, own in enumerate(fitted.ch_types_) if own == kind]
     )
     data, times = read(template, template.ch_names).data[0], template.times
     factor, unit = display_unit(kind)

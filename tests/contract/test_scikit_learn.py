@@ -42,7 +42,15 @@ def test_every_public_method_is_in_the_table():
     listed = {m.estimator for m in METHODS} | {m.function for m in METHODS}
     missing = {x.__name__ for x in public - listed if callable(x)}
     # These take or give something else, and have tests of their own.
-    assert missing == {"ToEpochs", "clinical_montage", "annotate_n170"}
+    assert missing == {
+        "ToEpochs",
+        "clinical_montage",
+        "annotate_n170",
+        "Recovery",
+        "check_recovery",
+        "split_half_reliability",
+        "add_to_report",
+    }
 
 
 @pytest.mark.parametrize("check", DATA_FREE_CHECKS)

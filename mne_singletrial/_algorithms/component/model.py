@@ -3,7 +3,7 @@
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.cosines import NEAR, Cosines
+from mne_singletrial._algorithms.component.cosines import NEAR, WIDE, Cosines
 from mne_singletrial._algorithms.component.crossfit import CrossFit, Scores
 from mne_singletrial._algorithms.component.estimates import Trials, estimate_trials
 from mne_singletrial._algorithms.component.noise import outlier_weights
@@ -11,6 +11,7 @@ from mne_singletrial._algorithms.component.population import fit_group
 from mne_singletrial._algorithms.component.posterior import posterior
 from mne_singletrial._algorithms.component.presence import presence_p_value
 from mne_singletrial._algorithms.component.waveform import Realignment, find_peak
+from mne_singletrial._algorithms.shifting import delayed
 from mne_singletrial._algorithms.whitening import RANK_TOLERANCE
 
 _N_FOLDS = 5
@@ -58,13 +59,20 @@ class Model:
             cosines, coefficients, to_channels, offsets, found, weights
         )
         self.peak = find_peak(aligned, window, mode, visibility, rng)
-        self.waveform = np.zeros(trials.shape[1:])  # at a gain of 1, like the peak
-        self.waveform[:, cosines.span] = aligned.average() * cosines.taper(NEAR)
+        average = aligned.average()  # at a gain of 1, like the peak
+        self.waveform = self._in_epoch(average * cosines.taper(NEAR), n_times)
+        self._with_flanks = self._in_epoch(average * cosines.taper(WIDE), n_times)
 
         common = self._crossfit.common.template
         courses = cosines.synthesise(common.courses) * cosines.taper(NEAR)
         largest = courses[np.arange(len(courses)), np.abs(courses).argmax(axis=1)]
         self.patterns = to_channels @ common.patterns * largest
+
+        # The cosines have no offset, so that comes from the average.
+        clean = to_channels @ common.patterns @ cosines.synthesise(common.courses)
+        inside = cosines.taper(NEAR) == 1
+        clean += (average - clean)[:, inside].mean(axis=1, keepdims=True)
+        self.denoised = self._in_epoch(clean * cosines.taper(WIDE), n_times)
 
     @staticmethod
     def working_size(n_trials: int, n_channels: int) -> int:
@@ -82,6 +90,18 @@ class Model:
     def estimate(self, scores: Scores) -> Trials:
         """Return what is known of each trial, given the fitted population."""
         return estimate_trials(scores.likelihood(self.group.scale), self.prior)
+
+    def draw_responses(self, trials: Floats, rng: np.random.Generator) -> Floats:
+        """Draw from each trial's posterior what its response may have been."""
+        likelihood = self.score(trials).likelihood(self.group.scale)
+        shifts, gains = posterior(likelihood, self.prior).draw(rng)
+        responses = delayed(self._with_flanks, shifts)
+        responses *= gains[:, None, None]
+        return responses
+
+    def _in_epoch(self, on_span: Floats, n_times: int) -> Floats:
+        span = self._cosines.span
+        return np.pad(on_span, [(0, 0), (span.start, n_times - span.stop)])
 
     def _analyse(self, trials: Floats) -> Floats:
         return self._to_sources @ self._cosines.analyse(trials)

@@ -86,6 +86,13 @@ class Posterior:
         mean = self.first_moment.sum(axis=1)
         return mean, np.maximum(self.second_moment.sum(axis=1) - mean**2, 0)
 
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return a random shift and gain for each trial."""
+        below = self.probability.cumsum(axis=1) < rng.random((len(self.gain), 1))
+        at = np.arange(len(below)), np.minimum(below.sum(axis=1), len(self.shifts) - 1)
+        spread = np.sqrt(np.maximum(self.gain_variance[at], 0))
+        return self.shifts[at[1]], rng.normal(self.gain[at], spread)
+
     def population(self) -> Population:
         """Take one step of expectation-maximisation."""
         values = []

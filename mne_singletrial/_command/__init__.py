@@ -1,0 +1,1 @@
+"""The command: its `options`, each file's `analysis`, the `output`."""

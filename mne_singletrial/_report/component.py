@@ -1,0 +1,197 @@
+"""The component model's results and its recovery check, for a reviewer."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import pandas as pd
+
+from mne_singletrial import viz
+from mne_singletrial._bridge import as_container, display_unit
+from mne_singletrial._report import wording
+from mne_singletrial._report.page import Page
+from mne_singletrial.measurement import ComponentModel, realign
+from mne_singletrial.validation import Recovery
+
+
+def add_to_report(
+    report: mne.Report,
+    epochs: mne.BaseEpochs,
+    recovery: Recovery,
+    *,
+    by: str | Sequence[str] | None = "condition",
+    title: str = "Single trials",
+    notes: Sequence[str] = (),
+) -> mne.Report:
+    """Add a single-trial analysis to a report, for a reviewer to follow.
+
+    The verdict comes first. Then come the trials before and after, the template, the
+    groups' summaries, the recovery check, the trials by status, and the methods.
+
+    Parameters
+    ----------
+    report : mne.Report
+        The report. It is changed in place.
+    epochs : Epochs
+        The trials that were checked.
+    recovery : Recovery
+        The result of :func:`check_recovery` for them.
+    by : str | list of str | None
+        What to group the summary by, as in :meth:`ComponentModel.summarize`.
+    title : str
+        The section's title. Anything but letters, digits and ``.,-`` becomes ``_``.
+    notes : list of str
+        Remarks to list under the verdict.
+
+    Returns
+    -------
+    report : mne.Report
+        The same report.
+
+    Examples
+    --------
+    >>> import mne, mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 40, snr=3, random_state=0)
+    >>> result = mst.check_recovery(epochs, 0.05, 0.25, "neg", methods=[], n_runs=1)
+    >>> report = mst.add_to_report(mne.Report(), epochs, result)
+    """
+    for name, value, kind in (
+        ("report", report, mne.Report),
+        ("recovery", recovery, Recovery),
+        ("title", title, str),
+    ):
+        if not isinstance(value, kind):
+            raise TypeError(
+                f"{name} must be a {kind.__name__}, got {type(value).__name__}."
+            )
+    epochs, model = as_container(epochs, ["Epochs"], "add_to_report"), recovery.model
+    summary = model.summarize(epochs, by)  # first, so that an error adds nothing
+    page = Page(report, title)
+    with warnings.catch_warnings():  # they would only repeat those of the summary
+        warnings.simplefilter("ignore", RuntimeWarning)
+        table = model.measure(epochs)
+        add_verdict(page, recovery, [notes] if isinstance(notes, str) else notes)
+        _add_trials(page, model, epochs, table)
+        if model.has_component_:
+            _add_summary(page, model, summary)
+            if len(summary) == 2 and summary["latency"].notna().all():
+                _add_comparison(page, model, model.compare(epochs, by))
+    page.add("Recovery check", wording.RECOVERY, table=recovery.readable())
+    caption = (
+        "Each dot is a made-up trial. A perfect method puts them all on the line."
+        if model.has_component_
+        else "The trials held no response."
+    )
+    page.add_figure("Recovery plot", recovery.plot(show=False), caption)
+    counts = table["status"].value_counts()
+    meanings = [wording.STATUSES[status] for status in counts.index]
+    statuses = {
+        "Status": counts.index,
+        "Trials": counts.to_numpy(),
+        "Meaning": meanings,
+    }
+    page.add("Trials by status", table=pd.DataFrame(statuses))
+    page.add(
+        "Methods",
+        wording.methods_paragraph(recovery),
+        notes=wording.references(recovery),
+    )
+    return report
+
+
+def add_verdict(page: Page, recovery: Recovery, notes: Sequence[str]) -> None:
+    """Add the verdict in bold, and its grounds."""
+    page.add("Verdict", recovery.grounds, lead=recovery.headline, notes=notes)
+
+
+def _add_trials(
+    page: Page, model: ComponentModel, epochs: mne.BaseEpochs, table: pd.DataFrame
+) -> None:
+    shown: dict[str, Any] = {"picks": [model.channel_], "show": False}
+    if not model.has_component_:
+        figure = viz.plot_trials(epochs, titles=["Recorded"], **shown)
+        page.add_figure(
+            "Trials", figure, "Each row is a trial, with their average below."
+        )
+        return
+    figure = viz.plot_trials(
+        epochs,
+        model.transform(epochs),
+        latencies=table,
+        order=table["latency"].to_numpy().argsort(),
+        titles=("Recorded", "Fitted"),
+        **shown,
+    )
+    page.add_figure(
+        "Trials before and after",
+        figure,
+        "Each row is a trial, in order of estimated latency. The fitted trials are "
+        "clean by construction, and sorting lines up some noise. The evidence is in "
+        "the verdict.",
+    )
+    page.add_figure(
+        "Template",
+        viz.plot_template(model, show=False),
+        "The average after correcting each trial's latency. The dot is the peak that "
+        "latency and amplitude refer to.",
+    )
+    page.add_figure(
+        "Latencies",
+        viz.plot_latencies(table, show=False),
+        f"Each trial's latency, with its {100 * model.level:g} % interval.",
+    )
+    aligned = realign(epochs, table, picks=[model.channel_])
+    page.add_figure(
+        "Realigned average",
+        viz.plot_realigned(epochs, aligned, **shown),
+        "Jitter flattens the plain average. Realigning also lines up a little noise.",
+    )
+
+
+def _add_summary(page: Page, model: ComponentModel, summary: pd.DataFrame) -> None:
+    shown = summary.loc[:, :"n_trials"].rename(columns={"n_trials": "Trials"})
+    for measure, (label, factor) in _units(model).items():
+        shown[label] = _intervals(summary, measure, factor)
+    page.add(
+        "Summary",
+        f"Each group's mean latency, jitter (the SD of its true latencies) and mean "
+        f"amplitude on {model.channel_}, with {100 * model.level:g} % intervals. All "
+        "groups share one template, so overlapping intervals are no test.",
+        table=shown.assign(Status=summary["status"]),
+    )
+
+
+def _add_comparison(
+    page: Page, model: ComponentModel, differences: pd.DataFrame
+) -> None:
+    labels, factors = zip(*_units(model).values(), strict=True)
+    shown = {
+        "Measure": labels,
+        "Difference": _intervals(differences, "difference", factors),
+        "p": [f"{p:.3f}" if p >= 0.001 else "< 0.001" for p in differences["p_value"]],
+    }
+    first, second = differences[["first", "second"]].iloc[0]
+    page.add(
+        "Comparison",
+        f"{second} less {first}. The p values are two-sided and uncorrected, and hold "
+        "for this recording, not for other people.",
+        table=pd.DataFrame(shown),
+    )
+
+
+def _units(model: ComponentModel) -> dict[str, tuple[str, float]]:
+    factor, unit = display_unit(model.ch_type_)
+    return {
+        "latency": ("Latency (ms)", 1e3),
+        "jitter": ("Jitter (ms)", 1e3),
+        "amplitude": (f"Amplitude ({unit})", factor),
+    }
+
+
+def _intervals(table: pd.DataFrame, name: str, factor: Any) -> list[str]:
+    values = table[[name, f"{name}_low", f"{name}_high"]].mul(factor, axis=0)
+    return [
+        "–" if pd.isna(value) else f"{value:z.1f} ({low:z.1f} to {high:z.1f})"
+        for value, low, high in values.to_numpy()
+    ]

@@ -1,0 +1,50 @@
+"""Put text, tables and figures in a report. MNE escapes nothing, so this file does."""
+
+import re
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import mne
+import pandas as pd
+
+from mne_singletrial._bridge import html_table
+from mne_singletrial._runtime import quiet
+
+
+class Page:
+    """One titled section of a report."""
+
+    def __init__(self, report: mne.Report, title: str) -> None:
+        # MNE puts a title into ids and scripts, where escaping would not protect it.
+        self._report, self._title = report, re.sub(r"[^\w .,-]", "_", title)
+
+    def add(
+        self,
+        heading: str,
+        *paragraphs: str,
+        table: pd.DataFrame | None = None,
+        lead: str = "",
+        notes: Iterable[str] = (),
+    ) -> None:
+        """Add a bold lead, paragraphs, a table and a list. All of it stays text."""
+        parts = [f'<p class="fs-5 fw-bold">{escape(lead)}</p>'] if lead else []
+        parts += [f"<p>{escape(text)}</p>" for text in paragraphs]
+        if table is not None:
+            labelled = not pd.api.types.is_integer_dtype(table.index)
+            parts.append(html_table(table, index=labelled))
+        if items := "".join(f"<li>{escape(note)}</li>" for note in notes):
+            parts.append(f"<ul>{items}</ul>")
+        with quiet():
+            self._report.add_html("".join(parts), heading, **self._place())
+
+    def add_figure(self, heading: str, figure: Any, caption: str) -> None:
+        """Add a figure, and close it. The caption must be our own text."""
+        import matplotlib.pyplot as plt
+
+        with quiet():
+            self._report.add_figure(figure, heading, caption=caption, **self._place())
+        plt.close(figure)
+
+    def _place(self) -> dict[str, Any]:
+        return {"section": self._title, "tags": ("single-trial",)}

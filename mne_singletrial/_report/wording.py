@@ -1,0 +1,82 @@
+"""What a report says in words, for a reader who has not seen the manual."""
+
+from importlib.metadata import version
+
+from mne_singletrial import __version__
+from mne_singletrial.validation import Recovery
+
+STATUSES = {
+    "ok": "Measured, with evidence of a response.",
+    "weak": "Little evidence of a response: the numbers are mostly the average's.",
+    "edge": "The latency may lie beyond the range that was searched.",
+    "no_component": "The trials share no component: the numbers describe noise.",
+    "no_peak": "The template has no such peak: latency refers to an end of the window.",
+    "flat": "A channel is flat. Not measured.",
+    "nonfinite": "A sample is NaN or infinite. Not measured.",
+}
+RECOVERY = (
+    "Each column is a method that was run on made-up trials, whose true latencies and "
+    "amplitudes are known. 'component' is the component model, 'peaks' picks each "
+    "trial's peak, and 'constant' gives every trial the true mean. The others pick "
+    "peaks after a denoiser. A method is of use only if its error is below the "
+    "constant's. The correlation and slope are against the truth; 1 is perfect. "
+    "'Effect kept' is the share of a difference between two halves of the trials that "
+    "the method reports. The last rows come from trials with no response, of which an "
+    "honest method calls none ok."
+)
+_PAPERS = {
+    "Iyer and Zouridakis (2005), Estimation of brain responses based on independent "
+    "component analysis and wavelet denoising.": {"wavelet", "iterative-ica"},
+    "Yusoff, Kamel and Hani, Single-trial extraction of visual evoked potentials from "
+    "the brain.": {"subspace"},
+}
+
+
+def versions() -> str:
+    """Name the software that results depend on."""
+    others = (
+        f"{name} {version(name)}" for name in ("mne", "numpy", "scipy", "PyWavelets")
+    )
+    return f"mne-singletrial {__version__} ({', '.join(others)})"
+
+
+def methods_paragraph(recovery: Recovery) -> str:
+    """Describe the analysis, with all that is needed to repeat it."""
+    model = recovery.model
+    template = model.template_
+    start = template.times[0] if model.tmin is None else model.tmin
+    stop = template.times[-1] if model.tmax is None else model.tmax
+    shift = (stop - start) / 2 if model.max_shift is None else model.max_shift
+    peak = {"neg": "negative", "pos": "positive", "abs": "largest"}[model.mode]
+    noise = (
+        "the trials less a posterior draw of each one's response"
+        if recovery.own_noise
+        else "a separate response-free recording"
+    )
+    planting = (
+        f"In {recovery.n_runs} runs the denoised template was planted in it, with the "
+        "estimated spreads of latency and amplitude, and in as many runs nothing was."
+        if model.has_component_
+        else f"With no evidence of a component, {recovery.n_runs} runs held it alone."
+    )
+    return (
+        f"Single-trial latency and amplitude were estimated with {versions()}, from "
+        f"{template.nave} trials of {len(model.ch_names_)} channel"
+        f"{'s' * (len(model.ch_names_) > 1)} at {model.sfreq_:g} Hz. From {start:g} to "
+        f"{stop:g} s, each trial was modelled as a template of at most {model.rank} "
+        f"spatial patterns, scaled and shifted by up to {1e3 * shift:.0f} ms, in "
+        "Gaussian noise that is correlated in space and time. All conditions were "
+        "pooled, and each trial was measured by a template fitted without it (five "
+        f"folds). Latency and amplitude refer to the template's {peak} peak on "
+        f"{model.channel_}; they are posterior means, with {100 * model.level:g} % "
+        "intervals. Group summaries maximise each group's marginal likelihood. A "
+        "component was tested for with 999 random changes of the trials' signs. For "
+        f"the recovery check, noise was taken from {noise}. {planting} Each method was "
+        f"fitted anew in each run. The random seed was {recovery.seed}."
+    )
+
+
+def references(recovery: Recovery) -> list[str]:
+    """Cite the papers of the methods that were compared."""
+    used = set(recovery.table.index)
+    return [paper for paper, methods in _PAPERS.items() if methods & used]

@@ -1,0 +1,128 @@
+"""Whether people's summaries are stable enough to tell the people apart."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+from sklearn.base import clone
+
+from mne_singletrial._algorithms.recovery import spearman_brown
+from mne_singletrial._bridge import as_container, kind_of
+from mne_singletrial._runtime import (
+    Verbose,
+    blaming,
+    check_n_jobs,
+    log_level,
+    parallel_map,
+)
+from mne_singletrial.measurement import ComponentModel
+
+_MEASURES = ["latency", "jitter", "amplitude"]
+_LEAST_PEOPLE = 4  # for an interval
+
+
+def split_half_reliability(
+    people: Iterable[mne.BaseEpochs],
+    model: ComponentModel,
+    *,
+    by: str | None = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> pd.DataFrame:
+    """Estimate how reliably mean latency, jitter and amplitude differ between people.
+
+    Each person's odd and even trials of each event are fitted apart, so that the halves
+    share no template. Their summaries are correlated over people.
+
+    Parameters
+    ----------
+    people : list of Epochs
+        One for each person, at least four, each with at least 20 trials.
+    model : ComponentModel
+        The settings; it need not be fitted. Name its ``channel``, or else each half
+        takes its own, which counts against the amplitude's reliability.
+    by : str | None
+        ``"condition"`` or a column of the metadata, for rows for each of its groups.
+    n_jobs : int | None
+        The people to fit at once. It does not change the result.
+    verbose : bool | str | int | None
+        MNE's level of logging. The progress bar shows at ``"info"``.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        Indexed by ``measure``, after ``by`` if given: ``n_people``, the halves'
+        correlation ``r``, and the whole's ``reliability`` (Spearman-Brown, at least 0)
+        with ``_low`` and ``_high`` at the model's ``level``.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> people = [
+    ...     mst.simulation.simulate_epochs("n100", 30, snr=snr, random_state=snr)
+    ...     for snr in (1, 3, 6, 10)
+    ... ]
+    >>> model = mst.ComponentModel(0.05, 0.25, "neg")
+    >>> table = mst.split_half_reliability(people, model)
+    >>> bool(table.loc["amplitude", "reliability"] > 0.9)
+    True
+    """
+    if not isinstance(model, ComponentModel):
+        raise TypeError(f"model must be a ComponentModel, got model={model!r}.")
+    if kind_of(people) or not isinstance(people, Iterable):
+        raise TypeError("people must be a list with the Epochs of each person.")
+    if not isinstance(by, str | None):
+        raise TypeError(f"by must be one name or None, got by={by!r}.")
+    check_n_jobs(n_jobs)
+    jobs = [(number, epochs, model, by) for number, epochs in enumerate(people)]
+    if len(jobs) < _LEAST_PEOPLE:
+        raise ValueError(
+            f"A reliability needs {_LEAST_PEOPLE} people, got {len(jobs)}."
+        )
+    with log_level(verbose):
+        options = {"label": "Splitting halves", "unit": "person"}
+        halves = pd.concat(
+            parallel_map(_halves, jobs, total=len(jobs), n_jobs=n_jobs, **options)
+        )
+    rows = {
+        (group, measure): _reliability(
+            people.pivot(index="person", columns="half", values=measure), model.level
+        )
+        for group, people in halves.groupby("group")
+        for measure in _MEASURES
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis([by, "measure"])
+    return table.droplevel(0) if by is None else table
+
+
+def _halves(
+    number: int, inst: Any, model: ComponentModel, by: str | None
+) -> pd.DataFrame:
+    with blaming(f"people[{number}]"):
+        epochs = as_container(inst, ["Epochs"], "split_half_reliability")
+        # Within each event, or alternating conditions would end up in a half each.
+        order, summaries = np.argsort(epochs.events[:, 2], kind="stable"), []
+        for half in (0, 1):
+            trials = epochs[np.sort(order[half::2])]
+            summary = clone(model).fit(trials).summarize(trials, by)
+            group = 0 if by is None else summary.iloc[:, 0]
+            summaries.append(
+                summary[_MEASURES].assign(group=group, person=number, half=half)
+            )
+    return pd.concat(summaries)
+
+
+def _reliability(halves: pd.DataFrame, level: float) -> dict[str, Any]:
+    both = halves.reindex(columns=[0, 1]).dropna()
+    values = np.full(3, np.nan)
+    if len(both) >= _LEAST_PEOPLE and (both.nunique() > 1).all():
+        z = np.arctanh(np.clip(both[0].corr(both[1]), -1 + 1e-12, 1 - 1e-12))
+        reach = norm.ppf((1 + level) / 2) / np.sqrt(len(both) - 3)
+        values = np.tanh(z + reach * np.array([0, -1, 1]))
+    names = ("reliability", "reliability_low", "reliability_high")
+    return {"n_people": len(both), "r": values[0]} | dict(
+        zip(names, spearman_brown(values), strict=True)
+    )

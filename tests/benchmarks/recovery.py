@@ -1,0 +1,67 @@
+"""Whether the recovery check predicts what the model really achieves."""
+
+import pandas as pd
+
+import mne_singletrial as mst
+from tests import recordings
+from tests.arrays import r
+from tests.benchmarks import faces
+from tests.benchmarks.component_inference import rest_trials
+from tests.benchmarks.harness import run, show, timed
+
+
+def predicted_and_real(person, size, **options):
+    epochs = faces.planted(person, size=size)
+    result = mst.check_recovery(epochs, *faces.WINDOW, "neg", methods=[], **options)
+    table, predicted = result.model.measure(epochs), result.table.loc["component"]
+    return {
+        "verdict": result.verdict,
+        "latency r": (real := r(table["latency"], table["true_shift"])),
+        "latency, predicted less real": predicted["latency_r"] - real,
+        "amplitude, predicted less real": predicted["amplitude_r"]
+        - r(table["gain"], table["true_gain"]),
+    }
+
+
+def predictions(**options):
+    for size in (0.5, 1, 2):
+        rows = pd.DataFrame(
+            predicted_and_real(p, size, **options) for p in recordings.face_people()
+        )
+        verdicts = rows.pop("verdict").value_counts().to_dict()
+        show(f"Gain {size}, {options}: {verdicts}", rows.agg(["min", "median", "max"]))
+
+
+def rest_alone(n_runs=100):
+    options = {"methods": [], "n_runs": 1}
+    verdicts = {
+        str(picks): [
+            mst.check_recovery(
+                rest_trials(seed), *faces.WINDOW, "neg", picks=picks, **options
+            ).verdict
+            for seed in range(1000, 1000 + n_runs)
+        ]
+        for picks in ("all", "P8")
+    }
+    show(
+        f'"none" in rest (% of {n_runs})',
+        100 * (pd.DataFrame(verdicts) == "none").mean(),
+    )
+
+
+def speed():
+    epochs = mst.simulation.simulate_epochs("n170", 200, random_state=0)
+    fit = timed(mst.ComponentModel(*faces.WINDOW, "neg").fit, epochs, repeats=3)[1]
+    check = timed(mst.check_recovery, epochs, *faces.WINDOW, "neg")[1]
+    print(f"\n200 trials × 32 channels: {check:.0f} s, {check / fit:.0f} times one fit")
+
+
+def main():
+    predictions()
+    predictions(picks="P8")
+    rest_alone()
+    speed()
+
+
+if __name__ == "__main__":
+    run(main)
