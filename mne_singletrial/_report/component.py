@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
 from mne_singletrial import viz
@@ -190,8 +191,8 @@ def _units(model: ComponentModel) -> dict[str, tuple[str, float]]:
 
 
 def _intervals(table: pd.DataFrame, name: str, factor: Any) -> list[str]:
-    values = table[[name, f"{name}_low", f"{name}_high"]].mul(factor, axis=0)
+    values = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
     return [
         "–" if pd.isna(value) else f"{value:z.1f} ({low:z.1f} to {high:z.1f})"
-        for value, low, high in values.to_numpy()
+        for value, low, high in values * np.reshape(factor, (-1, 1))
     ]

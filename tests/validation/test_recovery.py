@@ -185,8 +185,17 @@ def test_the_report_has_each_part_and_keeps_text_as_text(tmp_path):
     )
     report.save(tmp_path / "report.html", open_browser=False)
     page = (tmp_path / "report.html").read_text("utf-8")
-    parts = ["Verdict: &quot;latency", "Trials before and after", "Template", "Jitter (ms)",
-        "Comparison", "Recovery check", "Trials by status", "seed was 0", "Zouridakis"]  # fmt: skip
+    parts = [
+        "Verdict: &quot;latency",
+        "Trials before and after",
+        "Template",
+        "Jitter (ms)",
+        "Comparison",
+        "Recovery check",
+        "Trials by status",
+        "seed was 0",
+        "Zouridakis",
+    ]
     positions = [page.index(part, page.index("<body")) for part in parts]
     assert positions == sorted(positions)
     assert "&lt;script&gt;a()" in page
