@@ -70,7 +70,8 @@ def methods_paragraph(recovery: Recovery) -> str:
         f"folds). Latency and amplitude refer to the template's {peak} peak on "
         f"{model.channel_}; they are posterior means, with {100 * model.level:g} % "
         "intervals. Group summaries maximise each group's marginal likelihood. A "
-        "component was tested for with 999 random changes of the trials' signs. For "
+        "component was tested for with 999 random changes of sign, of runs of "
+        "trials. For "
         f"the recovery check, noise was taken from {noise}. {planting} Each method was "
         f"fitted anew in each run. The random seed was {recovery.seed}."
     )

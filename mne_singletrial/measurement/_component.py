@@ -110,7 +110,7 @@ class ComponentModel(TransformerMixin, Estimator):
         The sum of the trials' cross-fitted log Bayes factors for a component.
     p_value_ : float
         The probability of so much phase-locked activity in noise alone, by 999 random
-        changes of sign.
+        changes of the signs of 16 runs of consecutive trials.
     has_component_ : bool
         Whether that is below 0.01. If not, every status is ``"no_component"``.
 

@@ -89,24 +89,24 @@ def false_effects_in_real_noise(n_splits=40):
     show(f"p < 0.05 (% of {len(rows)} splits)", 100 * pd.DataFrame(rows).mean(), 1)
 
 
-def rest_trials(seed, n_trials=100):
-    """Trials that start at another time in each run, so that each has other noise."""
-    raw = faces.background(seed % 3, seed)
-    raw.crop(np.random.default_rng(seed).uniform(0, 90))
+def rest_trials(seed):
+    """Consecutive trials, whose start and number differ from run to run."""
+    raw, n_trials = faces.background(seed % 3, seed), (30, 60, 100, 150, 200)[seed % 5]
+    raw.crop(np.random.default_rng(seed).uniform(0, 179 - 0.805 * n_trials))
     return mst.simulation.plant_response(raw, "n170", gains=np.zeros(n_trials))
 
 
-def rest_alone(n_runs=150):
-    found = {}
-    for channels, picks in (("all", None), ("P8", "P8")):
-        tables = (
-            mst.measure_component(rest_trials(seed), *faces.WINDOW, "neg", picks=picks)
-            for seed in range(n_runs)
-        )
-        found[channels] = [(t["status"] != "no_component").any() for t in tables]
-    show(
-        f"A component in rest (% of {n_runs} runs)", 100 * pd.DataFrame(found).mean(), 1
-    )
+def rest_alone(n_runs=300):
+    rows = []
+    for epochs in map(rest_trials, range(1000, 1000 + n_runs)):
+        for picks in ("all", "P8"):
+            table = mst.measure_component(epochs, *faces.WINDOW, "neg", picks=picks)
+            rows.append(
+                (picks, len(epochs), 100 * (table["status"] != "no_component").any())
+            )
+    found = pd.DataFrame(rows, columns=["channels", "trials", "found"])
+    rates = found.pivot_table("found", "channels", "trials", margins=True)
+    show(f"A component in rest (% of {n_runs} runs)", rates, 1)
 
 
 def main():

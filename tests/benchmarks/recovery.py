@@ -32,14 +32,14 @@ def predictions(**options):
         show(f"Gain {size}, {options}: {verdicts}", rows.agg(["min", "median", "max"]))
 
 
-def rest_alone(n_runs=100):
+def rest_alone(n_runs=90):
     options = {"methods": [], "n_runs": 1}
     verdicts = {
         str(picks): [
             mst.check_recovery(
                 rest_trials(seed), *faces.WINDOW, "neg", picks=picks, **options
             ).verdict
-            for seed in range(1000, 1000 + n_runs)
+            for seed in range(2000, 2000 + n_runs)
         ]
         for picks in ("all", "P8")
     }

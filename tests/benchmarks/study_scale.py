@@ -60,7 +60,8 @@ def main(sizes=(300, 3000), names=()):
             if name == "nonlinear_pca":
                 epochs.apply_function(as_sources, channel_wise=False)
             if name in names or not names:
-                peak, seconds = timed(peak_bytes, method, epochs)
+                # Tracing slows some methods down, so they are timed without it.
+                peak, seconds = peak_bytes(method, epochs), timed(method, epochs)[1]
                 table.setdefault(name, {})["seconds", n_trials] = seconds
                 table[name]["memory", n_trials] = peak / size
     show(

@@ -1,5 +1,6 @@
 """The component model against known truth."""
 
+import warnings
 from functools import cache
 
 import mne
@@ -119,6 +120,17 @@ def test_noise_alone_is_no_component(seed):
         set(table["status"]) == {"no_component"} == set(model.summarize(epochs).status)
     )
     assert table[["latency", "amplitude_low"]].notna().all(axis=None)
+
+
+def test_a_rhythm_that_drifts_past_the_rate_of_trials_is_no_component():
+    found = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        phase = np.cumsum(rng.normal(0, 0.6, (160, 1)), axis=0) + np.arange(100) / 5
+        epochs = as_epochs(np.sin(phase) + rng.normal(size=(160, 100)))
+        with warnings.catch_warnings(action="ignore"):
+            found.append(mst.ComponentModel(0.1, 0.3).fit(epochs).has_component_)
+    assert not any(found)
 
 
 def test_a_trial_without_a_response_keeps_wide_numbers_and_a_flag():
