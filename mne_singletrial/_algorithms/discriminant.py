@@ -97,7 +97,7 @@ def discrepancies(
     coordinates: Floats, averager: Floats, criterion: Criterion
 ) -> Floats:
     """Score one level's coordinates, summed over the pairs of classes."""
-    energy = np.tensordot(averager, coordinates**2, 1)
+    energy = _class_means(averager, coordinates**2)
     # One scale for all classes, so that a difference in overall size counts. It is the
     # same at every level, since each conserves energy.
     scale = energy.sum() / len(energy)
@@ -107,11 +107,15 @@ def discrepancies(
         divergence = DIVERGENCES[criterion.discrepancy]
         return np.sum([divergence(maps[a], maps[b]) for a, b in pairs], axis=0)
     values = coordinates if criterion.signed else np.abs(coordinates)
-    mean = np.tensordot(averager, values, 1) / np.sqrt(scale)
+    mean = _class_means(averager, values) / np.sqrt(scale)
     variance = np.maximum(maps - mean**2, _ROUNDING * maps)
     ratios = [(mean[a] - mean[b]) ** 2 / (variance[a] + variance[b]) for a, b in pairs]
     # Squared, or the many small ratios of noise would outweigh one real difference.
     return np.sum(ratios, axis=0) ** 2
+
+
+def _class_means(averager: Floats, values: Floats) -> Floats:
+    return (averager @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
 def _credit(gains: Floats, frequencies: Floats, spectrum: Floats) -> Floats:

@@ -5,6 +5,7 @@ Frequencies are in cycles a sample. Bands that start at `fmax` or above do not c
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import pywt
@@ -14,6 +15,7 @@ from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.lattice import highpass_of
 
 _POINTS_A_BAND = 16
+_LONGEST_FOR_MATRICES = 400  # samples; up to here, products beat PyWavelets' loops
 
 
 def filter_bank(lowpass: Floats) -> pywt.Wavelet:
@@ -24,11 +26,25 @@ def filter_bank(lowpass: Floats) -> pywt.Wavelet:
 
 def packet_tree(signals: Floats, lowpass: Floats, depth: int) -> Iterator[Floats]:
     """Yield the periodic transform at each level. ``2**depth`` divides the length."""
-    bank, nodes = filter_bank(lowpass), signals[..., None, :]
+    nodes = signals[..., None, :]
     yield nodes
     for _ in range(depth):
-        nodes = _in_frequency_order(*pywt.dwt(nodes, bank, "periodization"))
+        n = nodes.shape[-1]
+        if n > _LONGEST_FOR_MATRICES:
+            halves = pywt.dwt(nodes, filter_bank(lowpass), "periodization")
+        else:
+            both = nodes.reshape(-1, n) @ _split_matrix(tuple(lowpass), n)
+            halves = np.split(both.reshape(nodes.shape), 2, axis=-1)
+        nodes = _in_frequency_order(*halves)
         yield nodes
+
+
+@lru_cache(maxsize=16)
+def _split_matrix(lowpass: tuple[float, ...], n: int) -> Floats:
+    """Return one step of the transform, which all channels share, as a matrix."""
+    return np.hstack(
+        pywt.dwt(np.eye(n), filter_bank(np.array(lowpass)), "periodization")
+    )
 
 
 def band_gains(lowpass: Floats, depth: int, frequencies: Floats) -> list[Floats]:

@@ -1,6 +1,7 @@
 """Wavelet transforms of any length, and two rules for which coefficients to keep."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pywt
@@ -8,6 +9,7 @@ import pywt
 from mne_singletrial._algorithms import Bools, Floats
 
 _MAD_PER_SD = 0.6745  # of a normal distribution
+_LONGEST_FOR_MATRICES = 320  # samples; up to here, products beat PyWavelets' loops
 
 
 @dataclass(frozen=True)
@@ -79,17 +81,38 @@ def consistent_coefficients(
 
     This is equation 5 of Iyer and Zouridakis (2005).
     """
-    limit = threshold / np.sqrt(len(trials))
+    limit, n_times = threshold / np.sqrt(len(trials)), trials.shape[-1]
+    if n_times <= _LONGEST_FOR_MATRICES:
+        bands: list[Floats] = [
+            trials @ analysis for analysis, _ in _matrices(basis, n_times)
+        ]
+    else:
+        bands = basis.decompose(trials)
     return [
-        np.abs(band.mean(axis=0)) >= limit * band.std(axis=0, ddof=1)
-        for band in basis.decompose(trials)
+        np.abs(band.mean(axis=0)) >= limit * band.std(axis=0, ddof=1) for band in bands
     ]
 
 
 def apply_mask(trials: Floats, mask: list[Bools], basis: WaveletBasis) -> Floats:
     """Rebuild the trials from the marked coefficients."""
+    if trials.shape[-1] <= _LONGEST_FOR_MATRICES:
+        pairs = zip(_matrices(basis, trials.shape[-1]), mask, strict=True)
+        return trials @ np.sum([a[:, kept] @ s[kept] for (a, s), kept in pairs], axis=0)
     bands = zip(basis.decompose(trials), mask, strict=True)
     return basis.reconstruct([band * kept for band, kept in bands], trials.shape[-1])
+
+
+@lru_cache(maxsize=1)
+def _matrices(basis: WaveletBasis, n_times: int) -> list[tuple[Floats, Floats]]:
+    """Return the matrices to and from each band, which all channels share."""
+    analysis, pairs = basis.decompose(np.eye(n_times)), []
+    for index, matrix in enumerate(analysis):
+        n = matrix.shape[1]
+        impulses: list[Floats] = [
+            np.eye(n, band.shape[1]) * (i == index) for i, band in enumerate(analysis)
+        ]
+        pairs.append((matrix, basis.reconstruct(impulses, n_times).copy()))
+    return pairs
 
 
 def noise_thresholds(

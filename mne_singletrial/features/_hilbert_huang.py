@@ -192,22 +192,24 @@ def hilbert_huang(
         check_memory(_ARRAYS_A_MODE * n_modes * data.size, "hilbert_huang")
         signals.warn_of_unusable("Left whole in the residue")
 
-        arrays = np.zeros((3, n_modes, *data.shape))
+        arrays = [np.zeros((n_modes, *data.shape)) for _ in range(3)]
         sifted = sift_blocks(_analyse, signals, n_modes, rule=rule, n_jobs=n_jobs)
         for block, found in sifted:
-            arrays[:, :, *block] = found
+            for array, values in zip(arrays, found, strict=True):
+                array[:, *block] = values
 
     if n_imfs is None:
         n_modes = sum(mode.any() for mode in arrays[0])
-    modes, amplitude, frequency = arrays[:, :n_modes]
+    modes, amplitude, frequency = (array[:n_modes] for array in arrays)
     residue = data - modes.sum(axis=0)
     unknown = ~np.isfinite(data) | (signals.status == "nonfinite")[..., None]
     modes[:, unknown] = amplitude[:, unknown] = np.nan
-    frequency = np.where(amplitude > 0, frequency * signals.sfreq, np.nan)
+    frequency *= signals.sfreq
+    frequency[~(amplitude > 0)] = np.nan
     if signals.kind != "Epochs":
         amplitude, frequency = amplitude[:, 0], frequency[:, 0]
     *parts, rest = make_parts(inst, signals.ch_names, [*modes, residue])
-    return HilbertHuang(parts, rest, amplitude.copy(), frequency)
+    return HilbertHuang(parts, rest, amplitude, frequency)
 
 
 def _analyse(data: Floats, n_modes: int, rule: emd.StopRule) -> tuple[Floats, Bools]:

@@ -18,7 +18,7 @@ from tests.benchmarks.harness import run, show
 
 CHANNELS = ["Pz", "Fz", "Cz", "Oz", "O1", "O2", "PO1", "PO2", "POz", "P8"]
 BANDS = ((1, 4), (4, 8), (8, 13), (13, 30))
-N_PERMUTATIONS = 39
+N_PERMUTATIONS = 19
 
 
 def log_band_power(data):

@@ -1,12 +1,18 @@
-"""Every method's time and peak memory on 64 channels, at 300 and 3,000 trials."""
+"""Every method's time and peak memory on 64 channels, at 300 and 3,000 trials.
 
+It needs Linux. Give the names of methods as arguments to run only those.
+"""
+
+import multiprocessing
 import sys
+from resource import RUSAGE_SELF, getrusage
+from time import process_time
 
 import numpy as np
 import pandas as pd
 
 import mne_singletrial as mst
-from tests.benchmarks.harness import many_channels, peak_bytes, run, show, timed
+from tests.benchmarks.harness import many_channels, run, show
 
 WINDOW = (0.05, 0.32)
 
@@ -51,6 +57,23 @@ def as_sources(data):
     return mixing @ rng.laplace(size=data.shape)
 
 
+def in_a_child(method, epochs):
+    """Return the bytes that a forked process grows by, and its processor seconds."""
+    receiver, sender = multiprocessing.Pipe()
+
+    def work():
+        before = getrusage(RUSAGE_SELF).ru_maxrss
+        method(epochs)
+        sender.send(
+            (1024 * (getrusage(RUSAGE_SELF).ru_maxrss - before), process_time())
+        )
+
+    child = multiprocessing.get_context("fork").Process(target=work)
+    child.start()
+    child.join()
+    return receiver.recv() if receiver.poll() else (np.nan, np.nan)
+
+
 def main(sizes=(300, 3000), names=()):
     table = {}
     for n_trials in sizes:
@@ -60,10 +83,12 @@ def main(sizes=(300, 3000), names=()):
             if name == "nonlinear_pca":
                 epochs.apply_function(as_sources, channel_wise=False)
             if name in names or not names:
-                # Tracing slows some methods down, so they are timed without it.
-                peak, seconds = peak_bytes(method, epochs), timed(method, epochs)[1]
+                peak, seconds = in_a_child(method, epochs)
                 table.setdefault(name, {})["seconds", n_trials] = seconds
                 table[name]["memory", n_trials] = peak / size
+                print(
+                    name, n_trials, f"{seconds:.1f} s", f"{peak / size:.1f}", flush=True
+                )
     show(
         "Seconds, and peak memory over the data's",
         pd.DataFrame(table).T.sort_index(axis=1),
