@@ -86,7 +86,7 @@ def _design(noisy: Floats, noise: Floats, common: Floats, mu: float) -> Filter:
     # V G Vᵀ (equation 20) applied to the frame at every sample, and averaged where
     # frames overlap, is a convolution with the mean of its diagonals.
     half = (gains[:, None] @ shapes)[:, 0] / order
-    rank = np.argsort(-of_signal, axis=-1, kind="stable")
+    rank = np.lexsort((-of_noise, -of_signal))
     ranked = np.take_along_axis(np.array([of_signal, of_noise, gains]), rank[None], -1)
     return Filter(ranked[0], ranked[1], ranked[2], np.hstack([half[:, :0:-1], half]))
 

@@ -2,6 +2,7 @@
 
 from mne_singletrial.measurement._asymmetry import AsymmetryDetector
 from mne_singletrial.measurement._component import ComponentModel, measure_component
+from mne_singletrial.measurement._detections import LiveDetector
 from mne_singletrial.measurement._n170 import annotate_n170, detect_n170
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
@@ -9,6 +10,7 @@ from mne_singletrial.measurement._realign import realign
 __all__ = [
     "AsymmetryDetector",
     "ComponentModel",
+    "LiveDetector",
     "annotate_n170",
     "detect_n170",
     "measure_component",

@@ -1,0 +1,46 @@
+"""
+The N170 in faces against houses
+================================
+
+One person saw faces and houses while wearing a four-channel headband. In which trials
+is there an N170, and can it tell the pictures apart?
+"""
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from sklearn.metrics import RocCurveDisplay
+
+import mne_singletrial as mst
+
+mne.set_log_level("WARNING")
+raw = mst.datasets.load_muse_n170(1).filter(1, 30)
+epochs = mne.Epochs(raw, tmin=-0.1, tmax=0.6, reject={"eeg": 100e-6}, preload=True)
+is_face = epochs.events[:, 2] == epochs.event_id["face"]
+
+# %%
+# The detector learns from the first half. This recording's markers lag, so the trough
+# comes after the usual window. With labels the detector follows it; without, it warns.
+
+half = len(epochs) // 2
+detector = mst.AsymmetryDetector(false_alarm=0.05).fit(epochs[:half], is_face[:half])
+table = detector.detect(epochs[half:])
+print("Window (s):", np.round(detector.window_, 3))
+print(table.groupby("condition")["detected"].mean())
+mst.viz.plot_detection(detector, epochs[half:], int(table["score"].argmax()))
+
+# %%
+# Few houses set it off, as was asked. Four channels show the N170 in only a
+# minority of faces, but the graded score separates the two.
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+for name in ("face", "house"):
+    average = epochs[name].average(["TP9", "TP10"])
+    left.plot(average.times, average.get_data(units="uV").mean(axis=0), label=name)
+left.set(xlabel="Time (s)", ylabel="Amplitude (µV)", title="TP9 and TP10")
+left.legend()
+RocCurveDisplay.from_predictions(
+    is_face[half:], table["score"], name="Detector", ax=right, plot_chance_level=True
+)
+right.set(xlabel="Houses detected (share)", ylabel="Faces detected (share)")
+plt.show()
