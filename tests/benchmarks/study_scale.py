@@ -3,6 +3,7 @@
 It needs Linux. Give the names of methods as arguments to run only those.
 """
 
+import ctypes
 import multiprocessing
 import sys
 from resource import RUSAGE_SELF, getrusage
@@ -59,6 +60,8 @@ def as_sources(data):
 
 def in_a_child(method, epochs):
     """Return the bytes that a forked process grows by, and its processor seconds."""
+    # Or the child would reuse freed memory, and seem not to grow.
+    ctypes.CDLL(None).malloc_trim(0)
     receiver, sender = multiprocessing.Pipe()
 
     def work():
