@@ -47,7 +47,8 @@ def detect_n170(
         or on the Raw turned upside down. The others are fixed: the paper's 14 µV, half
         the trials' mean coefficient, or a number in the data's unit.
     noise : Raw | Epochs | None
-        Response-free data to calibrate on, with the same channels and filters.
+        Response-free data to calibrate on, with the same channels and filters. Give
+        them if the response is large, since its own variation raises the threshold.
     mode : "neg" | "pos"
         The direction of the middle peak.
     adapt : bool | None
@@ -96,7 +97,7 @@ def detect_n170(
     Examples
     --------
     >>> import mne_singletrial as mst
-    >>> epochs = mst.simulation.simulate_epochs("n170", 40, snr=4, random_state=0)
+    >>> epochs = mst.simulation.simulate_epochs("n170", 200, snr=1, random_state=0)
     >>> bool(mst.detect_n170(epochs)["detected"].mean() > 0.5)
     True
     """

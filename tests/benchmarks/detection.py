@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import StratifiedKFold, cross_val_predict, cross_val_score
+from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 import mne_singletrial as mst
@@ -182,6 +182,15 @@ def muse(subject):
     return epochs, (epochs.events[:, 2] == epochs.event_id["face"]).astype(int)
 
 
+def auc_in_folds(estimator, epochs, y):
+    """As cross_val_score, which would copy the annotations for each single trial."""
+    scores = []
+    for train, test in StratifiedKFold(5).split(y, y):
+        fitted = clone(estimator).fit(epochs[train], y[train])
+        scores.append(roc_auc_score(y[test], fitted.decision_function(epochs[test])))
+    return np.mean(scores)
+
+
 def faces_against_houses():
     from pyriemann.estimation import ERPCovariances
     from pyriemann.tangentspace import TangentSpace
@@ -195,14 +204,8 @@ def faces_against_houses():
     table = {}
     for subject in (1, 11):
         epochs, y = muse(subject)
-        options = {
-            "cv": StratifiedKFold(5),
-            "scoring": "roc_auc",
-            "error_score": "raise",
-        }
         table[subject] = {
-            name: cross_val_score(method, epochs, y, **options).mean()
-            for name, method in methods.items()
+            name: auc_in_folds(m, epochs, y) for name, m in methods.items()
         }
     show("Faces against houses: AUC, by person", table)
 

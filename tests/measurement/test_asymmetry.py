@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.model_selection import cross_val_score
 
 import mne_singletrial as mst
 from mne_singletrial._algorithms.asymmetry import cwt
@@ -200,8 +200,7 @@ def test_the_muse_trough_is_named_and_faces_are_told_from_houses(subject, time):
     epochs, y = detection.muse(subject)
     with pytest.warns(RuntimeWarning, match=f"peaks at {time} s"):
         mst.detect_n170(epochs["face"])
-    options = {"cv": StratifiedKFold(5), "scoring": "roc_auc"}
-    assert cross_val_score(mst.AsymmetryDetector(), epochs, y, **options).mean() > 0.6
+    assert detection.auc_in_folds(mst.AsymmetryDetector(), epochs, y) > 0.6
 
 
 def test_a_raw_has_the_asked_rate_and_its_responses_are_found():

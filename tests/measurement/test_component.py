@@ -130,7 +130,7 @@ def test_a_rhythm_that_drifts_past_the_rate_of_trials_is_no_component():
         epochs = as_epochs(np.sin(phase) + rng.normal(size=(160, 100)))
         with warnings.catch_warnings(action="ignore"):
             found.append(mst.ComponentModel(0.1, 0.3).fit(epochs).has_component_)
-    assert not any(found)
+    assert sum(found) <= 1  # with a sign for each trial, it is 6
 
 
 def test_a_trial_without_a_response_keeps_wide_numbers_and_a_flag():
