@@ -12,7 +12,7 @@ import pandas as pd
 from mne_singletrial._bridge import pick_names, read_epochs_file
 from mne_singletrial._command.options import split_picks
 from mne_singletrial._runtime import listed, log_level, warn
-from mne_singletrial.denoising import IterativeICA, SubspaceFilter, WaveletDenoiser
+from mne_singletrial.denoising._by_name import DENOISERS, make_denoiser
 from mne_singletrial.measurement import measure_peaks
 from mne_singletrial.simulation import simulate_epochs
 from mne_singletrial.validation import Recovery, check_recovery
@@ -88,15 +88,9 @@ def _pick_peaks(
     table, denoised = measure_peaks(epochs, *window, **how), None
     if not table["status"].isin(["ok", "edge"]).any():
         raise ValueError(f"Every trial is flat or NaN on {listed(channels)}.")
-    denoisers = {
-        "wavelet": WaveletDenoiser(picks=channels),
-        "iterative-ica": IterativeICA(
-            *window, picks=channels, random_state=options.seed
-        ),
-        "subspace": SubspaceFilter(picks=channels),
-    }
-    if options.method in denoisers:
-        denoised = denoisers[options.method].fit_transform(epochs)
+    if options.method in DENOISERS:
+        denoiser = make_denoiser(options.method, *window, options.seed, channels)
+        denoised = denoiser.fit_transform(epochs)
         table = measure_peaks(denoised, *window, **how)
     if options.method in _CAUTIONS:
         warn(_CAUTIONS[options.method])

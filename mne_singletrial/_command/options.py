@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from mne_singletrial import __version__
+from mne_singletrial.denoising._by_name import DENOISERS
 
-METHODS = ("component", "peaks", "wavelet", "iterative-ica", "subspace")
+METHODS = ("component", "peaks", *DENOISERS)
 
 
 class Parser(argparse.ArgumentParser):

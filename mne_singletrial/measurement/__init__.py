@@ -1,9 +1,12 @@
 """Methods that give a table with a row for each trial, and realignment by it."""
 
-from mne_singletrial.measurement._asymmetry import AsymmetryDetector
-from mne_singletrial.measurement._component import ComponentModel, measure_component
-from mne_singletrial.measurement._detections import LiveDetector
-from mne_singletrial.measurement._n170 import annotate_n170, detect_n170
+from mne_singletrial.measurement._asymmetry.detections import LiveDetector
+from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
+from mne_singletrial.measurement._asymmetry.functions import annotate_n170, detect_n170
+from mne_singletrial.measurement._component.model import (
+    ComponentModel,
+    measure_component,
+)
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
 

@@ -12,11 +12,10 @@ from sklearn.base import clone
 
 from mne_singletrial._bridge import kind_of, replace
 from mne_singletrial._runtime import listed, quiet
-from mne_singletrial.denoising import IterativeICA, SubspaceFilter, WaveletDenoiser
+from mne_singletrial.denoising._by_name import DENOISERS, make_denoiser
 from mne_singletrial.measurement import measure_peaks
 from mne_singletrial.validation._result import MODEL
 
-DENOISERS = ("wavelet", "iterative-ica", "subspace")
 _ALWAYS = (MODEL, "peaks", "constant")
 
 
@@ -115,11 +114,6 @@ def line_up(
     named: dict[str, Any], model: Any, target: Target, seed: int
 ) -> dict[str, Contender]:
     """Return the component model, peak picking, the named methods and the constant."""
-    denoisers = {
-        "wavelet": WaveletDenoiser(),
-        "iterative-ica": IterativeICA(model.tmin, model.tmax, random_state=seed),
-        "subspace": SubspaceFilter(),
-    }
     contenders = {
         MODEL: Contender(model, target),
         "peaks": Contender(_as_they_are, target, one_channel=True),
@@ -127,7 +121,9 @@ def line_up(
     for name, method in named.items():
         built_in = isinstance(method, str)
         contenders[name] = Contender(
-            denoisers[method] if built_in else method, target, built_in
+            make_denoiser(method, model.tmin, model.tmax, seed) if built_in else method,
+            target,
+            built_in,
         )
     return contenders | {"constant": Contender(_Constant(target), target, True)}
 

@@ -11,9 +11,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from mne_singletrial._algorithms import Bools, Floats
-from mne_singletrial._algorithms.asymmetry.adaptation import Design, Task
+from mne_singletrial._algorithms.asymmetry.adaptation import Design
 from mne_singletrial._algorithms.asymmetry.rule import SCALE, Rule
-from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import (
     Container,
     EpochsLike,
@@ -40,28 +39,21 @@ from mne_singletrial._runtime import (
     listed,
     log_level,
 )
-from mne_singletrial.measurement._detections import (
+from mne_singletrial.measurement._asymmetry.detections import (
     LiveDetector,
     Sieve,
     complex_columns,
     scan,
     store,
 )
-from mne_singletrial.measurement._sites import (
+from mne_singletrial.measurement._asymmetry.sites import (
     default_channels,
-    is_occipito_temporal,
-    warn_if_missed,
 )
-from mne_singletrial.measurement._thresholds import (
-    Calibration,
-    Thresholds,
-    fixed_thresholds,
-)
+from mne_singletrial.measurement._asymmetry.training import Training
 
 Threshold: TypeAlias = Literal["auto", "paper", "half_mean"] | float
 
 _IN_SECONDS = " It is in seconds."
-_LEAST_PRESENT = 3  # trials, so that every fold has two
 
 
 class AsymmetryDetector(ClassifierMixin, Estimator):
@@ -306,14 +298,13 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
             self.classes_, present = self._classes(signals, y)
             signals = signals.combined(1, type(self).__name__, consequence)
             self._sign = 1 if self.mode == "neg" else -1
-            if isinstance(signals, Stream):
-                self._limits = self._fit_recording(signals, upside_down)
+            training = self._training(signals)
+            if signals.kind == "Raw":
+                self._design, self._limits = training.on_recording(upside_down)
             elif present is None:
-                self._limits = self._fit_trials(signals)
+                self._design, self._limits = training.on_trials()
             else:
-                self._limits = self._fit_classes(
-                    signals, present[signals.usable_trials]
-                )
+                self._design, self._limits = training.on_classes(present, self._sign)
         design, names = self._design, signals.ch_names
         self.filter_, self.threshold_ = self._sign * design.weights, self._limits.trial
         self.wavelet_, self.inverted_ = design.rule.wavelet, design.rule.invert
@@ -387,89 +378,27 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
             raise ValueError(f"y must have 2 classes, got {listed(labels.tolist())}.")
         return labels, classes == 1
 
-    def _first_design(self, signals: Signals) -> Design:
-        """Return what the arguments say, before anything is learned."""
+    def _training(self, signals: Signals) -> Training:
         n_channels = len(signals.ch_names)
-        return Design(
+        first = Design(
             np.full(n_channels, self._sign / n_channels),
             Rule.at_scale(signals.sfreq, self.wavelet, False, self.scale, self.spacing),
             (self.tmin - signals.tmin, self.tmax - signals.tmin),
         )
-
-    def _fit_recording(self, stream: Stream, upside_down: bool) -> Thresholds:
-        if self.adapt:
-            raise ValueError("adapt=True needs an average. Fit on Epochs.")
-        self._design = design = self._first_design(stream)
-        if self.threshold != "auto":
-            return fixed_thresholds(self.threshold, stream, stream.data[:0], design)
-        if self.noise is not None:
-            return self._calibrate_on_noise(stream)
-        null = design._replace(weights=-design.weights) if upside_down else design
-        return Calibration(null, self.false_alarm).on_recording(stream)
-
-    def _fit_trials(self, signals: Signals) -> Thresholds:
-        trials, design = (
-            signals.data[signals.usable_trials],
-            self._first_design(signals),
+        noise = None if self.noise is None else self._read_noise(signals)
+        return Training(
+            signals, first, self.adapt, self.threshold, self.false_alarm, noise
         )
-        if self.adapt:
-            design = design.adapted(trials)
-        warn_if_missed(design, trials, signals.tmin)
-        self._design = design
-        if self.threshold != "auto":
-            return fixed_thresholds(self.threshold, signals, trials, design)
-        if self.noise is not None:
-            return self._calibrate_on_noise(signals)
-        return Calibration(design, self.false_alarm).on_residuals(trials)
 
-    def _fit_classes(self, signals: Signals, present: Bools) -> Thresholds:
-        trials = signals.data[signals.usable_trials]
-        if min(present.sum(), (~present).sum()) < _LEAST_PRESENT:
-            raise ValueError(
-                f"Each class in y needs at least {_LEAST_PRESENT} usable trials, got "
-                f"{(~present).sum()} and {present.sum()}."
-            )
-        first = self._first_design(signals)
-        sites = np.array([is_occipito_temporal(name) for name in signals.ch_names])
-        task = Task(
-            first.rule,
-            first.window,
-            self.adapt is None or self.adapt,
-            self._sign,
-            type_scales(trials.var(axis=2).mean(axis=0), signals.ch_types),
-            sites if self.mode == "neg" and sites.any() else np.ones(len(sites), bool),
-        )
-        self._design = design = task.learn(trials, present)
-        if not task.adapt:
-            warn_if_missed(design, trials[present], signals.tmin)
-        if self.threshold != "auto":
-            self._design = design = design._replace(expectation=None)
-            return fixed_thresholds(self.threshold, signals, trials[present], design)
-        calibration = Calibration(design, self.false_alarm)
-        calibration.require_trials((~present).sum())
-        limits = calibration.on_trials(trials[~present], task.held_out(trials, present))
-        if self.noise is None:
-            return limits
-        return limits._replace(continuous=self._calibrate_on_noise(signals).continuous)
-
-    def _calibrate_on_noise(self, signals: Signals) -> Thresholds:
-        calibration = Calibration(
-            self._design._replace(expectation=None), self.false_alarm
-        )
+    def _read_noise(self, signals: Signals) -> Signals:
         with blaming("noise"):
             inst = as_container(self.noise, self._takes, type(self).__name__)
             match_channels(inst.info, signals.ch_names, "the data")
             both_trials = kind_of(inst) == signals.kind == "Epochs"
             times = signals.times if both_trials else None
             check_same_times(inst, signals.sfreq, times, "the data")
-            noise = self._all_together(
-                self._read(inst, signals.ch_names),
-                "Left out of the noise",
-                signals.bads,
-            )
-            if isinstance(noise, Stream):
-                return calibration.on_recording(noise)
-            return calibration.on_trials(noise.data[noise.usable_trials])
+            noise = self._read(inst, signals.ch_names)
+            return self._all_together(noise, "Left out of the noise", signals.bads)
 
     def _read_later(self, X: Any, consequence: str) -> tuple[Container, Signals]:
         with log_level(self.verbose):

@@ -8,8 +8,8 @@ import pandas as pd
 from mne_singletrial._algorithms.asymmetry.rule import SCALE
 from mne_singletrial._bridge import Container, Picks, as_container
 from mne_singletrial._runtime import Verbose
-from mne_singletrial.measurement._asymmetry import AsymmetryDetector, Threshold
-from mne_singletrial.measurement._detections import store
+from mne_singletrial.measurement._asymmetry.detections import store
+from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector, Threshold
 
 
 def detect_n170(

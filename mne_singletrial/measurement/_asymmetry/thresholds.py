@@ -17,7 +17,7 @@ from mne_singletrial._algorithms.asymmetry.rule import THRESHOLD
 from mne_singletrial._algorithms.asymmetry.trials import Verdicts
 from mne_singletrial._bridge import Signals, Stream
 from mne_singletrial._runtime import listed
-from mne_singletrial.measurement._detections import background_of
+from mne_singletrial.measurement._asymmetry.detections import background_of
 
 _INSTEAD = "Give response-free data as noise, raise false_alarm, or fix the threshold."
 

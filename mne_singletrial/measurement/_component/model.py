@@ -37,8 +37,8 @@ from mne_singletrial._runtime import (
     log_level,
     warn,
 )
-from mne_singletrial.measurement._component_tables import PRESENT_BELOW, Tabulator
-from mne_singletrial.measurement._groups import By, choose_two, split_trials
+from mne_singletrial.measurement._component.groups import By, choose_two, split_trials
+from mne_singletrial.measurement._component.tables import PRESENT_BELOW, Tabulator
 from mne_singletrial.measurement._peaks import Mode
 
 _LEAST_TRIALS, _LEAST_IN_GROUP = 10, 5

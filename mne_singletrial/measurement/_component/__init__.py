@@ -1,0 +1,1 @@
+"""The component `model`, with its `tables` and its `groups` of trials."""
