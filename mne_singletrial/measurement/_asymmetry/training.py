@@ -53,7 +53,7 @@ class Training:
         )
 
     def on_classes(self, present: Bools, sign: int) -> tuple[Design, Thresholds]:
-        """Fit to trials with and without a response, which is a crest if `sign` is -1."""
+        """Fit to trials with and without a response: a crest if `sign` is -1."""
         signals = self.signals
         trials, present = (
             signals.data[signals.usable_trials],
