@@ -88,6 +88,11 @@ def _score(table: pd.DataFrame, name: str, planted: Planted) -> dict[str, Any]:
         "coverage": covered.mean(),
         "effect": effect_kept(_column(table, for_effects), planted),
     }
+    if name == "amplitude" and "gain" in table:
+        # A peak near zero can have either sign, which says nothing of single trials.
+        scores["r"] = agreement(_column(table, "gain"), truth * np.sign(truth.mean()))[
+            0
+        ]
     measured = {"measured": np.isfinite(found).mean()} if name == "latency" else {}
     return {f"{name}_{key}": value for key, value in scores.items()} | measured
 

@@ -107,6 +107,16 @@ def test_each_verdict(options, verdict):
     assert all(ax.get_xlabel() for ax in result.plot().axes)
 
 
+def test_a_trough_at_zero_does_not_spoil_the_verdict():
+    epochs = simulate(100, snr=3, jitter=0.015)
+    depth = mst.ComponentModel(*WINDOW).fit(epochs).amplitude_
+    result = mst.check_recovery(
+        epochs.apply_function(lambda x: x - depth), *WINDOW, methods=[]
+    )
+    assert result.table.loc["component", "amplitude_r"] > 0.6
+    assert result.verdict == "latency"
+
+
 def test_the_default_methods_and_a_recording_without_a_baseline():
     epochs = simulate(20, snr=3)
     names = ["component", "peaks", "wavelet", "iterative-ica", "subspace", "constant"]
