@@ -54,8 +54,8 @@ class ComponentModel(TransformerMixin, Estimator):
 
     .. warning:: Everything in the window is taken to move as one. If its peaks move
        apart, latencies follow a blend of them, and the 90 % intervals held the N170's
-       only about half of the time: narrowing the window to that peak restored 80 %.
-       A width that varies by 20 % also gave 80 %. Skewed shifts, and trials without a
+       only about half of the time: a window on that peak alone raised it to 73 %.
+       A width that varies by 20 % gave 80 %. Skewed shifts, and trials without a
        response, did no harm. A group with another shape or topography than the shared
        template seems smaller.
 
