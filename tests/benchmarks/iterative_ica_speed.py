@@ -1,4 +1,4 @@
-"""The stacked solver beside a loop over blocks, and memory on many channels."""
+"""The stacked solver beside a loop over blocks."""
 
 import warnings
 from functools import partial
@@ -11,7 +11,7 @@ import pandas as pd
 import mne_singletrial as mst
 from mne_singletrial._algorithms import iterative_ica as algorithm
 from tests.benchmarks import planted_n100
-from tests.benchmarks.harness import many_channels, peak_bytes, run, show, timed
+from tests.benchmarks.harness import run, show, timed
 
 N_PASSES = 5
 
@@ -66,14 +66,6 @@ def main():
             "r_mean": mst.metrics.r_mean(clean, truth)[0],
         }
     show(f"{N_PASSES} passes over 200 trials × 701 samples", pd.DataFrame(rows).T)
-
-    large = many_channels(300)
-    _, seconds = timed(mst.iterative_ica, large, random_state=0)
-    ratio = (
-        peak_bytes(mst.iterative_ica, large, random_state=0) / large.get_data().nbytes
-    )
-    print(f"\n64 channels × 300 trials × 0.8 s: {seconds:.0f} s on one core")
-    print(f"Peak memory: {ratio:.1f} times the data, besides the input")
 
 
 if __name__ == "__main__":
