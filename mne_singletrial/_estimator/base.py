@@ -69,7 +69,7 @@ class Estimator(BaseEstimator):
     ) -> Signals:
         lost = sorted(signals.bads - known_bads)
         if signals.kind != "Epochs":
-            lost += np.array(self.ch_names_)[~signals.usable[0]].tolist()
+            lost += np.array(signals.ch_names)[~signals.usable[0]].tolist()
         if lost:
             raise ValueError(
                 f"The fitted {type(self).__name__} needs {listed(lost)}, now bad, flat "

@@ -213,6 +213,14 @@ def test_a_raw_has_the_asked_rate_and_its_responses_are_found():
     assert (np.abs(table["latency"] % 2 - 0.17) < 0.015).sum() > 0.75 * 59
 
 
+def test_a_raw_given_as_noise_calibrates_as_fitting_on_it_does():
+    for inst in (recording(2, size=4), simulate(20, snr=2, ch_names=["P8"])):
+        expected = mst.AsymmetryDetector().fit(recording(1)).detect(inst)
+        table = mst.detect_n170(inst, noise=recording(1))
+        assert table["detected"].any()
+        assert_allclose(table["score"], expected["score"])
+
+
 def test_bad_spans_and_nan_samples_are_skipped():
     raw = recording(0, size=6, seconds=20).copy()
     whole = mst.detect_n170(raw, threshold=35e-6)["latency"]
