@@ -51,7 +51,7 @@ def extended_infomax(
 def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, Bools]:
     eye = np.eye(Z.shape[1], dtype=Z.dtype)
     result, converged = np.tile(eye, (len(Z), 1, 1)), np.zeros(len(Z), bool)
-    todo, free = np.arange(len(Z)), live[:, :, None] & live[:, None, :]
+    active, free = np.arange(len(Z)), live[:, :, None] & live[:, None, :]
     W, now, length = result.copy(), _moments(result, Z), np.ones(len(Z), Z.dtype)
     past: list[Step] = []
     k = _kurtosis_signs(now)
@@ -75,11 +75,11 @@ def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, B
         G = _gradient(now, k, free)
         past = remember(past, D, G - old_G, accepted & (k == old_k).all(axis=1))
 
-        result[todo], converged[todo] = W, _largest(G) < tol
-        if not (keep := ~converged[todo]).any():
+        result[active], converged[active] = W, _largest(G) < tol
+        if not (keep := ~converged[active]).any():
             break
         if not keep.all():
-            todo, Z, W, G, k = todo[keep], Z[keep], W[keep], G[keep], k[keep]
+            active, Z, W, G, k = active[keep], Z[keep], W[keep], G[keep], k[keep]
             free, length = free[keep], length[keep]
             now = _Moments(*(field[keep] for field in now))
             past = [Step(*(field[keep] for field in step)) for step in past]

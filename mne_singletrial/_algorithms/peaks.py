@@ -8,6 +8,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from mne_singletrial._algorithms import Floats, Integers
 
+UPWARDS = {"neg": np.negative, "pos": np.positive, "abs": np.abs}  # by mode
+
 _ROUNDING = 1e-10  # of the signal's size: a smaller step is no rise or fall
 
 

@@ -20,7 +20,6 @@ from mne_singletrial._runtime import check_number, check_option, listed
 
 Mode = Literal["neg", "pos", "abs"]
 
-_UPWARDS = {"neg": np.negative, "pos": np.positive, "abs": np.abs}
 _CANCELLED = 1e-6  # of the channels' own range: what single precision leaves of a zero
 _MEASURES = (
     "latency",
@@ -100,7 +99,7 @@ def measure_peaks(
     >>> table["latency"].round(3).tolist()
     [0.1, 0.11]
     """
-    check_option("mode", mode, _UPWARDS)
+    check_option("mode", mode, peaks.UPWARDS)
     check_option("combine", combine, (None, "mean"))
     check_number("area_fraction", area_fraction, above=0, below=1)
     check_number("peak_fraction", peak_fraction, above=0, below=1)
@@ -135,7 +134,7 @@ def _measure(
     peak_fraction: float,
 ) -> list[Floats]:
     """Return the `_MEASURES` of one channel's trials."""
-    window, upwards = axis.window(tmin, tmax), _UPWARDS[mode](trials)
+    window, upwards = axis.window(tmin, tmax), peaks.UPWARDS[mode](trials)
     first = -np.inf if tmin is None else (tmin - axis.tmin) * axis.sfreq
     last = np.inf if tmax is None else (tmax - axis.tmin) * axis.sfreq
     position, height, sign = peaks.extreme_local_peak(trials, first, last, mode)

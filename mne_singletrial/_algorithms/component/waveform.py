@@ -7,7 +7,7 @@ import numpy as np
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.cosines import Cosines
 from mne_singletrial._algorithms.component.posterior import Posterior
-from mne_singletrial._algorithms.peaks import extreme_local_peak
+from mne_singletrial._algorithms.peaks import UPWARDS, extreme_local_peak
 
 _N_DRAWS = 200
 
@@ -70,7 +70,7 @@ def find_peak(
     start = realignment.cosines.span.start
     inside = slice(window.start - start, window.stop - start)
     position, height, is_local = _peaks(realignment.average(), inside, mode)
-    upwards = np.abs(height) if mode == "abs" else height * (1 if mode == "pos" else -1)
+    upwards = UPWARDS[mode](height)
     channel = int(np.lexsort((upwards * visibility, is_local, visibility > 0))[-1])
 
     direction = ("pos" if height[channel] > 0 else "neg") if mode == "abs" else mode
@@ -85,7 +85,7 @@ def _peaks(signals: Floats, window: slice, mode: str) -> tuple[Floats, ...]:
     position, height, sign = extreme_local_peak(
         signals, window.start, window.stop - 1, mode
     )
-    upwards = {"neg": np.negative, "pos": np.positive, "abs": np.abs}[mode](signals)
+    upwards = UPWARDS[mode](signals)
     extreme = window.start + upwards[:, window].argmax(axis=1)
     is_local = np.isfinite(position)
     at_extreme = signals[np.arange(len(signals)), extreme]
