@@ -6,11 +6,19 @@ import pandas as pd
 import pytest
 
 from mne_singletrial import datasets
-from mne_singletrial.datasets import _eeglab, _muse, _rest, _uci
+from mne_singletrial.datasets import _eeglab, _erp_core, _muse, _rest, _uci
 from mne_singletrial.datasets._fetch import Dataset
 from tests import recordings
+from tests.benchmarks import experiments
 
-MODULES = {"eeglab-p3": _eeglab, "muse-n170": _muse, "rest": _rest, "uci-alcohol": _uci}
+ADDRESSES = {
+    "eeglab-p3": _eeglab.ADDRESS,
+    "erpcore-n170": _erp_core.address("n170"),
+    "erpcore-n400": _erp_core.address("n400"),
+    "muse-n170": _muse.ADDRESS,
+    "rest": _rest.ADDRESS,
+    "uci-alcohol": _uci.ADDRESS,
+}
 
 
 def has_positions(inst):
@@ -18,13 +26,13 @@ def has_positions(inst):
     return np.isfinite(list(positions.values())).all()
 
 
-@pytest.mark.parametrize("name", MODULES)
+@pytest.mark.parametrize("name", ADDRESSES)
 def test_addresses_and_checksums_match_the_manifest(name):
     manifest = recordings.folder(name).parent / "MANIFEST.tsv"
     if not manifest.exists():
         pytest.skip("the data folder has no MANIFEST.tsv")
     rows = pd.read_csv(manifest, sep="\t").itertuples(index=False)
-    dataset = Dataset.registered(name, MODULES[name].ADDRESS)
+    dataset = Dataset.registered(name, ADDRESSES[name])
     ours = {
         (f"{name}/{f}", sha, dataset.url(f)) for f, sha in dataset.checksums.items()
     }
@@ -40,6 +48,38 @@ def test_eeglab_p3():
     assert evoked.get_peak(mode="pos", return_amplitude=True)[1:] == pytest.approx(
         (0.43, 31e-6), rel=0.03
     )
+
+
+@pytest.mark.parametrize(
+    ("experiment", "channel", "conditions", "window", "effect", "n_trials"),
+    [
+        ("n170", "PO8", ("car", "face"), (0.11, 0.15), -4.2e-6, 2849),
+        ("n400", "CPz", ("related", "unrelated"), (0.3, 0.5), -7.2e-6, 2202),
+    ],
+)
+def test_erp_core(experiment, channel, conditions, window, effect, n_trials):
+    recordings.folder(f"erpcore-{experiment}")
+    people = datasets.load_erp_core(experiment)
+    assert (len(people), sum(map(len, people.values()))) == (20, n_trials)
+    assert people["01"].ch_names == [channel]
+    assert people["01"].times[[0, -1]] == pytest.approx([-51 / 256, 203 / 256])
+    assert has_positions(people["01"])
+    inside = pd.Series(people["01"].times).between(*window)
+    cleaned = [person.epochs for person in experiments.erp_core(experiment)]
+    first, second = (
+        np.mean([epochs[name].get_data()[..., inside].mean() for epochs in cleaned])
+        for name in conditions
+    )
+    assert second - first == pytest.approx(effect, rel=0.05)
+    chosen = datasets.load_erp_core(experiment, [9, "01"])
+    assert [set(x.metadata["person"]) for x in chosen.values()] == [{"09"}, {"01"}]
+    with pytest.raises(ValueError, match=r"among 01, 05, .*subjects=2"):
+        datasets.load_erp_core(experiment, 2)
+
+
+def test_erp_core_has_two_experiments():
+    with pytest.raises(ValueError, match="experiment='p3'"):
+        datasets.load_erp_core("p3")
 
 
 @pytest.mark.parametrize(
