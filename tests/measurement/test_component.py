@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_singletrial as mst
 from mne_singletrial._algorithms.component.posterior import (
     Likelihood,
-    Population,
+    Prior,
     posterior,
 )
 from tests.arrays import as_epochs, assert_close, r
@@ -46,7 +46,7 @@ def test_posterior_agrees_with_brute_force_integration():
     shifts, gains = np.linspace(-5, 5, 41), np.linspace(-6, 10, 2001)[:, None]
     match, energy = 3 * np.cos(shifts - 1)[None], 1 + np.abs(shifts)[None] / 10
     likelihood = Likelihood(shifts, match, energy)
-    found = posterior(likelihood, Population(0.5, 1.5, 2, 0.7))
+    found = posterior(likelihood, Prior(0.5, 1.5, 2, 0.7))
     joint = np.exp(gains * match - gains**2 * energy / 2 - ((gains - 2) / 0.7) ** 2 / 2)
     joint *= np.exp(likelihood.log_prior(0.5, 1.5)) * 0.008 / (0.7 * np.sqrt(2 * np.pi))
     assert_allclose(found.evidence, np.log(joint.sum()))

@@ -1,28 +1,60 @@
-"""The means and spreads of a group of trials, by marginal maximum likelihood.
+"""How shifts and gains depend on a design, by marginal maximum likelihood.
 
-Averaging the trials' own estimates instead would shrink every effect.
+Groups and covariates are both columns of the design. Regressing the trials' own
+estimates on it instead would shrink every effect.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.crossfit import Scores
-from mne_singletrial._algorithms.component.learning import first_guess
+from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.component.posterior import (
     Likelihood,
-    Population,
+    Prior,
+    first_guess,
     normalise,
-    posterior,
 )
+from mne_singletrial._algorithms.component.scores import Scores
 
 _FIRST_STEPS = 4
-_NOISE_DOUBT = 0.15  # the share by which the noise's variance may be misjudged
-_N_JITTERS, _N_GAIN_SDS = 201, 13
+_N_JITTERS = 402
 _DELTA = 1e-4  # for the Hessian, in the optimiser's units
+
+
+class Design(NamedTuple):
+    """The predictors of the trials' means, and which trials share their spreads."""
+
+    matrix: Floats  # (n_trials, n_terms)
+    strata: Integers  # (n_trials,): a stratum has its own two SDs and size of noise
+
+    @classmethod
+    def of_groups(cls, groups: Integers) -> "Design":
+        """Give each group, numbered from 0, a term and a stratum."""
+        return cls(_indicators(groups), groups)
+
+    def members(self) -> list[Integers]:
+        """Return the trials of each stratum."""
+        return [np.flatnonzero(column) for column in _indicators(self.strata).T]
+
+    def predictors(self) -> list[Floats]:
+        """Return the matrix that belongs to each field of a `Population`."""
+        return [self.matrix, _indicators(self.strata)] * 2
+
+
+class Population(NamedTuple):
+    """The distribution of shifts and gains, over the trials of a design."""
+
+    shift: Floats  # (n_terms,)
+    jitter: Floats  # (n_strata,)
+    gain: Floats  # (n_terms,)
+    gain_sd: Floats  # (n_strata,)
+
+    def prior(self, design: Design) -> Prior:
+        """Return each trial's means and SDs."""
+        pairs = zip(design.predictors(), self, strict=True)
+        return Prior(*(matrix @ values[:, None] for matrix, values in pairs))
 
 
 class Distribution(NamedTuple):
@@ -32,109 +64,135 @@ class Distribution(NamedTuple):
     probability: Floats
 
 
-@dataclass(frozen=True)
-class Group:
-    """A group's population, and how well it is known."""
+class PopulationFit(NamedTuple):
+    """A population, and how well it is known."""
 
-    n_trials: int
     estimate: Population
     errors: Population  # standard errors
-    jitters: Distribution  # what the jitter may be
-    scale: float  # the true noise variance over the modelled one
-    likelihood: Likelihood
-
-    @property
-    def overflows(self) -> bool:
-        """Whether over about one shift in a hundred lies beyond the grid."""
-        reach = abs(self.estimate.shift) + 2.5 * self.estimate.jitter
-        return bool(reach > self.likelihood.shifts[-1])
-
-    def predictive(self) -> Population:
-        """Widen the spreads by their own uncertainty, as a prior for single trials.
-
-        An estimate of zero would otherwise give every trial an interval of no width.
-        """
-        estimate, likelihood = self.estimate, self.likelihood
-        total_variance = self.n_trials * self.errors.gain**2
-        doubt = 2 / self.n_trials + _NOISE_DOUBT**2
-        reach = 4 * total_variance * np.sqrt(doubt)
-        low, high = np.maximum(estimate.gain_sd**2 + np.array([-reach, reach]), 0)
-        sds = np.linspace(np.sqrt(low), np.sqrt(high), _N_GAIN_SDS)
-        logs = [
-            posterior(likelihood, estimate._replace(gain_sd=sd)).evidence.sum()
-            for sd in sds
-        ]
-        return estimate._replace(
-            gain=max(estimate.gain, 2 * self.errors.gain),  # so, never zero or negative
-            jitter=float(np.sqrt(self.jitters.probability @ self.jitters.grid**2)),
-            gain_sd=float(
-                np.sqrt(
-                    normalise(np.array(logs) * 2 / self.n_trials / doubt)[0] @ sds**2
-                )
-            ),
-        )
+    influence: Population  # each has a row for each trial: its share of the error
+    jitters: list[Distribution]  # what each stratum's jitter may be
+    scales: Floats  # each stratum's true noise variance over the modelled one
 
 
-def fit_group(scores: Scores) -> Group:
+def fit_population(scores: Scores, design: Design) -> PopulationFit:
     """Estimate the population, and with it how large the noise really is."""
-    n_trials, scale = len(scores.level), scores.scale()
-    likelihood = scores.likelihood(scale)
-    prior = first_guess(likelihood)
-    for _ in range(_FIRST_STEPS):
-        prior = posterior(likelihood, prior).population()
+    members = design.members()
+    scales = np.array([scores[rows].scale() for rows in members])
+    likelihood = scores.likelihood(scales[design.strata])
+    problem = _Problem(likelihood, design)
+    x = problem.solve()
 
-    gain_unit = np.hypot(prior.gain_sd, np.mean(likelihood.energy) ** -0.5)
-    units = np.repeat([max(prior.jitter, likelihood.step), gain_unit], 2)
-    reach = likelihood.shifts[-1] / units[0]
-
-    def cost(x: Floats) -> tuple[float, Floats]:
-        evidence, slopes = _log_likelihood(likelihood, Population(*x * units))
-        # A faint pull to zero keeps the answer finite when the trials say nothing.
-        pull = x * [1, 1, 0, 0] / reach**2
-        return pull @ x / 2 - evidence.sum(), pull - slopes.sum(axis=0) * units
-
-    bounds = [(-reach, reach)] * 2 + [(None, None)] * 2
-    start, options = np.array(prior) / units, {"ftol": 1e-13, "gtol": 1e-6}
-    x = minimize(cost, start, jac=True, bounds=bounds, options=options).x
-    x[1::2] = np.abs(x[1::2])  # only their squares matter
-    estimate, gradient = Population(*(x * units).tolist()), cost(x)[1]
-
-    hessian = np.array([cost(x + step)[1] - gradient for step in _DELTA * np.eye(4)])
-    values, vectors = np.linalg.eigh((hessian + hessian.T) / (2 * _DELTA))
-    values = np.maximum(values, reach**-2)
-    inverse = vectors / values @ vectors.T
-    influence = _log_likelihood(likelihood, estimate)[1] * units @ inverse
+    inverse, influence = problem.uncertainty(x)
+    sandwich = sum(len(rows) * influence[rows].var(axis=0, ddof=1) for rows in members)
     # The larger of the model's variance and the sandwich, which holds if it is wrong.
-    variance = np.maximum(np.diag(inverse), n_trials * influence.var(axis=0, ddof=1))
-    temper = 1 / (variance[1] * (vectors[1] ** 2 @ values))
-    errors = Population(*(np.sqrt(variance) * units).tolist())
-    jitters = _jitters(likelihood, estimate, temper)
-    return Group(n_trials, estimate, errors, jitters, scale, likelihood)
+    errors = problem.population(np.sqrt(np.maximum(np.diag(inverse), sandwich)))
+    # The jitters' errors if the model held and all else were known.
+    least = problem.population(np.diag(np.linalg.inv(inverse)) ** -0.5).jitter
+    estimate = problem.population(x)
+    prior = np.array(estimate.prior(design))
+    jitters = [
+        _jitters(likelihood[rows], Prior(*prior[:, rows]), temper)
+        for rows, temper in zip(members, (least / errors.jitter) ** 2, strict=True)
+    ]
+    return PopulationFit(
+        estimate, errors, problem.population(influence), jitters, scales
+    )
 
 
-def _log_likelihood(likelihood: Likelihood, prior: Population) -> tuple[Floats, Floats]:
+class _Problem:
+    """The likelihood of a population, as one vector of numbers of about unit size."""
+
+    def __init__(self, likelihood: Likelihood, design: Design) -> None:
+        self.likelihood, self.design = likelihood, design
+        starts, units = np.empty((2, 4, len(design.strata)))
+        for rows in design.members():
+            guess = first_guess(likelihood[rows], _FIRST_STEPS)
+            time = max(guess.jitter, likelihood.step)
+            size = np.hypot(guess.gain_sd, likelihood.energy[rows].mean() ** -0.5)
+            starts[:, rows] = np.array(guess)[:, None]
+            units[:, rows] = np.repeat([time, size], 2)[:, None]
+        self.trial_units = units
+
+        predictors = design.predictors()
+        self.columns = np.hstack(predictors)
+        self.field = np.repeat(np.arange(4), [matrix.shape[1] for matrix in predictors])
+        weights = np.abs(self.columns.T) / np.abs(self.columns).sum(axis=0)[:, None]
+        self.units = np.vecdot(weights, units[self.field])
+        self.units /= np.vecdot(weights, np.abs(self.columns.T))
+        self.reach = likelihood.shifts[-1] / (weights @ units[0])
+        # A faint pull to zero keeps the answer finite when the trials say nothing.
+        self.pull = (self.field < 2) / self.reach**2
+        pairs = zip(predictors, starts, strict=True)
+        self.start = np.concatenate([np.linalg.lstsq(*pair)[0] for pair in pairs])
+
+    def population(self, x: Floats) -> Population:
+        """Return the fields that lie along the last axis."""
+        return Population(*((x * self.units)[..., self.field == k] for k in range(4)))
+
+    def solve(self) -> Floats:
+        """Return the maximum."""
+
+        def cost(x: Floats) -> tuple[float, Floats]:
+            prior = self.population(x).prior(self.design)
+            evidence, slopes = _log_likelihood(self.likelihood, prior)
+            gradient = self.pull * x - self._chained(slopes).sum(axis=0)
+            return self.pull @ x**2 / 2 - evidence.sum(), gradient
+
+        limits = np.where(self.field < 2, self.reach, np.inf)
+        bounds, options = np.c_[-limits, limits], {"ftol": 1e-13, "gtol": 1e-6}
+        start = self.start / self.units
+        x = minimize(cost, start, jac=True, bounds=bounds, options=options).x
+        return np.where(self.field % 2, np.abs(x), x)  # only the SDs' squares matter
+
+    def uncertainty(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the inverse of the Hessian, and each trial's influence on `x`."""
+        prior = self.population(x).prior(self.design)
+        slopes = _log_likelihood(self.likelihood, prior)[1]
+        hessian = np.diag(self.pull)
+        for k, name in enumerate(Prior._fields):
+            step = _DELTA * self.trial_units[k, :, None]
+            moved = prior._replace(**{name: prior[k] + step})
+            change = (_log_likelihood(self.likelihood, moved)[1] - slopes) / step
+            own = self.field == k
+            hessian[own] -= (self.columns * self.units)[:, own].T @ self._chained(
+                change
+            )
+        reaches = np.outer(self.reach, self.reach)
+        values, vectors = np.linalg.eigh((hessian + hessian.T) / 2 * reaches)
+        inverse = vectors / np.maximum(values, 1) @ vectors.T * reaches
+        return inverse, self._chained(slopes) @ inverse
+
+    def _chained(self, slopes: Floats) -> Floats:
+        """Turn slopes in each trial's prior into slopes in `x`."""
+        return slopes[:, self.field] * self.columns * self.units
+
+
+def _indicators(groups: Integers) -> Floats:
+    return np.eye(groups.max() + 1)[groups]
+
+
+def _log_likelihood(likelihood: Likelihood, prior: Prior) -> tuple[Floats, Floats]:
     """Return each trial's log likelihood, and its ``(n_trials, 4)`` gradient."""
     log, slope, curvature = likelihood.over_gains(prior.gain, prior.gain_sd)
     log_prior = likelihood.log_prior(prior.shift, prior.jitter)
     probability, evidence = normalise(log + log_prior)
-    change = probability - np.exp(log_prior)
+    change = probability - normalise(log_prior)[0]
     z = (likelihood.shifts - prior.shift) / likelihood.shift_variance(prior.jitter)
     slopes = (
-        change @ z,
-        change @ z**2 * prior.jitter,
+        np.vecdot(change, z),
+        np.vecdot(change, z**2) * prior.jitter[:, 0],
         np.vecdot(probability, slope),
-        np.vecdot(probability, slope**2 - curvature) * prior.gain_sd,
+        np.vecdot(probability, slope**2 - curvature) * prior.gain_sd[:, 0],
     )
     return evidence, np.column_stack(slopes)
 
 
-def _jitters(
-    likelihood: Likelihood, estimate: Population, temper: float
-) -> Distribution:
-    """Return the jitter's likelihood, flattened for what else is uncertain."""
-    by_shift, _ = normalise(likelihood.over_gains(estimate.gain, estimate.gain_sd)[0])
-    edges = np.linspace(0, likelihood.shifts[-1], 2 * _N_JITTERS + 1)
-    grid = (edges[1:] + edges[:-1]) / 2
-    priors, _ = normalise(likelihood.log_prior(estimate.shift, grid[:, None]))
-    log = np.log(by_shift @ priors.T).sum(axis=0)
+def _jitters(likelihood: Likelihood, prior: Prior, temper: float) -> Distribution:
+    """Return a stratum's likelihood of its jitter, flattened by the other errors."""
+    by_shift, _ = normalise(likelihood.over_gains(prior.gain, prior.gain_sd)[0])
+    edges = np.linspace(0, likelihood.shifts[-1], _N_JITTERS + 1)
+    grid, log = (edges[1:] + edges[:-1]) / 2, np.zeros(_N_JITTERS)
+    for shift in np.unique(prior.shift):
+        priors, _ = normalise(likelihood.log_prior(shift, grid[:, None]))
+        log += np.log(by_shift[prior.shift[:, 0] == shift] @ priors.T).sum(axis=0)
     return Distribution(grid, normalise(temper * log)[0])

@@ -1,20 +1,23 @@
 """What one trial says of its shift and gain, given the population's distribution."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import Floats, Integers
 
 
-class Population(NamedTuple):
-    """The means and SDs of normally distributed shifts and gains."""
+class Prior(NamedTuple):
+    """The means and SDs of normally distributed shifts and gains.
 
-    shift: float
-    jitter: float
-    gain: float
-    gain_sd: float
+    Each is a number, or a column with a row for each trial.
+    """
+
+    shift: Any
+    jitter: Any
+    gain: Any
+    gain_sd: Any
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,9 @@ class Likelihood:
     shifts: Floats  # an even grid
     match: Floats  # (n_trials, n_shifts)
     energy: Floats
+
+    def __getitem__(self, rows: Integers) -> "Likelihood":
+        return replace(self, match=self.match[rows], energy=self.energy[rows])
 
     @property
     def step(self) -> float:
@@ -35,16 +41,16 @@ class Likelihood:
         factor = precisions[:, None]
         return replace(self, match=self.match * factor, energy=self.energy * factor)
 
-    def shift_variance(self, jitter: float | Floats) -> float | Floats:
+    def shift_variance(self, jitter: Any) -> Any:
         """Widen a jitter, so that the grid can hold even one of zero."""
         return jitter**2 + self.step**2 / 2
 
-    def log_prior(self, shift: float, jitter: float | Floats) -> Floats:
+    def log_prior(self, shift: Any, jitter: Any) -> Floats:
         """Return the log probability of each shift, for one jitter or a column."""
         exponent = -((self.shifts - shift) ** 2) / (2 * self.shift_variance(jitter))
-        return exponent - np.log(np.exp(exponent).sum(axis=-1, keepdims=True))
+        return exponent - normalise(exponent)[1][..., None]
 
-    def over_gains(self, gain: float, gain_sd: float) -> tuple[Floats, Floats, Floats]:
+    def over_gains(self, gain: Any, gain_sd: Any) -> tuple[Floats, Floats, Floats]:
         """Integrate the gain out.
 
         Returns the log likelihood, and its slope and negative curvature in `gain`.
@@ -93,21 +99,33 @@ class Posterior:
         spread = np.sqrt(np.maximum(self.gain_variance[at], 0))
         return self.shifts[at[1]], rng.normal(self.gain[at], spread)
 
-    def population(self) -> Population:
-        """Take one step of expectation-maximisation."""
+    def updated_prior(self) -> Prior:
+        """Take one step of expectation-maximisation, with the trials as one group."""
         values = []
         for mean, variance in (self.shift_moments(), self.gain_moments()):
             values += [mean.mean(), np.sqrt(mean.var() + variance.mean())]
-        return Population(*values)
+        return Prior(*values)
 
 
-def posterior(likelihood: Likelihood, prior: Population) -> Posterior:
+def posterior(likelihood: Likelihood, prior: Prior) -> Posterior:
     """Apply Bayes' rule to each trial."""
     log, slope, curvature = likelihood.over_gains(prior.gain, prior.gain_sd)
     probability, evidence = normalise(log + likelihood.log_prior(*prior[:2]))
     spread = prior.gain_sd**2
     gain, variance = prior.gain + spread * slope, spread * (1 - spread * curvature)
     return Posterior(likelihood.shifts, probability, gain, variance, evidence)
+
+
+def first_guess(likelihood: Likelihood, n_steps: int = 0) -> Prior:
+    """Return a prior that is wide enough to start from, after `n_steps` updates."""
+    centre = len(likelihood.shifts) // 2
+    gain = max(
+        likelihood.match[:, centre].sum() / likelihood.energy[:, centre].sum(), 0.1
+    )
+    prior = Prior(0, likelihood.shifts[-1] / 8, gain, 0.3 * gain)
+    for _ in range(n_steps):
+        prior = posterior(likelihood, prior).updated_prior()
+    return prior
 
 
 def normalise(log: Floats) -> tuple[Floats, Floats]:

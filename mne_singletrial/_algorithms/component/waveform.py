@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.cosines import Cosines
+from mne_singletrial._algorithms.component.basis import Basis
 from mne_singletrial._algorithms.component.posterior import Posterior
 from mne_singletrial._algorithms.peaks import UPWARDS, extreme_local_peak
 
@@ -26,24 +26,23 @@ class Peak(NamedTuple):
 class Realignment(NamedTuple):
     """Trials, with the weight that each has at each shift in the template."""
 
-    cosines: Cosines
+    basis: Basis
     coefficients: Floats  # (n_trials, n_sources, n_cosines)
-    to_channels: Floats  # (n_channels, n_sources)
     offsets: Floats  # (n_trials, n_channels): what the cosines leave out
     found: Posterior
     weights: Floats  # (n_trials,)
 
     def average(self) -> Floats:
         """Return the least-squares template on the span, at a gain of 1."""
-        shares, cosines = self._shares(), self.cosines
+        shares, cosines = self._shares(), self.basis.cosines
         summed = cosines.realigned(self.coefficients, shares, self.found.shifts)
         offset = shares.sum(axis=1) @ self.offsets
-        return self.to_channels @ cosines.synthesise(summed) + offset[:, None]
+        return self.basis.synthesise(summed) + offset[:, None]
 
     def resampled(self, channel: int, rng: np.random.Generator) -> Floats:
         """Return what one channel of `average` may have been, by a wild bootstrap."""
-        shares, cosines = self._shares(), self.cosines
-        trials = self.to_channels[[channel]] @ self.coefficients
+        shares, cosines = self._shares(), self.basis.cosines
+        trials = self.basis.to_channels[[channel]] @ self.coefficients
         parts = cosines.synthesise(
             cosines.realigned(trials, shares, self.found.shifts, keep="n")
         )
@@ -67,7 +66,7 @@ def find_peak(
     rng: np.random.Generator,
 ) -> Peak:
     """Find the peak on the channel where it is largest, times its `visibility`."""
-    start = realignment.cosines.span.start
+    start = realignment.basis.cosines.span.start
     inside = slice(window.start - start, window.stop - start)
     position, height, is_local = _peaks(realignment.average(), inside, mode)
     upwards = UPWARDS[mode](height)

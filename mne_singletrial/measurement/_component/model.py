@@ -9,9 +9,15 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
-from mne_singletrial._algorithms.component.crossfit import Scores
-from mne_singletrial._algorithms.component.model import Model
-from mne_singletrial._algorithms.component.population import Group, fit_group
+from mne_singletrial._algorithms.component.fit import (
+    Fit,
+    Request,
+    fit_model,
+    working_size,
+)
+from mne_singletrial._algorithms.component.groups import Group, fit_groups
+from mne_singletrial._algorithms.component.results import PRESENT_BELOW, Reporter
+from mne_singletrial._algorithms.component.scores import Scores
 from mne_singletrial._algorithms.shifting import delayed
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import (
@@ -38,7 +44,6 @@ from mne_singletrial._runtime import (
     warn,
 )
 from mne_singletrial.measurement._component.groups import By, choose_two, split_trials
-from mne_singletrial.measurement._component.tables import PRESENT_BELOW, Tabulator
 from mne_singletrial.measurement._peaks import Mode
 
 _LEAST_TRIALS, _LEAST_IN_GROUP = 10, 5
@@ -233,7 +238,7 @@ class ComponentModel(TransformerMixin, Estimator):
         epochs, signals = self._read_later(X, "Left out")
         labels, rows = split_trials(epochs, by)
         tabulator, summaries = self._tabulator(), []
-        blank = dict.fromkeys(tabulator.group(self._model.group), np.nan)
+        blank = dict.fromkeys(tabulator.group(self._model.component.group), np.nan)
         for count, group in self._groups(signals, rows, range(len(labels))):
             found = tabulator.group(group) if group else blank | {"status": "too_few"}
             summaries.append({"n_trials": count, **found})
@@ -349,7 +354,7 @@ class ComponentModel(TransformerMixin, Estimator):
             window = signals.window(self.tmin, self.tmax)
             max_shift = self._max_shift(window, signals)
             signals = signals.combined(_LEAST_TRIALS, name, consequence)
-            check_memory(Model.working_size(*signals.status.shape), name)
+            check_memory(working_size(*signals.status.shape), name)
             trials = _usable(signals)
             variances = np.median([trial[:, window].var(1) for trial in trials], axis=0)
             if not variances.any():
@@ -359,8 +364,11 @@ class ComponentModel(TransformerMixin, Estimator):
                 )
             scales = type_scales(variances, signals.ch_types)
             visibility = self._eligible(signals.ch_names) / scales
-            model = Model(
-                trials, scales, visibility, window, self.mode, max_shift, rank, seed
+            model = fit_model(
+                trials,
+                scales,
+                Request(window, self.mode, visibility, max_shift, rank),
+                seed,
             )
             self._adopt(model, signals, epochs.info)
         self._warn_of_faults()
@@ -389,16 +397,16 @@ class ComponentModel(TransformerMixin, Estimator):
             )
         return np.array(names) == self.channel
 
-    def _adopt(self, model: Model, signals: Signals, info: mne.Info) -> None:
-        self._model, self._first_time = model, signals.tmin
+    def _adopt(self, fit: Fit, signals: Signals, info: mne.Info) -> None:
+        self._model, self._first_time, model = fit, signals.tmin, fit.component
         self._remember_layout(signals)
         gain, peak, spreads = model.prior.gain, model.peak, model.group.estimate
         info, nave = channels_info(info, signals.ch_names), model.group.n_trials
         self.template_, self.denoised_template_ = (
             make_evoked(gain * data, info.copy(), signals.tmin, "template", nave)
-            for data in (model.waveform, model.denoised)
+            for data in (model.waveforms.near, model.waveforms.denoised)
         )
-        self.patterns_ = gain * model.patterns
+        self.patterns_ = gain * model.waveforms.patterns
         self.channel_ = signals.ch_names[peak.channel]
         self.ch_type_ = signals.ch_types[peak.channel]
         self.latency_, self.amplitude_ = self._tabulator().peak_time, gain * peak.height
@@ -418,12 +426,14 @@ class ComponentModel(TransformerMixin, Estimator):
                 f"There is no evidence of a component {window} (p = "
                 f"{self.p_value_:.2g}). The latencies and amplitudes describe noise."
             )
-        elif not self._model.peak.is_local:
+        elif not self._model.component.peak.is_local:
             warn(
                 f"The template has no peak of mode={self.mode!r} on {self.channel_} "
                 f"{window}, so latencies refer to an end of the window. Move it."
             )
-        elif self._model.group.overflows:
+        elif self._model.component.group.overflows(
+            self._model.component.window.max_shift
+        ):
             warn(
                 f"A jitter of {1e3 * self.jitter_:.0f} ms is too large for the range "
                 "of shifts, which cuts latencies off. Widen the window or max_shift."
@@ -434,9 +444,9 @@ class ComponentModel(TransformerMixin, Estimator):
             epochs = self._like_fitted(X)
             return epochs, self._read_together(epochs, consequence)
 
-    def _tabulator(self) -> Tabulator:
+    def _tabulator(self) -> Reporter:
         level = check_number("level", self.level, above=0, below=1)
-        return Tabulator(self._model, self._first_time, self.sfreq_, level)
+        return Reporter(self._model.component, self._first_time, self.sfreq_, level)
 
     def _score(self, signals: Signals) -> Scores:
         return self._model.score(_usable(signals))
@@ -450,15 +460,17 @@ class ComponentModel(TransformerMixin, Estimator):
     ) -> list[tuple[int, Group | None]]:
         """Return each wanted group's count of usable trials and, given enough, fit."""
         scores, rows = self._score(signals), rows[signals.usable_trials]
-        members = (np.flatnonzero(rows == row) for row in wanted)
-        return [
-            (len(m), fit_group(scores[m]) if len(m) >= _LEAST_IN_GROUP else None)
-            for m in members
-        ]
+        counts = {row: int(np.sum(rows == row)) for row in wanted}
+        large = sorted(row for row in wanted if counts[row] >= _LEAST_IN_GROUP)
+        chosen = np.isin(rows, large)
+        numbers = np.searchsorted(large, rows[chosen])
+        groups = fit_groups(scores[chosen], numbers) if large else []
+        fitted = dict(zip(large, groups, strict=True))
+        return [(counts[row], fitted.get(row)) for row in wanted]
 
     def _rebuild(self, epochs: mne.BaseEpochs, signals: Signals) -> mne.BaseEpochs:
         found = self._model.estimate(self._score(signals))
-        fitted = delayed(self._model.waveform, found.shift)
+        fitted = delayed(self._model.component.waveforms.near, found.shift)
         fitted *= found.gain[:, None, None]
         signals.data[signals.usable_trials] = fitted
         return write(epochs, signals)

@@ -1,18 +1,18 @@
-"""The component model's numbers in seconds and the data's unit, as columns."""
+"""A component's latencies and amplitudes, with their intervals and statuses."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mne_singletrial._algorithms.component.estimates import (
-    Interval,
-    Trials,
+from mne_singletrial._algorithms.component.fit import ComponentFit
+from mne_singletrial._algorithms.component.groups import (
+    Group,
     jitter_difference,
     mean_difference,
 )
-from mne_singletrial._algorithms.component.model import Model
-from mne_singletrial._algorithms.component.population import Group
+from mne_singletrial._algorithms.component.intervals import Interval
+from mne_singletrial._algorithms.component.trials import Trials
 
 PRESENT_BELOW = 0.01  # the p value under which there is a component
 _WEAK = np.log(3)  # a lower Bayes factor is hardly evidence
@@ -20,10 +20,10 @@ _LIKELY_BEYOND = 0.1  # the probability at the rim from which a shift may lie pa
 
 
 @dataclass(frozen=True)
-class Tabulator:
+class Reporter:
     """Turns a model's shifts and gains into latencies and amplitudes."""
 
-    model: Model
+    model: ComponentFit
     tmin: float
     sfreq: float
     level: float
@@ -93,8 +93,8 @@ class Tabulator:
 
     def _group_status(self, *groups: Group) -> str:
         faults = [
-            any(g.estimate.gain < 3 * g.errors.gain for g in groups),
-            any(g.overflows for g in groups),
+            any(g.is_weak for g in groups),
+            any(g.overflows(self.model.window.max_shift) for g in groups),
         ]
         return str(self._status(np.select(faults, ["weak", "edge"], "ok")))
 

@@ -1,0 +1,119 @@
+"""Trials as cosine coefficients, in which stationary noise is nearly uncorrelated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms.whitening import RANK_TOLERANCE
+
+_CYCLES = 20  # the highest frequency, per window, so that any component is alike
+
+
+@dataclass(frozen=True)
+class Cosines:
+    """The cosines of a span of the epoch.
+
+    Without the constant one, of order 0, the model is blind to each trial's offset.
+    Times are in samples, and a signal continues beyond the span as its mirror image.
+    """
+
+    span: slice
+    orders: range
+
+    @classmethod
+    def around(cls, window: slice, n_times: int, context: float) -> "Cosines":
+        """Cover a window, and `context` times its length on each side."""
+        length = window.stop - window.start
+        margin = round(context * length)
+        span = slice(max(window.start - margin, 0), min(window.stop + margin, n_times))
+        n = span.stop - span.start
+        return cls(span, range(1, min(n, round(2 * _CYCLES * n / length))))
+
+    @property
+    def samples(self) -> Floats:
+        """The times of the span."""
+        return np.arange(self.span.start, self.span.stop, dtype=float)
+
+    def analyse(self, signals: Floats) -> Floats:
+        """Return the coefficients of whole epochs."""
+        return signals[..., self.span] @ self._cosines.T
+
+    def synthesise(self, coefficients: Floats) -> Floats:
+        """Return the samples of the span."""
+        return coefficients @ self._cosines
+
+    def multiplier(self, taper: Floats) -> Floats:
+        """Return the matrix that applies a taper of the span to coefficients."""
+        return self._cosines * taper @ self._cosines.T
+
+    def delayed(self, coefficients: Floats, shifts: Floats) -> Floats:
+        """Return ``(n_shifts, n_signals, n_cosines)``: signals at each delay."""
+        phases = np.outer(shifts, self._frequencies)[:, None]
+        odd = coefficients * np.sin(phases)
+        mixed = odd.reshape(-1, odd.shape[-1]) @ self._sines
+        return coefficients * np.cos(phases) + mixed.reshape(odd.shape)
+
+    def realigned(
+        self, trials: Floats, weights: Floats, shifts: Floats, keep: str = "c"
+    ) -> Floats:
+        """Advance each trial by each shift, and sum with ``(n_trials, n_shifts)``.
+
+        The axes in `keep` are not summed over: "n" for trials, and "c" for channels.
+        """
+        phases = np.outer(shifts, self._frequencies)
+        even, odd = (
+            np.einsum(f"nck,nk->{keep}k", trials, weights @ wave(phases))
+            for wave in (np.cos, np.sin)
+        )
+        return even - odd @ self._sines
+
+    @cached_property
+    def _frequencies(self) -> Floats:
+        return np.pi * np.array(self.orders) / len(self.samples)
+
+    @cached_property
+    def _cosines(self) -> Floats:
+        return self._sampled(np.cos)
+
+    @cached_property
+    def _sines(self) -> Floats:
+        """The sine of each frequency, as coefficients."""
+        return self._sampled(np.sin) @ self._cosines.T
+
+    def _sampled(self, wave: np.ufunc) -> Floats:
+        n = len(self.samples)
+        norms = np.sqrt(np.where(self._frequencies > 0, 2, 1) / n)
+        return norms[:, None] * wave(np.outer(self._frequencies, np.arange(n) + 0.5))
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Cosines in time, and in space the dimensions that hold data, at unit size."""
+
+    cosines: Cosines
+    to_sources: Floats  # (n_sources, n_channels)
+    to_channels: Floats  # (n_channels, n_sources)
+
+    def analyse(self, trials: Floats) -> Floats:
+        """Return ``(n_trials, n_sources, n_cosines)``."""
+        return self.to_sources @ self.cosines.analyse(trials)
+
+    def synthesise(self, coefficients: Floats) -> Floats:
+        """Return the channels' samples in the span."""
+        return self.to_channels @ self.cosines.synthesise(coefficients)
+
+
+def fit_basis(trials: Floats, cosines: Cosines, scales: Floats) -> Basis:
+    """Find the spatial dimensions. `scales` make the channels' units comparable."""
+    coefficients = cosines.analyse(trials)
+    covariance = np.zeros((len(scales), len(scales)))
+    powers = np.einsum("nck,nck->nc", coefficients, coefficients) @ scales**-2
+    for trial, power in zip(coefficients, powers, strict=True):
+        # Each counts alike, or one wild trial could hide the others' dimensions.
+        covariance += trial @ trial.T / (power or 1)
+    variances, directions = np.linalg.eigh(covariance / np.outer(scales, scales))
+    live = directions[:, variances > RANK_TOLERANCE * variances[-1]]
+    size = np.sqrt(np.median(powers[powers > 0]) / coefficients[0].size) * scales
+    return Basis(cosines, live.T / size, size[:, None] * live)
