@@ -37,6 +37,7 @@ from mne_singletrial._bridge.notes import (
     with_metadata,
 )
 from mne_singletrial._bridge.projectors import applied_projection
+from mne_singletrial._bridge.selection import select_trials
 from mne_singletrial._bridge.signals import Signals, read
 from mne_singletrial._bridge.stream import Stream, open_stream
 from mne_singletrial._bridge.tables import join_metadata, latencies_of, make_table
@@ -78,6 +79,7 @@ __all__ = [
     "read",
     "read_epochs_file",
     "replace",
+    "select_trials",
     "sources_of",
     "standard_montage",
     "standard_name",

@@ -15,6 +15,7 @@ from mne_singletrial._bridge.times import baseline_window, time_window
 from mne_singletrial._runtime import listed, quiet, warn
 
 _FAULTS = {"flat": "flat", "nonfinite": "NaN or infinite"}
+_LEAST_IN_BASELINE = 4  # samples
 
 
 @dataclass
@@ -85,6 +86,16 @@ class Signals:
     def window(self, tmin: float | None, tmax: float | None) -> slice:
         """Return the samples between two times that the user gave."""
         return time_window(self.tmin, self.n_times, self.sfreq, tmin, tmax)
+
+    def quiet_period(self, window: slice) -> slice | None:
+        """Return the baseline, or else the time before zero, less the window."""
+        before = slice(0, min(self.stimulus_sample, window.start))
+        for period in (self.baseline, before):
+            if period is not None and period.start < window.stop:
+                period = slice(period.start, min(period.stop, window.start))
+            if period is not None and period.stop - period.start >= _LEAST_IN_BASELINE:
+                return period
+        return None
 
     def stretches(self, channel: int, *, skip_bad: bool = False) -> list[slice]:
         """Return the parts of a channel that are continuous and, in a Raw, finite."""

@@ -3,10 +3,8 @@
 from mne_singletrial.measurement._asymmetry.detections import LiveDetector
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
 from mne_singletrial.measurement._asymmetry.functions import annotate_n170, detect_n170
-from mne_singletrial.measurement._component.model import (
-    ComponentModel,
-    measure_component,
-)
+from mne_singletrial.measurement._component.function import measure_component
+from mne_singletrial.measurement._component.model import ComponentModel
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
 

@@ -1,6 +1,6 @@
 """Trials as cosine coefficients, in which stationary noise is nearly uncorrelated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ class Cosines:
 
     span: slice
     orders: range
+    baseline: slice | None = None  # the samples from whose mean the constant counts
 
     @classmethod
     def around(cls, window: slice, n_times: int, context: float) -> "Cosines":
@@ -31,6 +32,10 @@ class Cosines:
         n = span.stop - span.start
         return cls(span, range(1, min(n, round(2 * _CYCLES * n / length))))
 
+    def with_constant(self, baseline: slice | None) -> "Cosines":
+        """Add the constant: the step from the baseline, or without one from zero."""
+        return replace(self, orders=range(self.orders.stop), baseline=baseline)
+
     @property
     def samples(self) -> Floats:
         """The times of the span."""
@@ -38,7 +43,11 @@ class Cosines:
 
     def analyse(self, signals: Floats) -> Floats:
         """Return the coefficients of whole epochs."""
-        return signals[..., self.span] @ self._cosines.T
+        coefficients = signals[..., self.span] @ self._cosines.T
+        if self.baseline is not None:
+            zero = signals[..., self.baseline].mean(axis=-1)
+            coefficients[..., 0] -= np.sqrt(len(self.samples)) * zero
+        return coefficients
 
     def synthesise(self, coefficients: Floats) -> Floats:
         """Return the samples of the span."""

@@ -1,25 +1,36 @@
 """Score each trial with a template that it did not help to make."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mne_singletrial._algorithms import Floats, Integers, peaks
-from mne_singletrial._algorithms.component.folds import Folds
+from mne_singletrial._algorithms.component.basis import Basis
+from mne_singletrial._algorithms.component.folds import NEW, Folds
 from mne_singletrial._algorithms.component.learning import Learned, learn
-from mne_singletrial._algorithms.component.noise import Noise
+from mne_singletrial._algorithms.component.noise import (
+    Noise,
+    outlier_weights,
+    weighted_mean,
+)
 from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
+from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
 from mne_singletrial._algorithms.component.template import MatchedFilter, Template
+from mne_singletrial._algorithms.component.waveform import Peak
 from mne_singletrial._algorithms.component.window import Window
+
+_SAME_PEAK = 0.2  # of the window: how far a fold's peak may lie from the common one
 
 
 class Background(NamedTuple):
     """All that is in no component, as learned without one fold."""
 
     noise: Noise
-    rest: Floats  # the part of the average that the template leaves
+    reference: Floats  # the average of a contrast's first set, or else zero
+    rest: Floats  # the part of the average that this and the template leave
 
 
 class FoldTemplate(NamedTuple):
@@ -30,40 +41,83 @@ class FoldTemplate(NamedTuple):
     offset: float = 0  # the shift at which it agrees with the template of all trials
 
 
+class FoldTemplates(NamedTuple):
+    """A component's template for each fold, and last the one of all trials."""
+
+    by_fold: list[FoldTemplate]
+    # The mean match of trials that lack the component. It is not zero, because a
+    # contrast's template shares the noise of the average that is subtracted.
+    null_match: Floats
+
+    @property
+    def common(self) -> Template:
+        """The template of all trials."""
+        return self.by_fold[NEW].template
+
+    def score(
+        self,
+        trials: Floats,
+        folds: Integers,
+        window: Window,
+        backgrounds: Sequence[Background],
+    ) -> Scores:
+        """Score each trial with what was learned without its fold."""
+        shifts = window.shifts(N_SHIFTS)
+        match, energy = np.empty((2, len(trials), N_SHIFTS))
+        level, misfit = np.empty((2, len(trials)))
+        for fold in np.unique(folds):
+            noise, reference, rest = backgrounds[fold]
+            template, prior, offset = self.by_fold[fold]
+            matched, rows = MatchedFilter(window, template, noise), folds == fold
+            own, own_shifts = trials[rows] - reference, shifts + offset
+            match[rows], energy[rows] = products = matched.match(own, own_shifts)
+            found = posterior(Likelihood(shifts, *products), prior)
+            moments = found.first_moment, found.second_moment
+            own -= rest
+            misfit[rows] = matched.misfit(own, own_shifts, *moments)
+            level[rows] = noise.levels(matched.residuals(own, own_shifts, moments[0]))
+        return Scores(shifts, match - self.null_match, energy, level, misfit)
+
+    def peak_positions(self, basis: Basis, window: Window, peak: Peak) -> Floats:
+        """Return where each fold's own template has the peak.
+
+        A contrast's peak lies where noise added most to the difference, so trials that
+        helped to choose its time would show too large an effect there.
+        """
+        start, sign = basis.cosines.span.start, np.sign(peak.prominence)
+        reach = _SAME_PEAK * (window.samples.stop - window.samples.start)
+        positions = np.full(len(self.by_fold), peak.position)
+        for fold, (template, _, offset) in enumerate(self.by_fold[:NEW]):
+            wave = basis.synthesise(template.patterns @ template.courses)[
+                [peak.channel]
+            ]
+            near = peak.position - offset - start
+            own = peaks.highest_local_peak(sign * wave, near - reach, near + reach)[0]
+            positions[fold] += np.nan_to_num(own[0] - near)
+        return positions
+
+
 def cross_fit(
-    trials: Floats, folds: Folds, window: Window, rank: int
-) -> tuple[list[Background], list[FoldTemplate]]:
-    """Learn without each fold, and last from all trials, for new ones."""
+    trials: Floats, folds: Folds, window: Window, request: Request
+) -> tuple[list[Background], FoldTemplates, Scores]:
+    """Learn without each fold and from all trials, and score the fitted ones."""
+    sets = np.ones(len(trials), int) if request.sets is None else request.sets
     *partial, common = results = [
-        learn(trials[rows], window, rank) for rows in folds.training_sets()
+        learn(
+            trials[rows & (sets == 1)], trials[rows & (sets == 0)], window, request.rank
+        )
+        for rows in folds.training_sets()
     ]
-    templates = [_aligned(learned, common) for learned in partial]
-    templates.append(FoldTemplate(common.matched.template, common.prior))
-    return [Background(x.matched.noise, x.rest) for x in results], templates
-
-
-def score_by_fold(
-    trials: Floats,
-    folds: Integers,
-    window: Window,
-    backgrounds: Sequence[Background],
-    templates: Sequence[FoldTemplate],
-) -> Scores:
-    """Score each trial with what was learned without its fold."""
-    shifts = window.shifts(N_SHIFTS)
-    match, energy = np.empty((2, len(trials), N_SHIFTS))
-    level, misfit = np.empty((2, len(trials)))
-    for fold in np.unique(folds):
-        (noise, rest), (template, prior, offset) = backgrounds[fold], templates[fold]
-        matched, rows = MatchedFilter(window, template, noise), folds == fold
-        own, own_shifts = trials[rows], shifts + offset
-        match[rows], energy[rows] = products = matched.match(own, own_shifts)
-        found = posterior(Likelihood(shifts, *products), prior)
-        moments = found.first_moment, found.second_moment
-        own -= rest
-        misfit[rows] = matched.misfit(own, own_shifts, *moments)
-        level[rows] = noise.levels(matched.residuals(own, own_shifts, moments[0]))
-    return Scores(shifts, match, energy, level, misfit)
+    by_fold = [_aligned(learned, common) for learned in partial]
+    by_fold.append(FoldTemplate(common.matched.template, common.prior))
+    templates = FoldTemplates(by_fold, np.zeros(N_SHIFTS))
+    backgrounds = [Background(x.matched.noise, x.reference, x.rest) for x in results]
+    scores = templates.score(trials, folds.numbers, window, backgrounds)
+    if request.sets is not None:
+        null = weighted_mean(scores.match, outlier_weights(scores.level) * (sets == 0))
+        templates = templates._replace(null_match=null)
+        scores = replace(scores, match=scores.match - null)
+    return backgrounds, templates, scores
 
 
 def _aligned(learned: Learned, common: Learned) -> FoldTemplate:

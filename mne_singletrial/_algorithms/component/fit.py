@@ -1,4 +1,4 @@
-"""The whole fit, as plain data: from trials to a template, its peak and a prior."""
+"""A fitted model as plain data, and how it scores trials."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,48 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.basis import Basis, Cosines, fit_basis
-from mne_singletrial._algorithms.component.crossfit import (
-    Background,
-    FoldTemplate,
-    cross_fit,
-    score_by_fold,
-)
-from mne_singletrial._algorithms.component.folds import Folds, deal_folds
-from mne_singletrial._algorithms.component.groups import (
-    Group,
-    fit_groups,
-    predictive_prior,
-)
-from mne_singletrial._algorithms.component.noise import outlier_weights
+from mne_singletrial._algorithms.component.basis import Basis
+from mne_singletrial._algorithms.component.crossfit import Background, FoldTemplates
+from mne_singletrial._algorithms.component.folds import Folds
+from mne_singletrial._algorithms.component.groups import Group
+from mne_singletrial._algorithms.component.plateau import Plateau
 from mne_singletrial._algorithms.component.posterior import Prior, posterior
-from mne_singletrial._algorithms.component.presence import presence_p_value
-from mne_singletrial._algorithms.component.scores import Scores
+from mne_singletrial._algorithms.component.presence import Presence
+from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
 from mne_singletrial._algorithms.component.trials import Trials, estimate_trials
-from mne_singletrial._algorithms.component.waveform import Peak, Realignment, find_peak
-from mne_singletrial._algorithms.component.window import NEAR, WIDE, Window
+from mne_singletrial._algorithms.component.voltage import (
+    AmplitudeModel,
+    Voltages,
+    read_voltages,
+)
+from mne_singletrial._algorithms.component.waveform import Peak, Waveforms
+from mne_singletrial._algorithms.component.window import Window
 from mne_singletrial._algorithms.shifting import delayed
 
-_CONTEXT = 1  # lengths of the window on each side, from which the noise is learned
 
+class Reliability(NamedTuple):
+    """The share of the true variance that single trials' estimates capture."""
 
-class Request(NamedTuple):
-    """The component that is asked for. Times are in samples."""
-
-    window: slice
-    mode: str
-    visibility: Floats  # the peak is sought where this is above zero, and weighed by it
-    max_shift: float
-    rank: int
-
-
-class Waveforms(NamedTuple):
-    """A component on the channels, at a gain of 1."""
-
-    near: Floats
-    wide: Floats
-    denoised: Floats
-    patterns: Floats
+    latency: float
+    amplitude: float
 
 
 @dataclass(frozen=True)
@@ -55,14 +37,32 @@ class ComponentFit:
     """What belongs to one component."""
 
     window: Window
-    templates: list[FoldTemplate]  # for each fold
-    peak: Peak
-    waveforms: Waveforms
-    group: Group  # all trials as one
+    presence: Presence
+    matcher: FoldTemplates | Plateau
+    group: Group  # all trials that have the component, as one
     prior: Prior  # for single trials
-    reliabilities: Floats
+    first_share: float | None  # of a contrast's trials: those that lack the component
+    peak: Peak
+    positions: Floats | None  # where each fold's voltage is read; None for the mean
+    waveforms: Waveforms
+    amplitudes: AmplitudeModel
+    reliability: Reliability
     evidence: float
-    p_value: float
+
+    @property
+    def has_latency(self) -> bool:
+        """Whether it is more than a plateau."""
+        return self.positions is not None
+
+    @property
+    def is_contrast(self) -> bool:
+        """Whether it is the difference between two sets of trials."""
+        return self.first_share is not None
+
+    def estimate(self, scores: Scores) -> Trials:
+        """Return what is known of each trial, given the fitted population."""
+        likelihood = scores.likelihood(self.group.scale)
+        return estimate_trials(likelihood, self.prior, self.first_share)
 
 
 @dataclass(frozen=True)
@@ -70,82 +70,53 @@ class Fit:
     """What all components share, and the component."""
 
     basis: Basis
+    baseline: slice | None
     folds: Folds
     backgrounds: list[Background]  # for each fold
     component: ComponentFit
 
-    def score(self, trials: Floats) -> Scores:
+    def score(self, trials: Floats) -> tuple[Scores, Voltages]:
         """Score fitted trials by cross-fitting, and new ones by the whole fit."""
         coefficients, component = self.basis.analyse(trials), self.component
-        return score_by_fold(
-            coefficients,
-            self.folds.of(coefficients),
-            component.window,
-            self.backgrounds,
-            component.templates,
+        folds, window = self.folds.of(coefficients), component.window
+        shifts, positions = window.shifts(N_SHIFTS), component.positions
+        if isinstance(component.matcher, Plateau):
+            scores = component.matcher.score(trials, folds, shifts)
+        else:
+            scores = component.matcher.score(
+                coefficients, folds, window, self.backgrounds
+            )
+        return scores, read_voltages(
+            trials[:, component.peak.channel],
+            window.samples,
+            self.baseline,
+            None if positions is None else positions[folds],
+            shifts,
         )
 
-    def estimate(self, scores: Scores) -> Trials:
-        """Return what is known of each trial, given the fitted population."""
-        component = self.component
-        return estimate_trials(
-            scores.likelihood(component.group.scale), component.prior
-        )
+    def fitted_responses(self, trials: Floats) -> Floats:
+        """Return the template at each trial's latency and amplitude."""
+        component, (scores, voltages) = self.component, self.score(trials)
+        found, waveforms = component.estimate(scores), component.waveforms
+        gains = found.gain / component.prior.gain
+        responses = delayed(waveforms.template, found.shift)
+        responses *= gains[:, None, None]
+        if not component.is_contrast:  # whose amplitude has the first set's wave in it
+            amplitudes = component.amplitudes.estimate(found, voltages)[0]
+            rest = amplitudes - gains * component.peak.height
+            courses = delayed(waveforms.taper[None], found.shift)[:, 0] * rest[:, None]
+            for response, course in zip(responses, courses, strict=True):
+                response += np.outer(waveforms.spread, course)
+        return responses
 
     def draw_responses(self, trials: Floats, rng: np.random.Generator) -> Floats:
         """Draw from each trial's posterior what its response may have been."""
-        component = self.component
-        likelihood = self.score(trials).likelihood(component.group.scale)
-        shifts, gains = posterior(likelihood, component.prior).draw(rng)
-        responses = delayed(component.waveforms.wide, shifts)
-        responses *= gains[:, None, None]
+        component, scores = self.component, self.score(trials)[0]
+        likelihood, prior = scores.likelihood(component.group.scale), component.prior
+        means = np.full((len(trials), 1), prior.gain)
+        if component.is_contrast:
+            means[rng.random(len(trials)) < component.estimate(scores).absence] = 0
+        shifts, gains = posterior(likelihood, prior._replace(gain=means)).draw(rng)
+        responses = delayed(component.waveforms.with_flanks, shifts)
+        responses *= gains[:, None, None] / prior.gain
         return responses
-
-
-def working_size(n_trials: int, n_channels: int) -> int:
-    """Return about how many numbers a fit holds at once."""
-    return (
-        200 * n_channels**2 + (500 * n_trials + 40_000) * n_channels + 5000 * n_trials
-    )
-
-
-def fit_model(trials: Floats, scales: Floats, request: Request, seed: int) -> Fit:
-    """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable."""
-    rng, n_times = np.random.default_rng(seed), trials.shape[-1]
-    cosines = Cosines.around(request.window, n_times, _CONTEXT)
-    basis, window = (
-        fit_basis(trials, cosines, scales),
-        Window(cosines, request.window, request.max_shift),
-    )
-    in_window = Cosines.around(request.window, n_times, 0)
-    p_value = presence_p_value(basis.to_sources @ in_window.analyse(trials), rng)
-
-    coefficients = basis.analyse(trials)
-    folds = deal_folds(coefficients, rng)
-    backgrounds, templates = cross_fit(coefficients, folds, window, request.rank)
-    scores = score_by_fold(coefficients, folds.numbers, window, backgrounds, templates)
-    (group,) = fit_groups(scores, np.zeros(len(trials), int))
-    likelihood = scores.likelihood(group.scale)
-    prior = predictive_prior(group, likelihood)
-    fitted = estimate_trials(likelihood, prior)
-
-    offsets = trials[..., cosines.span].mean(axis=-1)
-    found, weights = posterior(likelihood, prior), outlier_weights(scores.level)
-    aligned = Realignment(basis, coefficients, offsets, found, weights)
-    peak = find_peak(aligned, request.window, request.mode, request.visibility, rng)
-    average, common = aligned.average(), templates[-1].template
-    courses = cosines.synthesise(common.courses) * window.taper(NEAR)
-    largest = courses[np.arange(len(courses)), np.abs(courses).argmax(axis=1)]
-    # The cosines have no offset, so that comes from the average.
-    clean = basis.synthesise(common.patterns @ common.courses)
-    clean += (average - clean)[:, window.taper(NEAR) == 1].mean(axis=1, keepdims=True)
-    margins = [(0, 0), (cosines.span.start, n_times - cosines.span.stop)]
-    waveforms = Waveforms(
-        np.pad(average * window.taper(NEAR), margins),
-        np.pad(average * window.taper(WIDE), margins),
-        np.pad(clean * window.taper(WIDE), margins),
-        basis.to_channels @ common.patterns * largest,
-    )
-    summary = fitted.reliabilities(), float(fitted.evidence.sum()), p_value
-    component = ComponentFit(window, templates, peak, waveforms, group, prior, *summary)
-    return Fit(basis, folds, backgrounds, component)

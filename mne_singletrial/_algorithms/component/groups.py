@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from mne_singletrial._algorithms import Integers
+from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.component.intervals import Interval
 from mne_singletrial._algorithms.component.population import (
     Design,
@@ -30,6 +29,7 @@ class Group(NamedTuple):
     n_trials: int
     estimate: Prior
     errors: Prior  # standard errors
+    influence: Floats  # (n_trials, 4): each trial's share of those errors
     jitters: Distribution  # what the jitter may be
     scale: float  # the true noise variance over the modelled one
 
@@ -47,11 +47,17 @@ def fit_groups(scores: Scores, groups: Integers) -> list[Group]:
     """Fit the groups of the trials, which are numbered from 0."""
     found = fit_population(scores, Design.of_groups(groups))
     estimates, errors = np.transpose(found.estimate), np.transpose(found.errors)
+    influence = np.stack(found.influence, axis=-1)
     return [
-        Group(count, Prior(*estimates[k]), Prior(*errors[k]), found.jitters[k], scale)
-        for k, (count, scale) in enumerate(
-            zip(np.bincount(groups).tolist(), found.scales, strict=True)
+        Group(
+            count,
+            Prior(*estimates[k]),
+            Prior(*errors[k]),
+            influence[groups == k, k],
+            found.jitters[k],
+            found.scales[k],
         )
+        for k, count in enumerate(np.bincount(groups).tolist())
     ]
 
 
@@ -76,19 +82,6 @@ def predictive_prior(group: Group, likelihood: Likelihood) -> Prior:
         jitter=float(np.sqrt(jitters.probability @ jitters.grid**2)),
         gain_sd=float(np.sqrt(probability @ sds**2)),
     )
-
-
-def mean_difference(
-    first: Group, second: Group, field: str, level: float
-) -> tuple[Interval, float]:
-    """Return Welch's interval and p value for the mean "shift" or "gain"."""
-    difference = getattr(second.estimate, field) - getattr(first.estimate, field)
-    variances = np.array([getattr(g.errors, field) ** 2 for g in (first, second)])
-    counts = np.array([first.n_trials, second.n_trials])
-    df = variances.sum() ** 2 / np.sum(variances**2 / (counts - 1))
-    error = np.sqrt(variances.sum())
-    p_value = 2 * stats.t.sf(abs(difference) / error, df)
-    return Interval.around(difference, error, level, df), float(p_value)
 
 
 def jitter_difference(

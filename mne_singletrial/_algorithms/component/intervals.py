@@ -1,4 +1,4 @@
-"""Estimates between their bounds."""
+"""Estimates between their bounds, and Welch's test of two means."""
 
 from typing import Any, NamedTuple
 
@@ -32,7 +32,34 @@ class Interval(NamedTuple):
         low, high = found.reshape(2, *np.shape(estimate))
         return cls(estimate, np.minimum(low, estimate), np.maximum(high, estimate))
 
-    def mapped(self, factor: float, offset: float = 0) -> "Interval":
+    def mapped(self, factor: float, offset: Any = 0) -> "Interval":
         """Return the interval in another unit."""
         estimate, *ends = (offset + factor * value for value in self)
         return Interval(estimate, np.minimum(*ends), np.maximum(*ends))
+
+
+class Mean(NamedTuple):
+    """A group's mean, with its standard error."""
+
+    value: float
+    error: float
+    n_trials: int
+
+    @classmethod
+    def of(cls, values: Floats) -> "Mean":
+        """Return the plain mean."""
+        return cls(values.mean(), values.std(ddof=1) / len(values) ** 0.5, len(values))
+
+    def interval(self, level: float) -> Interval:
+        """Return Student's interval."""
+        return Interval.around(self.value, self.error, level, self.n_trials - 1)
+
+
+def welch_test(first: Mean, second: Mean, level: float) -> tuple[Interval, float]:
+    """Return the interval and the p value of the second mean less the first."""
+    difference, error = second.value - first.value, np.hypot(first.error, second.error)
+    if error == 0:
+        return Interval(difference, difference, difference), float(difference == 0)
+    df = 1 / sum((x.error / error) ** 4 / (x.n_trials - 1) for x in (first, second))
+    p_value = 2 * stats.t.sf(abs(difference) / error, df)
+    return Interval.around(difference, error, level, df), float(p_value)

@@ -9,6 +9,7 @@ from mne_singletrial._algorithms.component.noise import (
     estimate_noise,
     first_weights,
     outlier_weights,
+    weighted_mean,
 )
 from mne_singletrial._algorithms.component.posterior import (
     Likelihood,
@@ -33,18 +34,38 @@ class Learned(NamedTuple):
     """The result for one set of trials. The template is at their mean shift."""
 
     matched: MatchedFilter
-    prior: Prior
+    prior: Prior  # for a trial whose set is not known
     average: Floats  # the realigned trials, from which the template was made
-    rest: Floats  # the part of the plain average that the template leaves
+    reference: Floats  # the average of the trials that lack the component, or zero
+    rest: Floats  # the part of the plain average that these two leave
 
 
-def learn(trials: Floats, window: Window, rank: int) -> Learned:
-    """Learn from ``(n_trials, n_sources, n_cosines)``."""
-    shifts, cosines = window.shifts(_N_SHIFTS), window.cosines
-    weights = first_weights(trials - trials.mean(axis=0))
-    average = _mean(trials, weights)
-    noise = estimate_noise(trials - average, weights)
-    matched = make_filter(window, noise, average, weights.sum(), rank)
+def learn(trials: Floats, lacking: Floats, window: Window, rank: int) -> Learned:
+    """Learn what `trials` have and those `lacking` it, which may be none, do not.
+
+    Both are ``(n_trials, n_sources, n_cosines)``, and are overwritten.
+    """
+    shifts, cosines, n = window.shifts(_N_SHIFTS), window.cosines, len(trials)
+    reference: Floats = np.zeros(trials.shape[1:])
+    reference_variance = 0.0
+    if len(lacking):
+        weights = first_weights(lacking - lacking.mean(axis=0))
+        reference, reference_variance = (
+            weighted_mean(lacking, weights),
+            1 / weights.sum(),
+        )
+        trials -= reference
+        lacking -= reference
+
+    def with_lacking(residuals: Floats) -> Floats:
+        return np.concatenate([residuals, lacking]) if len(lacking) else residuals
+
+    all_weights = first_weights(with_lacking(trials - trials.mean(axis=0)))
+    weights = all_weights[:n]
+    average = weighted_mean(trials, weights)
+    noise = estimate_noise(with_lacking(trials - average), all_weights)
+    variance = 1 / weights.sum() + reference_variance
+    matched = make_filter(window, noise, average, 1 / variance, rank)
     found = _expect(matched, trials, weights, shifts, None)
 
     falling = False
@@ -53,29 +74,33 @@ def learn(trials: Floats, window: Window, rank: int) -> Learned:
             break
         if falling or this_round in _NOISE_ROUNDS:
             residuals = matched.residuals(trials, shifts, found.first_moment)
-            residuals -= _mean(residuals, weights)
+            residuals -= weighted_mean(residuals, weights)
+            residuals = with_lacking(residuals)
             levels = noise.levels(residuals)
-            weights, falling = outlier_weights(levels), bool(levels.mean() < _SETTLED)
-            noise = estimate_noise(residuals, weights, matched.emphasis)
+            all_weights, falling = outlier_weights(levels), levels.mean() < _SETTLED
+            weights = all_weights[:n]
+            noise = estimate_noise(residuals, all_weights, matched.emphasis)
             del residuals
 
         prior = found.updated_prior()
         shares = weights[:, None] * found.first_moment
         n_averaged = weights @ found.second_moment.sum(axis=1)
         average = cosines.realigned(trials, shares, shifts - prior.shift) / n_averaged
-        matched = make_filter(window, noise, average, n_averaged, rank)
+        variance = (
+            1 / n_averaged + (shares.sum() / n_averaged) ** 2 * reference_variance
+        )
+        matched = make_filter(window, noise, average, 1 / variance, rank)
         # The new template has a size of its own, in which the gains are counted.
         size = matched.gain_of(average)
         prior = Prior(0, prior.jitter, size * prior.gain, size * prior.gain_sd)
         found = _expect(matched, trials, weights, shifts, prior)
 
-    plain, gains = _mean(trials, weights), _mean(found.first_moment, weights)
-    rest = matched.residuals(plain[None], shifts, gains[None])[0]
-    return Learned(matched, found.updated_prior(), average / size, rest)
-
-
-def _mean(trials: Floats, weights: Floats) -> Floats:
-    return np.tensordot(weights / weights.sum(), trials, 1)
+    plain, gains = (weighted_mean(x, weights) for x in (trials, found.first_moment))
+    share, prior = n / (n + len(lacking)), found.updated_prior()
+    rest = share * matched.residuals(plain[None], shifts, gains[None])[0]
+    spread = np.hypot(prior.gain_sd, np.sqrt(share * (1 - share)) * prior.gain)
+    either = prior._replace(gain=share * prior.gain, gain_sd=spread)
+    return Learned(matched, either, average / size, reference, rest)
 
 
 def _expect(

@@ -40,6 +40,11 @@ class Noise:
         return power @ self.emphasis + _NOISELESS
 
 
+def weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """Average over the first axis."""
+    return np.tensordot(weights / weights.sum(), values, 1)
+
+
 def outlier_weights(levels: Floats) -> Floats:
     """Return weights that cap the power that one trial can contribute."""
     return 1 / np.maximum(1, levels / (_OUTLIER * np.median(levels)))

@@ -1,109 +1,148 @@
-"""A component's latencies and amplitudes, with their intervals and statuses."""
+"""A component's measures with their intervals and statuses. Times are in samples."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mne_singletrial._algorithms import Floats, Strings
 from mne_singletrial._algorithms.component.fit import ComponentFit
-from mne_singletrial._algorithms.component.groups import (
-    Group,
-    jitter_difference,
-    mean_difference,
-)
-from mne_singletrial._algorithms.component.intervals import Interval
-from mne_singletrial._algorithms.component.trials import Trials
+from mne_singletrial._algorithms.component.groups import jitter_difference
+from mne_singletrial._algorithms.component.intervals import Interval, Mean, welch_test
+from mne_singletrial._algorithms.component.scores import Scores
+from mne_singletrial._algorithms.component.summaries import Summary
+from mne_singletrial._algorithms.component.voltage import Voltages
 
-PRESENT_BELOW = 0.01  # the p value under which there is a component
-_WEAK = np.log(3)  # a lower Bayes factor is hardly evidence
+TIMES = ("latency", "jitter")
+MEASURES = (*TIMES, "amplitude", "gain", "mean_amplitude")
+
+_WEAK = np.log(3)  # a Bayes factor that is nearer to 1 is hardly evidence
 _LIKELY_BEYOND = 0.1  # the probability at the rim from which a shift may lie past it
+_UNKNOWN = Interval(np.nan, np.nan, np.nan)
 
 
-@dataclass(frozen=True)
-class Reporter:
-    """Turns a model's shifts and gains into latencies and amplitudes."""
+class TrialResults(NamedTuple):
+    """The measures of single trials."""
 
-    model: ComponentFit
-    tmin: float
-    sfreq: float
-    level: float
-
-    @property
-    def peak_time(self) -> float:
-        """The latency at a shift of zero."""
-        return self.tmin + self.model.peak.position / self.sfreq
-
-    def trials(self, found: Trials) -> dict[str, Any]:
-        """Return the columns of the trials' table."""
-        model, peak, prior = self.model, self.model.peak, self.model.prior
-        shift = Interval.within(
-            found.shift, found.shifts, found.probability, self.level
-        )
-        latency = shift.mapped(1 / self.sfreq, self.peak_time)
-        df = model.group.n_trials - 1
-        amplitude = self._amplitude(found.gain, np.sqrt(found.gain_variance), df)
-        shift_kept, gain_kept = model.reliabilities
-        whole_shift = prior.shift + (found.shift - prior.shift) / shift_kept
-        whole_gain = prior.gain + (found.gain - prior.gain) / gain_kept
-        faults = [found.at_rim > _LIKELY_BEYOND, found.evidence < _WEAK]
-        return {
-            "latency": latency.estimate,
-            "amplitude": amplitude.estimate,
-            "status": self._status(np.select(faults, ["edge", "weak"], "ok")),
-            **_columns("latency", latency),
-            **_columns("amplitude", amplitude),
-            "latency_unshrunk": self.peak_time + whole_shift / self.sfreq,
-            "amplitude_unshrunk": peak.height * whole_gain,
-            "gain": found.gain / prior.gain,
-            "evidence": found.evidence,
-        }
-
-    def group(self, group: Group) -> dict[str, Any]:
-        """Return one row of a summary."""
-        estimate, errors, df = group.estimate, group.errors, group.n_trials - 1
-        error = np.hypot(errors.shift, self.model.peak.position_error)
-        shift = Interval.around(estimate.shift, error, self.level, df)
-        jitter = Interval.within(estimate.jitter, *group.jitters, self.level)
-        return {
-            **_columns("latency", shift.mapped(1 / self.sfreq, self.peak_time)),
-            **_columns("jitter", jitter.mapped(1 / self.sfreq)),
-            **_columns("amplitude", self._amplitude(estimate.gain, errors.gain, df)),
-            "status": self._group_status(group),
-        }
-
-    def differences(self, first: Group, second: Group) -> dict[str, dict[str, Any]]:
-        """Return a row for each measure, of the second group less the first."""
-        period, height = 1 / self.sfreq, self.model.peak.height
-        tests = {
-            "latency": (period, *mean_difference(first, second, "shift", self.level)),
-            "jitter": (period, *jitter_difference(first, second, self.level)),
-            "amplitude": (height, *mean_difference(first, second, "gain", self.level)),
-        }
-        status = self._group_status(first, second)
-        return {
-            name: _columns("difference", interval.mapped(unit))
-            | {"p_value": p_value, "status": status}
-            for name, (unit, interval, p_value) in tests.items()
-        }
-
-    def _amplitude(self, gain: Any, error: Any, df: int) -> Interval:
-        peak = self.model.peak
-        both = np.hypot(peak.height * error, peak.height_error * gain)
-        return Interval.around(peak.height * gain, both, self.level, df)
-
-    def _group_status(self, *groups: Group) -> str:
-        faults = [
-            any(g.is_weak for g in groups),
-            any(g.overflows(self.model.window.max_shift) for g in groups),
-        ]
-        return str(self._status(np.select(faults, ["weak", "edge"], "ok")))
-
-    def _status(self, own: Any) -> Any:
-        """Let a fault of the whole fit override that of a trial or a group."""
-        if self.model.p_value >= PRESENT_BELOW:
-            return np.full(own.shape, "no_component")
-        return own if self.model.peak.is_local else np.full(own.shape, "no_peak")
+    latency: Interval
+    amplitude: Interval
+    status: Strings
+    latency_unshrunk: Floats
+    amplitude_unshrunk: Floats
+    gain: Floats
+    evidence: Floats
+    mean_amplitude: Floats
 
 
-def _columns(name: str, interval: Interval) -> dict[str, Any]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
+class Difference(NamedTuple):
+    """A measure of one group less that of another."""
+
+    interval: Interval
+    p_value: float
+    status: str
+
+
+def trial_results(
+    component: ComponentFit, scores: Scores, voltages: Voltages, level: float
+) -> TrialResults:
+    """Measure single trials."""
+    found, prior, model = (
+        component.estimate(scores),
+        component.prior,
+        component.amplitudes,
+    )
+    absent = component.is_contrast & (found.evidence < -_WEAK)
+    faults = [absent, found.at_rim > _LIKELY_BEYOND, found.evidence < _WEAK]
+    own_status = np.select(faults, ["absent", "edge", "weak"], "ok")
+
+    timed = component.has_latency & ~absent
+    position = np.where(timed, component.peak.position, np.nan)
+    shift = Interval.within(found.shift, found.shifts, found.timing, level)
+    unshrunk = prior.shift + (found.shift - prior.shift) / component.reliability.latency
+    amplitude, variance = model.estimate(found, voltages)
+    error = np.sqrt(variance + model.own_variance(found))
+    return TrialResults(
+        shift.mapped(1, position),
+        Interval.around(amplitude, error, level, component.group.n_trials - 1),
+        _status(component, own_status),
+        position + unshrunk,
+        voltages.expected(found.probability),
+        found.gain / prior.gain,
+        found.evidence,
+        voltages.in_window,
+    )
+
+
+def group_results(
+    component: ComponentFit, summary: Summary, level: float
+) -> tuple[dict[str, Interval], str]:
+    """Return each of the `MEASURES` of a group, and its status."""
+    means, group, peak = _means(component, summary), summary.group, component.peak
+    shift = means["latency"]
+    means["latency"] = shift._replace(
+        value=peak.position + shift.value,
+        error=np.hypot(shift.error, peak.position_error),
+    )
+    results = {name: mean.interval(level) for name, mean in means.items()}
+    results["jitter"] = Interval.within(group.estimate.jitter, *group.jitters, level)
+    if not _is_timed(component, summary):
+        results |= dict.fromkeys(TIMES, _UNKNOWN)
+    return results, _group_status(component, summary)
+
+
+def group_differences(
+    component: ComponentFit, first: Summary, second: Summary, level: float
+) -> dict[str, Difference]:
+    """Test each of the `MEASURES`, as the second group less the first."""
+    means = _means(component, first), _means(component, second)
+    tests = {
+        name: welch_test(means[0][name], means[1][name], level) for name in means[0]
+    }
+    tests["jitter"] = jitter_difference(first.group, second.group, level)
+    if not (_is_timed(component, first) and _is_timed(component, second)):
+        tests |= dict.fromkeys(TIMES, (_UNKNOWN, np.nan))
+    # A size is measured though a group has no response to time.
+    of_times = _group_status(component, first, second)
+    of_sizes = str(_status(component, np.array("edge" if of_times == "edge" else "ok")))
+    if of_sizes == "no_latency":
+        of_sizes = "ok"
+    return {
+        name: Difference(*test, of_times if name in TIMES else of_sizes)
+        for name, test in tests.items()
+    }
+
+
+def _means(component: ComponentFit, summary: Summary) -> dict[str, Mean]:
+    gain, unit = summary.gain, component.prior.gain
+    return {
+        "latency": summary.shift,
+        "amplitude": summary.voltage,
+        "gain": gain._replace(value=gain.value / unit, error=gain.error / unit),
+        "mean_amplitude": summary.window_mean,
+    }
+
+
+def _is_absent(component: ComponentFit, summary: Summary) -> bool:
+    is_small = summary.gain.value < component.prior.gain / 2
+    return component.is_contrast and is_small and summary.group.is_weak
+
+
+def _is_timed(component: ComponentFit, summary: Summary) -> bool:
+    return component.has_latency and not _is_absent(component, summary)
+
+
+def _group_status(component: ComponentFit, *summaries: Summary) -> str:
+    faults = [
+        any(_is_absent(component, summary) for summary in summaries),
+        any(summary.group.is_weak for summary in summaries),
+        any(s.group.overflows(component.window.max_shift) for s in summaries),
+    ]
+    return str(_status(component, np.select(faults, ["absent", "weak", "edge"], "ok")))
+
+
+def _status(component: ComponentFit, own: Any) -> Any:
+    """Let a fault of the whole fit override that of a trial or a group."""
+    if not component.presence.is_present:
+        return np.full(own.shape, "no_component")
+    if not component.has_latency:
+        return np.full(own.shape, "no_latency")
+    return own if component.peak.is_local else np.full(own.shape, "no_peak")

@@ -16,47 +16,67 @@ _RIM = 0.95  # of the largest shift
 
 
 class Trials(NamedTuple):
-    """What is known of each trial."""
+    """Each trial's posterior."""
 
     shifts: Floats
     probability: Floats  # (n_trials, n_shifts)
+    timing: (
+        Floats  # the same, but for a contrast given that the trial has the component
+    )
     gain: Floats
     gain_variance: Floats
+    absence: Floats  # the probability of no response
     evidence: Floats  # the log Bayes factor of a response against none
 
     @property
     def shift(self) -> Floats:
         """The expected shifts."""
-        return self.probability @ self.shifts
+        return self.timing @ self.shifts
+
+    @property
+    def shift_variance(self) -> Floats:
+        """The variances of the shifts."""
+        return self.timing @ self.shifts**2 - self.shift**2
 
     @property
     def at_rim(self) -> Floats:
         """The probability that a shift is about as large as the model allows."""
-        return self.probability @ (np.abs(self.shifts) >= _RIM * self.shifts[-1])
-
-    def reliabilities(self) -> Floats:
-        """Return the share of a difference in shift and in gain that estimates keep."""
-        shift_variance = self.probability @ self.shifts**2 - self.shift**2
-        left = np.array([shift_variance.mean(), self.gain_variance.mean()])
-        kept = np.array([self.shift.var(), self.gain.var()])
-        return np.maximum(kept / (kept + left), _LEAST_RELIABILITY)
+        return self.timing @ (np.abs(self.shifts) >= _RIM * self.shifts[-1])
 
 
-def estimate_trials(likelihood: Likelihood, prior: Prior) -> Trials:
-    """Combine each trial's posteriors with and without a response."""
+def reliability(estimates: Floats, variances: Floats) -> float:
+    """Return the share of a true difference that posterior means keep."""
+    kept = estimates.var()
+    return float(
+        max(kept / (kept + variances.mean()) if kept else 0, _LEAST_RELIABILITY)
+    )
+
+
+def estimate_trials(
+    likelihood: Likelihood, prior: Prior, first_share: float | None
+) -> Trials:
+    """Combine each trial's posteriors with and without a response.
+
+    For a contrast, `first_share` of the trials lack it. No trial's own label is used.
+    """
     present, absent = (
         posterior(likelihood, p) for p in (prior, prior._replace(gain=0))
     )
-    doubt = expit(logit(_ABSENT) + absent.evidence - present.evidence)
+    absence = expit(logit(first_share or _ABSENT) + absent.evidence - present.evidence)
     (mean, variance), (null_mean, null_variance) = (
         found.gain_moments() for found in (present, absent)
     )
     gap = null_mean - mean
     any_shift = np.exp(likelihood.log_prior(prior.shift, prior.jitter))
+    probability = present.probability + absence[:, None] * (
+        any_shift - present.probability
+    )
     return Trials(
         likelihood.shifts,
-        present.probability + doubt[:, None] * (any_shift - present.probability),
-        mean + doubt * gap,
-        variance + doubt * (null_variance - variance + (1 - doubt) * gap**2),
+        probability,
+        probability if first_share is None else present.probability,
+        mean + absence * gap,
+        variance + absence * (null_variance - variance + (1 - absence) * gap**2),
+        absence,
         present.evidence,
     )

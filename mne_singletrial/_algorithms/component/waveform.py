@@ -3,80 +3,127 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import peak_prominences
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.basis import Basis
-from mne_singletrial._algorithms.component.posterior import Posterior
+from mne_singletrial._algorithms.component.basis import Cosines
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.window import NEAR, WIDE, Window
 from mne_singletrial._algorithms.peaks import UPWARDS, extreme_local_peak
 
 _N_DRAWS = 200
 
 
 class Peak(NamedTuple):
-    """The template's peak at a gain of 1, with standard errors. Times are samples."""
+    """The peak of the latency-corrected average. Times are in samples."""
 
     channel: int
     position: float
-    height: float
     position_error: float
-    height_error: float
+    height: float
+    prominence: float  # above the higher of its bases, with the sign of its direction
     is_local: bool  # False for a window's edge, taken for want of a peak
 
 
-class Realignment(NamedTuple):
-    """Trials, with the weight that each has at each shift in the template."""
+class Waveforms(NamedTuple):
+    """The mean response on all channels, over the whole epoch."""
 
-    basis: Basis
-    coefficients: Floats  # (n_trials, n_sources, n_cosines)
-    offsets: Floats  # (n_trials, n_channels): what the cosines leave out
-    found: Posterior
-    weights: Floats  # (n_trials,)
+    template: Floats  # tapered to the window
+    with_flanks: Floats
+    denoised: Floats  # with flanks too
+    patterns: Floats  # (n_channels, rank)
+    # The course and the pattern of a voltage at the peak that is not the template's.
+    taper: Floats
+    spread: Floats
+
+
+class Realignment(NamedTuple):
+    """Trials, with the weight that each has at each shift."""
+
+    cosines: Cosines
+    coefficients: Floats  # (n_trials, n_channels, n_cosines)
+    shifts: Floats
+    shares: Floats  # (n_trials, n_shifts): they sum to 1
 
     def average(self) -> Floats:
-        """Return the least-squares template on the span, at a gain of 1."""
-        shares, cosines = self._shares(), self.basis.cosines
-        summed = cosines.realigned(self.coefficients, shares, self.found.shifts)
-        offset = shares.sum(axis=1) @ self.offsets
-        return self.basis.synthesise(summed) + offset[:, None]
+        """Return the latency-corrected average on the span."""
+        cosines, coefficients, shifts, shares = self
+        return cosines.synthesise(cosines.realigned(coefficients, shares, shifts))
 
     def resampled(self, channel: int, rng: np.random.Generator) -> Floats:
         """Return what one channel of `average` may have been, by a wild bootstrap."""
-        shares, cosines = self._shares(), self.basis.cosines
-        trials = self.basis.to_channels[[channel]] @ self.coefficients
+        trials, cosines = self.coefficients[:, [channel]], self.cosines
         parts = cosines.synthesise(
-            cosines.realigned(trials, shares, self.found.shifts, keep="n")
+            cosines.realigned(trials, self.shares, self.shifts, keep="n")
         )
-        parts += (shares.sum(axis=1) * self.offsets[:, channel])[:, None]
-        total, sizes = parts.sum(axis=0), self._sizes()
-        residuals = parts - np.outer(sizes / sizes.sum(), total)
+        total = parts.sum(axis=0)
+        residuals = parts - np.outer(self.shares.sum(axis=1), total)
         return total + rng.choice([-1.0, 1.0], (_N_DRAWS, len(parts))) @ residuals
-
-    def _sizes(self) -> Floats:
-        return self.weights * self.found.second_moment.sum(axis=1)
-
-    def _shares(self) -> Floats:
-        return self.weights[:, None] * self.found.first_moment / self._sizes().sum()
 
 
 def find_peak(
-    realignment: Realignment,
-    window: slice,
-    mode: str,
-    visibility: Floats,
-    rng: np.random.Generator,
+    realignment: Realignment, request: Request, rng: np.random.Generator
 ) -> Peak:
-    """Find the peak on the channel where it is largest, times its `visibility`."""
-    start = realignment.basis.cosines.span.start
-    inside = slice(window.start - start, window.stop - start)
-    position, height, is_local = _peaks(realignment.average(), inside, mode)
+    """Find the peak on the channel where it is largest, times its visibility."""
+    start, mode, visibility = (
+        realignment.cosines.span.start,
+        request.mode,
+        request.visibility,
+    )
+    inside = slice(request.window.start - start, request.window.stop - start)
+    average = realignment.average()
+    position, height, is_local = _peaks(average, inside, mode)
     upwards = UPWARDS[mode](height)
     channel = int(np.lexsort((upwards * visibility, is_local, visibility > 0))[-1])
 
-    direction = ("pos" if height[channel] > 0 else "neg") if mode == "abs" else mode
-    others = _peaks(realignment.resampled(channel, rng), inside, direction)
     at, size = position[channel], height[channel]
-    errors = np.sqrt(np.mean([(others[0] - at) ** 2, (others[1] - size) ** 2], axis=1))
-    return Peak(channel, start + at, size, errors[0], errors[1], is_local[channel])
+    direction = ("pos" if size > 0 else "neg") if mode == "abs" else mode
+    others = _peaks(realignment.resampled(channel, rng), inside, direction)[0]
+    error = np.sqrt(np.mean((others - at) ** 2))
+    sign = UPWARDS[direction](1)
+    prominence = sign * _prominence(sign * average[channel], at)
+    return Peak(channel, start + at, error, size, prominence, bool(is_local[channel]))
+
+
+def window_mean(average: Floats, window: Window, channel: int) -> Peak:
+    """Stand in for the peak of a wave that has none."""
+    centre = (window.samples.start + window.samples.stop - 1) / 2
+    height = average[channel, window.taper(NEAR) == 1].mean()
+    return Peak(channel, centre, 0, height, 0, False)
+
+
+def make_waveforms(
+    average: Floats,
+    clean: Floats,
+    patterns: Floats,
+    window: Window,
+    trials: Floats,
+    peak: Peak,
+) -> Waveforms:
+    """Taper an average and its denoised form, which are given on the span."""
+    near, wide, span = window.taper(NEAR), window.taper(WIDE), window.cosines.span
+    # The denoised form may lack the offset.
+    clean = clean + (average - clean)[:, near == 1].mean(axis=1, keepdims=True)
+    at_peak = trials[..., round(peak.position)]
+    at_peak = at_peak - at_peak.mean(axis=0)
+    shared = at_peak[:, peak.channel] @ at_peak
+    own = shared[peak.channel]
+    spread = shared / own if own else np.arange(len(shared)) == peak.channel
+    margins = [(0, 0), (span.start, trials.shape[-1] - span.stop)]
+    template, with_flanks, denoised, taper = (
+        np.pad(wave, margins)
+        for wave in (average * near, average * wide, clean * wide, near[None])
+    )
+    return Waveforms(template, with_flanks, denoised, patterns, taper[0], spread)
+
+
+def _prominence(wave: Floats, position: float) -> float:
+    """Return how far a crest lies above the higher of its two bases, or 0 if none."""
+    near = np.clip([int(position), int(position) + 1], 1, len(wave) - 2)
+    top = near[wave[near].argmax()]
+    if wave[top] <= max(wave[top - 1], wave[top + 1]):
+        return 0
+    return float(peak_prominences(wave, [top])[0][0])
 
 
 def _peaks(signals: Floats, window: slice, mode: str) -> tuple[Floats, ...]:

@@ -1,17 +1,19 @@
-"""Split trials into groups by their condition or metadata."""
+"""Split trials into groups by their condition, their metadata, or a selection."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from numbers import Number
 from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
 
-from mne_singletrial._algorithms import Integers
-from mne_singletrial._bridge import make_table
-from mne_singletrial._runtime import listed, warn
+from mne_singletrial._algorithms import Bools, Integers
+from mne_singletrial._bridge import make_table, select_trials
+from mne_singletrial._runtime import blaming, listed, warn
 
 By: TypeAlias = str | Sequence[str] | None
+Pair: TypeAlias = Sequence[Any] | None  # two of whatever ``epochs[...]`` takes
 
 
 def split_trials(epochs: mne.BaseEpochs, by: Any) -> tuple[pd.DataFrame, Integers]:
@@ -41,16 +43,67 @@ def split_trials(epochs: mne.BaseEpochs, by: Any) -> tuple[pd.DataFrame, Integer
     return grouped.size().index.to_frame(index=False), rows
 
 
-def choose_two(labels: pd.DataFrame, by: Any, groups: Any) -> list[int]:
-    """Return the rows of the two groups to compare."""
+def choose_two(
+    epochs: mne.BaseEpochs, by: Any, groups: Any
+) -> tuple[list[str], Integers]:
+    """Return the names of the two groups to compare, and each trial's 0, 1 or -1."""
+    labels, rows = split_trials(epochs, by)
     known = [row if len(row) > 1 else row[0] for row in labels.itertuples(False, None)]
-    if groups is None and len(known) == 2:
-        return [0, 1]
-    is_pair = isinstance(groups, list | tuple) and len(groups) == 2
-    if not is_pair or groups[0] == groups[1] or any(g not in known for g in groups):
+    keys = known if groups is None else groups
+    problem = (
+        f"compare needs two groups, and by={by!r} gives {len(known)}: "
+        f"{listed([repr(label) for label in known])}. Name two of them in groups, or "
+        f"two selections as in epochs[...], got groups={groups!r}."
+    )
+    if not _is_pair(keys):
+        raise ValueError(problem)
+    masks = []
+    for key in keys:
+        if isinstance(key, Hashable) and key in known:
+            masks.append(rows == known.index(key))
+        elif isinstance(key, Number):  # as an index it would be a single trial
+            raise ValueError(problem)
+        else:
+            try:
+                masks.append(select_trials(epochs, key))
+            except ValueError as error:
+                raise ValueError(problem) from error
+    return [describe(key) for key in keys], _numbered("groups", keys, masks)
+
+
+def contrast_sets(epochs: mne.BaseEpochs, contrast: Any) -> Integers:
+    """Return 0 for each trial of the first set, 1 for the second, and else -1."""
+    if not _is_pair(contrast):
         raise ValueError(
-            f"compare needs two groups, and by={by!r} gives {len(known)}: "
-            f"{listed([repr(label) for label in known])}. Name two of them in groups, "
-            f"got groups={groups!r}."
+            "contrast must be two selections of trials, such as ('standard', "
+            f"'deviant'), got contrast={contrast!r}."
         )
-    return [known.index(group) for group in groups]
+    with blaming(f"contrast={contrast!r}"):
+        masks = [select_trials(epochs, key) for key in contrast]
+    return _numbered("contrast", contrast, masks)
+
+
+def describe(key: Any) -> str:
+    """Return the name of a group or a selection."""
+    if isinstance(key, list | tuple | np.ndarray | pd.Series):
+        values = np.asarray(key, object).ravel()
+        if (
+            all(isinstance(value, bool | np.bool_) for value in values)
+            and len(values) > 5
+        ):
+            values = np.flatnonzero(values)
+        return listed(values.tolist(), most=5)
+    return str(key)
+
+
+def _is_pair(keys: Any) -> bool:
+    return isinstance(keys, list | tuple) and len(keys) == 2
+
+
+def _numbered(argument: str, keys: Any, masks: list[Bools]) -> Integers:
+    if shared := np.sum(masks[0] & masks[1]):
+        raise ValueError(
+            f"The two sets of trials must not overlap, but {shared} trials are in "
+            f"both of {argument}={keys!r}."
+        )
+    return np.select(masks, [0, 1], -1)

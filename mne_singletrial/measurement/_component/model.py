@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 from sklearn.base import TransformerMixin
 
-from mne_singletrial._algorithms import Bools, Floats, Integers
-from mne_singletrial._algorithms.component.fit import (
-    Fit,
-    Request,
-    fit_model,
-    working_size,
+from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.fitting import fit_model, working_size
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.results import (
+    group_differences,
+    group_results,
+    trial_results,
 )
-from mne_singletrial._algorithms.component.groups import Group, fit_groups
-from mne_singletrial._algorithms.component.results import PRESENT_BELOW, Reporter
-from mne_singletrial._algorithms.component.scores import Scores
-from mne_singletrial._algorithms.shifting import delayed
-from mne_singletrial._algorithms.whitening import type_scales
+from mne_singletrial._algorithms.component.shape import shape_difference
+from mne_singletrial._algorithms.component.summaries import Summary, summarize_groups
 from mne_singletrial._bridge import (
     EpochsLike,
     Picks,
@@ -39,14 +38,20 @@ from mne_singletrial._runtime import (
     check_number,
     check_option,
     draw_seed,
-    listed,
     log_level,
-    warn,
 )
-from mne_singletrial.measurement._component.groups import By, choose_two, split_trials
+from mne_singletrial.measurement._component import cautions, request, tables
+from mne_singletrial.measurement._component.groups import (
+    By,
+    Pair,
+    choose_two,
+    contrast_sets,
+    describe,
+    split_trials,
+)
 from mne_singletrial.measurement._peaks import Mode
 
-_LEAST_TRIALS, _LEAST_IN_GROUP = 10, 5
+_LEAST_IN_GROUP = 5
 
 
 class ComponentModel(TransformerMixin, Estimator):
@@ -145,6 +150,7 @@ class ComponentModel(TransformerMixin, Estimator):
         mode: Mode = "abs",
         channel: str | None = None,
         *,
+        contrast: Pair = None,
         level: float = 0.9,
         max_shift: float | None = None,
         rank: int = 3,
@@ -156,6 +162,7 @@ class ComponentModel(TransformerMixin, Estimator):
         self.tmax = tmax
         self.mode = mode
         self.channel = channel
+        self.contrast = contrast
         self.level = level
         self.max_shift = max_shift
         self.rank = rank
@@ -212,7 +219,13 @@ class ComponentModel(TransformerMixin, Estimator):
         """
         return self._tabulate(*self._fit(X, None, "Not fitted or measured"))
 
-    def summarize(self, X: EpochsLike, by: By = "condition") -> pd.DataFrame:
+    def summarize(
+        self,
+        X: EpochsLike,
+        by: By = "condition",
+        *,
+        measures: Sequence[str] = tables.DEFAULT_MEASURES,
+    ) -> pd.DataFrame:
         """Estimate each group's mean latency, jitter and mean amplitude.
 
         They come from the group's own likelihood under the shared template, so they do
@@ -235,18 +248,31 @@ class ComponentModel(TransformerMixin, Estimator):
             ``"too_few"``. The intervals share the error of the template's peak, so
             overlap is no test: use ``compare``.
         """
+        measures = tables.check_measures(measures)
         epochs, signals = self._read_later(X, "Left out")
-        labels, rows = split_trials(epochs, by)
-        tabulator, summaries = self._tabulator(), []
-        blank = dict.fromkeys(tabulator.group(self._model.component.group), np.nan)
-        for count, group in self._groups(signals, rows, range(len(labels))):
-            found = tabulator.group(group) if group else blank | {"status": "too_few"}
-            summaries.append({"n_trials": count, **found})
-        table = join_metadata(pd.DataFrame(summaries), labels)
+        labels, numbers = split_trials(epochs, by)
+        names = [describe(label) for label in labels.itertuples(False, None)]
+        counts, summaries = self._summarize(signals, numbers, names)
+        rows = []
+        for count, summary in zip(counts, summaries, strict=True):
+            found = (
+                group_results(self._model.component, summary, self._level())
+                if summary
+                else ({}, "too_few")
+            )
+            rows.append(
+                {"n_trials": count} | tables.summary_row(*found, measures, self._axis)
+            )
+        table = join_metadata(pd.DataFrame(rows), labels)
         return table[np.roll(table.columns, labels.shape[1])]
 
     def compare(
-        self, X: EpochsLike, by: By = "condition", groups: Sequence[Any] | None = None
+        self,
+        X: EpochsLike,
+        by: By = "condition",
+        groups: Pair = None,
+        *,
+        measures: Sequence[str] = tables.DEFAULT_MEASURES,
     ) -> pd.DataFrame:
         """Test two groups for differences in mean latency, jitter and mean amplitude.
 
@@ -270,18 +296,21 @@ class ComponentModel(TransformerMixin, Estimator):
             ``_high``, the two-sided ``p_value``, uncorrected for the three tests,
             ``status``, and the labels ``first`` and ``second``.
         """
+        measures = tables.check_measures(measures)
         epochs, signals = self._read_later(X, "Left out")
-        labels, rows = split_trials(epochs, by)
-        chosen = choose_two(labels, by, groups)
-        names = [", ".join(map(str, labels.iloc[row])) for row in chosen]
-        counts, (first, second) = zip(*self._groups(signals, rows, chosen), strict=True)
+        if groups is None and by == "condition" and self.contrast is not None:
+            names = [describe(key) for key in self.contrast]
+            numbers = contrast_sets(epochs, self.contrast)
+        else:
+            names, numbers = choose_two(epochs, by, groups)
+        counts, (first, second) = self._summarize(signals, numbers, names)
         if first is None or second is None:
             raise ValueError(
                 f"compare needs at least {_LEAST_IN_GROUP} usable trials in each "
                 f"group, got {counts[0]} in {names[0]} and {counts[1]} in {names[1]}."
             )
-        found = self._tabulator().differences(first, second)
-        table = pd.DataFrame.from_dict(found, orient="index").rename_axis("measure")
+        found = group_differences(self._model.component, first, second, self._level())
+        table = tables.difference_table(found, measures, self._axis)
         return table.assign(first=names[0], second=names[1])
 
     def transform(self, X: EpochsLike) -> mne.BaseEpochs:
@@ -346,132 +375,100 @@ class ComponentModel(TransformerMixin, Estimator):
 
     def _fit(self, X: Any, y: Any, consequence: str) -> tuple[mne.BaseEpochs, Signals]:
         check_option("mode", self.mode, ("neg", "pos", "abs"))
-        check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")
+        self._level()
         rank = check_integer("rank", self.rank, at_least=1)
         seed, name = draw_seed(self.random_state), type(self).__name__
         with log_level(self.verbose):
             epochs, signals = self._read_to_fit(X, y)
             window = signals.window(self.tmin, self.tmax)
-            max_shift = self._max_shift(window, signals)
-            signals = signals.combined(_LEAST_TRIALS, name, consequence)
+            max_shift = request.max_shift_in_samples(
+                self.max_shift, window, signals.sfreq
+            )
+            signals = signals.combined(request.LEAST_TRIALS, name, consequence)
             check_memory(working_size(*signals.status.shape), name)
             trials = _usable(signals)
-            variances = np.median([trial[:, window].var(1) for trial in trials], axis=0)
-            if not variances.any():
-                raise ValueError(
-                    f"Most trials are constant from tmin={self.tmin} to "
-                    f"tmax={self.tmax} s. Choose another window."
-                )
-            scales = type_scales(variances, signals.ch_types)
-            visibility = self._eligible(signals.ch_names) / scales
-            model = fit_model(
-                trials,
-                scales,
-                Request(window, self.mode, visibility, max_shift, rank),
-                seed,
+            scales = request.channel_scales(trials, signals, window)
+            wanted = Request(
+                window,
+                signals.quiet_period(window),
+                self.mode,
+                request.eligible_channels(self.channel, signals.ch_names) / scales,
+                max_shift,
+                rank,
+                request.usable_sets(self.contrast, epochs, signals.usable_trials),
             )
-            self._adopt(model, signals, epochs.info)
-        self._warn_of_faults()
+            self._adopt(fit_model(trials, scales, wanted, seed), signals, epochs.info)
+        where = f"from tmin={self.tmin} to tmax={self.tmax} s"
+        has_contrast = self.contrast is not None
+        cautions.warn_of_fit(
+            self._model, where, self.mode, self.channel_, self.sfreq_, has_contrast
+        )
         return epochs, signals
 
-    def _max_shift(self, window: slice, signals: Signals) -> float:
-        """Return it in samples."""
-        length = window.stop - window.start
-        if self.max_shift is None:
-            return length / 2
-        hint = " It is in seconds, and cannot exceed the window's length."
-        limit = (length + 1) / signals.sfreq
-        seconds = check_number(
-            "max_shift", self.max_shift, above=0, below=limit, hint=hint
-        )
-        return seconds * signals.sfreq
-
-    def _eligible(self, names: list[str]) -> Bools:
-        """Tell which channels the peak may be on."""
-        if self.channel is None:
-            return np.ones(len(names), bool)
-        if not isinstance(self.channel, str) or self.channel not in names:
-            raise ValueError(
-                f"channel must be one of the usable picked channels ({listed(names)}), "
-                f"got channel={self.channel!r}."
-            )
-        return np.array(names) == self.channel
-
     def _adopt(self, fit: Fit, signals: Signals, info: mne.Info) -> None:
-        self._model, self._first_time, model = fit, signals.tmin, fit.component
+        self._model, self._axis = fit, tables.TimeAxis(signals.tmin, signals.sfreq)
         self._remember_layout(signals)
-        gain, peak, spreads = model.prior.gain, model.peak, model.group.estimate
-        info, nave = channels_info(info, signals.ch_names), model.group.n_trials
+        component = fit.component
+        peak, group, waveforms = component.peak, component.group, component.waveforms
+        info, nave = channels_info(info, signals.ch_names), len(fit.folds.numbers)
         self.template_, self.denoised_template_ = (
-            make_evoked(gain * data, info.copy(), signals.tmin, "template", nave)
-            for data in (model.waveforms.near, model.waveforms.denoised)
+            make_evoked(data.copy(), info.copy(), signals.tmin, "template", nave)
+            for data in (waveforms.template, waveforms.denoised)
         )
-        self.patterns_ = gain * model.waveforms.patterns
+        self.patterns_ = waveforms.patterns
         self.channel_ = signals.ch_names[peak.channel]
         self.ch_type_ = signals.ch_types[peak.channel]
-        self.latency_, self.amplitude_ = self._tabulator().peak_time, gain * peak.height
-        self.jitter_ = spreads.jitter / signals.sfreq
-        self.amplitude_sd_ = spreads.gain_sd * abs(peak.height)
-        self.reliability_ = dict(
-            zip(("latency", "amplitude"), model.reliabilities.tolist(), strict=True)
-        )
-        self.gain_sd_ = model.prior.gain_sd / gain
-        self.has_component_ = model.p_value < PRESENT_BELOW
-        self.evidence_, self.p_value_ = model.evidence, model.p_value
-
-    def _warn_of_faults(self) -> None:
-        window = f"from tmin={self.tmin} to tmax={self.tmax} s"
-        if not self.has_component_:
-            warn(
-                f"There is no evidence of a component {window} (p = "
-                f"{self.p_value_:.2g}). The latencies and amplitudes describe noise."
-            )
-        elif not self._model.component.peak.is_local:
-            warn(
-                f"The template has no peak of mode={self.mode!r} on {self.channel_} "
-                f"{window}, so latencies refer to an end of the window. Move it."
-            )
-        elif self._model.component.group.overflows(
-            self._model.component.window.max_shift
-        ):
-            warn(
-                f"A jitter of {1e3 * self.jitter_:.0f} ms is too large for the range "
-                "of shifts, which cuts latencies off. Widen the window or max_shift."
-            )
+        self.latency_, self.amplitude_ = self._axis.seconds(peak.position), peak.height
+        self.has_latency_ = component.has_latency
+        jitter = group.estimate.jitter / signals.sfreq
+        self.jitter_ = jitter if component.has_latency else np.nan
+        self.amplitude_sd_ = component.amplitudes.true_sd(group.estimate.gain_sd)
+        self.reliability_ = {
+            "latency": component.reliability.latency
+            if component.has_latency
+            else np.nan,
+            "amplitude": component.reliability.amplitude,
+        }
+        self.gain_sd_ = component.prior.gain_sd / component.prior.gain
+        self.has_component_ = component.presence.is_present
+        self.evidence_, self.p_value_ = component.evidence, component.presence.p_value
 
     def _read_later(self, X: Any, consequence: str) -> tuple[mne.BaseEpochs, Signals]:
         with log_level(self.verbose):
             epochs = self._like_fitted(X)
             return epochs, self._read_together(epochs, consequence)
 
-    def _tabulator(self) -> Reporter:
-        level = check_number("level", self.level, above=0, below=1)
-        return Reporter(self._model.component, self._first_time, self.sfreq_, level)
-
-    def _score(self, signals: Signals) -> Scores:
-        return self._model.score(_usable(signals))
+    def _level(self) -> float:
+        return check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")
 
     def _tabulate(self, epochs: mne.BaseEpochs, signals: Signals) -> pd.DataFrame:
-        found = self._tabulator().trials(self._model.estimate(self._score(signals)))
-        return make_table(epochs, [self.channel_], signals.spread(found))
+        scored = self._model.score(_usable(signals))
+        found = trial_results(self._model.component, *scored, self._level())
+        columns = signals.spread(tables.trial_columns(found, self._axis))
+        return make_table(epochs, [self.channel_], columns)
 
-    def _groups(
-        self, signals: Signals, rows: Integers, wanted: Sequence[int]
-    ) -> list[tuple[int, Group | None]]:
-        """Return each wanted group's count of usable trials and, given enough, fit."""
-        scores, rows = self._score(signals), rows[signals.usable_trials]
-        counts = {row: int(np.sum(rows == row)) for row in wanted}
-        large = sorted(row for row in wanted if counts[row] >= _LEAST_IN_GROUP)
-        chosen = np.isin(rows, large)
-        numbers = np.searchsorted(large, rows[chosen])
-        groups = fit_groups(scores[chosen], numbers) if large else []
-        fitted = dict(zip(large, groups, strict=True))
-        return [(counts[row], fitted.get(row)) for row in wanted]
+    def _summarize(
+        self, signals: Signals, numbers: Integers, names: Sequence[str]
+    ) -> tuple[Integers, list[Summary | None]]:
+        """Return each group's count of usable trials and, given enough, its summary."""
+        numbers = np.where(signals.usable_trials, numbers, -1)
+        counts = np.bincount(numbers[numbers >= 0], minlength=len(names))
+        large, summaries = np.flatnonzero(counts >= _LEAST_IN_GROUP), []
+        if large.size:
+            fit, chosen = self._model, np.isin(numbers, large)
+            trials = signals.data if chosen.all() else signals.data[chosen]
+            groups = np.searchsorted(large, numbers[chosen])
+            summaries = summarize_groups(fit.component, *fit.score(trials), groups)
+            # A contrast that was not found has no template to be wrong.
+            if len(large) > 1 and (self.has_component_ or self.contrast is None):
+                p_value = shape_difference(fit, trials, groups, summaries)
+                if p_value is not None:
+                    cautions.warn_of_shapes([names[k] for k in large.tolist()], p_value)
+        by_number = dict(zip(large.tolist(), summaries, strict=True))
+        return counts, [by_number.get(number) for number in range(len(names))]
 
     def _rebuild(self, epochs: mne.BaseEpochs, signals: Signals) -> mne.BaseEpochs:
-        found = self._model.estimate(self._score(signals))
-        fitted = delayed(self._model.component.waveforms.near, found.shift)
-        fitted *= found.gain[:, None, None]
+        fitted = self._model.fitted_responses(_usable(signals))
         signals.data[signals.usable_trials] = fitted
         return write(epochs, signals)
 
@@ -479,99 +476,3 @@ class ComponentModel(TransformerMixin, Estimator):
 def _usable(signals: Signals) -> Floats:
     usable = signals.usable_trials
     return signals.data if usable.all() else signals.data[usable]
-
-
-def measure_component(
-    inst: mne.BaseEpochs,
-    tmin: float | None,
-    tmax: float | None,
-    mode: Mode = "abs",
-    channel: str | None = None,
-    *,
-    level: float = 0.9,
-    max_shift: float | None = None,
-    rank: int = 3,
-    picks: Picks = None,
-    random_state: RandomState = 0,
-    verbose: Verbose = None,
-) -> pd.DataFrame:
-    """Estimate each trial's latency and amplitude of a component, with intervals.
-
-    The estimates are shrunk towards the mean of all trials, the more so the noisier a
-    trial is. To compare conditions, use :meth:`ComponentModel.compare` or the unshrunk
-    columns. :class:`ComponentModel` states the model and its limits.
-
-    Parameters
-    ----------
-    inst : Epochs
-        The trials of all conditions: at least 10, and better 20 or more.
-    tmin, tmax : float | None
-        The window that holds the whole component or complex, in seconds.
-    mode : "neg" | "pos" | "abs"
-        The direction of the peak that ``latency`` and ``amplitude`` refer to.
-    channel : str | None
-        The channel of that peak. None takes the one where it is largest.
-    level : float
-        The probability of the intervals.
-    max_shift : float | None
-        The largest shift from the mean, in seconds. None is half the window.
-    rank : int
-        The most spatial patterns in the template.
-    picks : str | array-like | slice | None
-        The channels to use. None takes the good data channels.
-    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the folds and the test for a component.
-    verbose : bool | str | int | None
-        MNE's level of logging.
-
-    Returns
-    -------
-    table : pandas.DataFrame
-        A row for each trial, with times in seconds and amplitudes in the data's unit:
-
-        ``epoch``, ``condition``, ``channel``
-            The value of ``inst.selection``, the event's name, and the peak's channel.
-        ``latency``, ``amplitude``
-            The template's peak, moved by the trial's shift and scaled by its gain.
-        ``status``
-            ``"ok"``; ``"weak"`` if the trial's Bayes factor is under 3; ``"edge"`` if
-            its shift may exceed ``max_shift``. All trials have ``"no_component"`` if
-            the data show none, or ``"no_peak"`` if the template has no such peak. Only
-            ``"flat"`` and ``"nonfinite"`` trials have NaN.
-        ``latency_low``, ``latency_high``, ``amplitude_low``, ``amplitude_high``
-            The intervals. The latency's leaves out the error of the template's peak
-            time, which moves all trials alike.
-        ``latency_unshrunk``, ``amplitude_unshrunk``
-            Noisier, but their group means keep an effect's size: use them as the
-            outcome of a mixed model.
-        ``gain``
-            The size of the trial's response, relative to the template.
-        ``evidence``
-            The natural logarithm of the Bayes factor for a response against none.
-
-        The metadata follow, with ``_metadata`` added to a name that is already taken.
-
-    See Also
-    --------
-    ComponentModel : The estimator, with the template and the tests between groups.
-
-    Examples
-    --------
-    >>> import mne_singletrial as mst
-    >>> epochs = mst.simulation.simulate_epochs("n170", 60, snr=1, random_state=0)
-    >>> table = mst.measure_component(epochs, 0.05, 0.32, mode="neg")
-    >>> bool(table["latency"].corr(table["true_latency"]) > 0.9)
-    True
-    """
-    return ComponentModel(
-        tmin,
-        tmax,
-        mode,
-        channel,
-        level=level,
-        max_shift=max_shift,
-        rank=rank,
-        picks=picks,
-        random_state=random_state,
-        verbose=verbose,
-    ).fit_measure(inst)

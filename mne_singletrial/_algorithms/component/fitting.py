@@ -1,0 +1,210 @@
+"""The steps of a fit, from trials to a template, its peak and a prior."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.component.basis import Basis, Cosines, fit_basis
+from mne_singletrial._algorithms.component.crossfit import (
+    Background,
+    FoldTemplates,
+    cross_fit,
+)
+from mne_singletrial._algorithms.component.fit import ComponentFit, Fit, Reliability
+from mne_singletrial._algorithms.component.folds import N_FOLDS, Folds, deal_folds
+from mne_singletrial._algorithms.component.groups import fit_groups, predictive_prior
+from mne_singletrial._algorithms.component.noise import outlier_weights, weighted_mean
+from mne_singletrial._algorithms.component.plateau import (
+    Plateau,
+    fit_plateau,
+    fit_window_mean,
+)
+from mne_singletrial._algorithms.component.presence import Presence, assess_presence
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
+from mne_singletrial._algorithms.component.trials import (
+    Trials,
+    estimate_trials,
+    reliability,
+)
+from mne_singletrial._algorithms.component.voltage import (
+    fit_amplitudes,
+    noise_ceiling,
+    read_voltages,
+)
+from mne_singletrial._algorithms.component.waveform import (
+    Peak,
+    Realignment,
+    find_peak,
+    make_waveforms,
+    window_mean,
+)
+from mne_singletrial._algorithms.component.window import NEAR, Window
+
+_CONTEXT = 1  # lengths of the window on each side, from which the noise is learned
+_NO_SHIFT = 1e-6  # samples: a grid of shifts cannot have no width at all
+# A peak's own deflection as a share of its prominence: at first, and at least.
+_LIKELY_DEFLECTION, _LEAST_DEFLECTION = 1 / 3, 0.1
+
+
+def working_size(n_trials: int, n_channels: int) -> int:
+    """Return about how many numbers a fit holds at once."""
+    per_channel = 200 * n_channels + 500 * n_trials + 40_000
+    return per_channel * n_channels + 5000 * n_trials
+
+
+def fit_model(trials: Floats, scales: Floats, request: Request, seed: int) -> Fit:
+    """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable."""
+    rng = np.random.default_rng(seed)
+    cosines = Cosines.around(request.window, trials.shape[-1], _CONTEXT)
+    basis = fit_basis(trials, cosines, scales)
+    presence = assess_presence(trials, basis.to_sources, request, rng)
+    plateau = presence.plateau_channel
+    lacks_contrast = request.sets is not None and not presence.is_present
+    if lacks_contrast:
+        request = request._replace(sets=None)
+    elif request.sets is not None:  # a difference has no offset to be blind to
+        basis = replace(basis, cosines=cosines.with_constant(request.baseline))
+    max_shift = request.max_shift if plateau is None else _NO_SHIFT
+    window = Window(basis.cosines, request.window, max_shift)
+
+    coefficients = basis.analyse(trials)
+    folds = deal_folds(coefficients, rng)
+    matcher: FoldTemplates | Plateau
+    backgrounds: list[Background] = []
+    if plateau is None or request.sets is not None:
+        backgrounds, matcher, scores = cross_fit(coefficients, folds, window, request)
+    else:
+        matcher = (
+            fit_window_mean(trials, folds, request, plateau)
+            if lacks_contrast
+            else fit_plateau(trials, basis, folds, request, plateau)
+        )
+        scores = matcher.score(trials, folds.numbers, window.shifts(N_SHIFTS))
+    del coefficients
+    component = _describe(
+        trials, basis, folds, request, presence, window, matcher, scores, rng
+    )
+    return Fit(basis, request.baseline, folds, backgrounds, component)
+
+
+def _describe(
+    trials: Floats,
+    basis: Basis,
+    folds: Folds,
+    request: Request,
+    presence: Presence,
+    window: Window,
+    matcher: FoldTemplates | Plateau,
+    scores: Scores,
+    rng: np.random.Generator,
+) -> ComponentFit:
+    """Infer the population, the peak and the voltages from the cross-fitted scores."""
+    sets, weights = request.sets, outlier_weights(scores.level)
+    has_it = np.ones(len(trials), bool) if sets is None else sets == 1
+    first_share = None if sets is None else float(np.mean(sets[sets >= 0] == 0))
+    (group,) = fit_groups(scores[has_it], np.zeros(has_it.sum(), int))
+    prior = predictive_prior(group, scores[has_it].likelihood(group.scale))
+    found = estimate_trials(scores.likelihood(group.scale), prior, first_share)
+
+    aligned = _realigned(trials, window.cosines, request, found, weights, has_it)
+    average, positions = aligned.average(), None
+    if presence.plateau_channel is None:
+        peak = find_peak(aligned, request, rng)
+        positions = np.full(N_FOLDS + 1, peak.position)
+    else:
+        peak = window_mean(average, window, presence.plateau_channel)
+    if first_share is not None:
+        # The first set's average has an error too.
+        peak = peak._replace(position_error=peak.position_error / np.sqrt(first_share))
+        if positions is not None and isinstance(matcher, FoldTemplates):
+            positions = matcher.peak_positions(basis, window, peak)
+    clean, patterns = _denoised(matcher, average, basis, window, prior.gain)
+    waveforms = make_waveforms(average, clean, patterns, window, trials, peak)
+
+    signals, baseline = trials[:, peak.channel], request.baseline
+    at = None if positions is None else positions[folds.numbers]
+    voltages = read_voltages(signals, request.window, baseline, at, scores.shifts)
+    rides_on = (
+        float(weighted_mean(voltages.in_baseline, weights)) if sets is None else 0
+    )
+    deflection, least = _deflections(peak, rides_on, matcher, sets is not None)
+    amplitudes = fit_amplitudes(
+        found,
+        voltages,
+        weights,
+        deflection / prior.gain,
+        least and least / prior.gain,
+        noise_ceiling(signals, weights, baseline, peak.position),
+    )
+    reliabilities = Reliability(
+        reliability(found.shift[has_it], found.shift_variance[has_it]),
+        reliability(*amplitudes.estimate(found, voltages)),
+    )
+    evidence = float(found.evidence[has_it].sum())
+    return ComponentFit(
+        window,
+        presence,
+        matcher,
+        group,
+        prior,
+        first_share,
+        peak,
+        positions,
+        waveforms,
+        amplitudes,
+        reliabilities,
+        evidence,
+    )
+
+
+def _realigned(
+    trials: Floats,
+    cosines: Cosines,
+    request: Request,
+    found: Trials,
+    weights: Floats,
+    has_it: Bools,
+) -> Realignment:
+    """Return the trials that have the component, less the average of the first set."""
+    cosines = cosines.with_constant(None if request.sets is None else request.baseline)
+    coefficients = cosines.analyse(trials)
+    if request.sets is not None:
+        coefficients -= weighted_mean(coefficients, weights * (request.sets == 0))
+        coefficients = coefficients[has_it]
+    shares = (weights[:, None] * found.timing)[has_it]
+    return Realignment(cosines, coefficients, found.shifts, shares / shares.sum())
+
+
+def _denoised(
+    matcher: FoldTemplates | Plateau,
+    average: Floats,
+    basis: Basis,
+    window: Window,
+    gain: float,
+) -> tuple[Floats, Floats]:
+    """Return the wave that trials are matched with, and its spatial patterns."""
+    near = window.taper(NEAR)
+    if isinstance(matcher, Plateau):
+        return 0 * average, average[:, near == 1].mean(axis=1, keepdims=True)
+    patterns, courses = matcher.common.scaled(gain)
+    waves = basis.cosines.synthesise(courses) * near
+    largest = waves[np.arange(len(waves)), np.abs(waves).argmax(axis=1)]
+    return basis.synthesise(patterns @ courses), basis.to_channels @ patterns * largest
+
+
+def _deflections(
+    peak: Peak, rides_on: float, matcher: FoldTemplates | Plateau, is_contrast: bool
+) -> tuple[float, float | None]:
+    """Return what the mean response adds to the voltage, and the least it may be.
+
+    That is its peak's height above the baseline, unless it rides on another wave. Then
+    it is a share of its prominence, so that it keeps the peak's direction.
+    """
+    if isinstance(matcher, Plateau):
+        return matcher.height, _LEAST_DEFLECTION * matcher.height
+    step, likely = peak.height - rides_on, _LIKELY_DEFLECTION * peak.prominence
+    if is_contrast or not likely:
+        return step, None
+    return (step if step / likely > 1 else likely), _LEAST_DEFLECTION * peak.prominence

@@ -1,0 +1,76 @@
+"""Whether one template, shifted and scaled, describes several groups of trials."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import orth
+
+from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._algorithms.component.basis import Cosines
+from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.noise import (
+    estimate_noise,
+    first_weights,
+    weighted_mean,
+)
+from mne_singletrial._algorithms.component.scores import N_SHIFTS
+from mne_singletrial._algorithms.component.sign_flips import flips_between_groups
+from mne_singletrial._algorithms.component.summaries import Summary
+
+_DIFFERENT_BELOW = 0.005
+# With many trials any two groups differ. What is left of their averages must also be
+# this share of the wave, in root mean square.
+_LEAST_MISFIT = 0.05
+_BANDS = [slice(n) for n in (1, 3, 6, 12, None)]  # of cosines
+_NUDGE = 0.02  # of the window
+
+
+def shape_difference(
+    fit: Fit, trials: Floats, groups: Integers, summaries: Sequence[Summary]
+) -> float | None:
+    """Return the p value of a difference in shape, if there is one that matters."""
+    component, n_times = fit.component, trials.shape[-1]
+    window = component.window
+    cosines = window.cosines.with_constant(fit.baseline)
+    inside = Cosines.around(window.samples, n_times, 0).with_constant(None)
+    in_epoch = np.zeros((len(cosines.orders), n_times))
+    in_epoch[:, cosines.span] = cosines.synthesise(np.eye(len(in_epoch)))
+    # Without a baseline, the level is an offset that no gain scales.
+    to_window = inside.analyse(in_epoch)[:, fit.baseline is None :]
+
+    aligned = fit.basis.to_sources @ cosines.analyse(trials)
+    if component.is_contrast:  # what both sets share does not move with the component
+        aligned -= aligned.mean(axis=0)
+    for number, summary in enumerate(summaries):
+        rows, shifts = groups == number, window.shifts(N_SHIFTS)
+        aligned[rows] = cosines.realigned(
+            aligned[rows], summary.probability, shifts, "nc"
+        )
+    windowed = aligned @ to_window
+    residuals = windowed - windowed.mean(axis=0)
+    weights = first_weights(residuals)
+    noise = estimate_noise(residuals, weights)
+
+    wave = weighted_mean(aligned, weights)
+    if component.is_contrast:
+        wave = fit.basis.to_sources @ cosines.analyse(component.waveforms.with_flanks)
+    nudges = _NUDGE * len(inside.samples) * np.array([-1, 0, 1])
+    early, centred, late = noise.whiten(cosines.delayed(wave, nudges) @ to_window)
+    white, power = noise.whiten(windowed), np.sum(centred**2)
+    if component.is_contrast:
+        sizes = np.ones(len(summaries))
+    else:
+        matches = np.tensordot(white, centred) / power
+        sizes = np.bincount(groups, weights * matches) / np.bincount(groups, weights)
+
+    # Errors of the groups' gains, latencies and jitters are no difference in shape.
+    explained = [early, centred, late] if component.has_latency else [centred]
+    directions = orth(np.reshape(explained, (len(explained), -1)).T)
+    flat = white.reshape(len(white), -1)
+    flat -= flat @ directions @ directions.T
+    rng = np.random.default_rng(0)
+    flips = flips_between_groups(flat.reshape(white.shape), weights, groups, sizes, rng)
+    powers = flips.powers(flips.sums)
+    matters = powers[0] - powers.mean() > _LEAST_MISFIT**2 * power * weights.sum()
+    p_value = flips.p_value(_BANDS) if matters else 1
+    return p_value if p_value < _DIFFERENT_BELOW else None

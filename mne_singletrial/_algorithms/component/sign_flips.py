@@ -1,0 +1,115 @@
+"""Tests of the power of a whitened average, by random changes of sign.
+
+Trials are ``(n_trials, n_sources, n_cosines)``. Signs change for runs of consecutive
+trials. Each test takes the best of several bandwidths and numbers of directions.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import orth
+
+from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._algorithms.component.noise import estimate_noise, first_weights
+from mne_singletrial._algorithms.peaks import UPWARDS
+
+_N_DRAWS, _N_STEP_DRAWS = 999, 9999
+# A steady rhythm near a multiple of the rate of trials makes neighbours alike, and with
+# more runs would pass for a response. With fewer, a response in half of the trials
+# could not reach p < 0.01.
+_N_RUNS = 16
+_N_RUNS_OF_GROUPS = 256  # such a rhythm cancels between groups, so this only saves time
+_N_DIRECTIONS = (6, None)  # the strongest in space, and all
+
+
+class SignFlips(NamedTuple):
+    """Sums over runs, the part of them that is tested, and the signs to try."""
+
+    sums: Floats  # (n_runs, n_sources, n_cosines)
+    projector: Floats  # (n_runs, n_runs)
+    signs: Floats  # (n_draws + 1, n_runs), starting with the real ones
+
+    def powers(self, sums: Floats) -> Floats:
+        """Return the tested power of any part of the sums, for each draw."""
+        flat = sums.reshape(len(sums), -1)
+        return np.vecdot(self.signs @ (self.projector * (flat @ flat.T)), self.signs)
+
+    def p_value(self, bands: Sequence[slice]) -> float:
+        """Return the probability of so much power in the best of the bands."""
+        # No coefficient may outweigh the others, as those of a rhythm would.
+        shares = np.diag(self.projector) / np.trace(self.projector)
+        power = np.tensordot(shares, self.sums**2, 1)
+        sums = self.sums / np.sqrt(
+            power + 0.1 * np.median(power) + 1e-12 * power.max() + np.finfo(float).tiny
+        )
+        totals = np.array(
+            [self.powers(sums[:, :n, band]) for n in _N_DIRECTIONS for band in bands]
+        )
+        excess = totals - totals.mean(axis=1, keepdims=True)
+        spread = excess.std(axis=1, keepdims=True)
+        largest = (excess / np.where(spread > 0, spread, 1)).max(axis=0)
+        return float(np.mean(largest >= largest[0] - 1e-9))
+
+
+def whitened(trials: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+    """Whiten by the noise in `residuals`, and return weights that tame outliers."""
+    weights = first_weights(residuals)
+    return estimate_noise(residuals, weights).whiten(trials), weights
+
+
+def flips_of_mean(trials: Floats, rng: np.random.Generator) -> SignFlips:
+    """Prepare to test whether the trials have anything in common."""
+    white, weights = whitened(trials, trials)
+    white *= weights[:, None, None]
+    sums = _run_sums(white)
+    return SignFlips(sums, np.ones((len(sums), len(sums))), _signs(len(sums), rng))
+
+
+def step_p_value(
+    steps: Floats, weights: Floats, mode: str, rng: np.random.Generator
+) -> float:
+    """Test ``(n_trials, n_channels)`` for a mean in `mode`'s direction on any channel."""
+    sums = _run_sums(weights[:, None] * steps)
+    sums /= np.sqrt(np.sum(sums**2, axis=0) + np.finfo(float).tiny)
+    totals = _signs(len(sums), rng, _N_STEP_DRAWS) @ sums
+    largest = UPWARDS[mode](totals).max(axis=1)
+    return float(np.mean(largest >= largest[0] - 1e-9))
+
+
+def flips_between_groups(
+    white: Floats,
+    weights: Floats,
+    groups: Integers,
+    sizes: Floats,
+    rng: np.random.Generator,
+) -> SignFlips:
+    """Prepare to test whether the groups' averages are one wave times their `sizes`.
+
+    This is a wild bootstrap, so the groups may differ in number and in noise.
+    """
+    per_group = max(_N_RUNS_OF_GROUPS // len(sizes), 2)
+    members = (np.flatnonzero(groups == group) for group in range(len(sizes)))
+    runs = [run for m in members for run in np.array_split(m, min(per_group, len(m)))]
+    roots = np.sqrt([weights[run].sum() for run in runs])
+    sums = np.array(
+        [
+            np.tensordot(weights[run] / root, white[run], 1)
+            for run, root in zip(runs, roots, strict=True)
+        ]
+    )
+    indicators = roots[:, None] * np.eye(len(sizes))[[groups[run[0]] for run in runs]]
+    free, shared = orth(indicators), orth(indicators @ sizes[:, None])
+    sums -= np.tensordot(shared @ shared.T, sums, 1)
+    return SignFlips(sums, free @ free.T - shared @ shared.T, _signs(len(sums), rng))
+
+
+def _run_sums(trials: Floats) -> Floats:
+    runs = np.array_split(trials, min(_N_RUNS, len(trials)))
+    return np.array([run.sum(axis=0) for run in runs])
+
+
+def _signs(n_runs: int, rng: np.random.Generator, n_draws: int = _N_DRAWS) -> Floats:
+    signs = rng.choice([-1.0, 1.0], (n_draws + 1, n_runs))
+    signs[0] = 1
+    return signs

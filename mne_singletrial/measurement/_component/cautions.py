@@ -1,0 +1,57 @@
+"""The warnings of the component model, each with its mend."""
+
+from collections.abc import Sequence
+
+from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.peaks import UPWARDS
+from mne_singletrial._runtime import listed, warn
+
+
+def warn_of_fit(
+    fit: Fit, where: str, mode: str, channel: str, sfreq: float, has_contrast: bool
+) -> None:
+    """Name the gravest fault of a fit, if it has one. `where` describes the window."""
+    component = fit.component
+    p_value = component.presence.p_value
+    evidence = f"There is no evidence of a component {where} (p = {p_value:.2g})."
+    if not component.presence.is_present and has_contrast:
+        warn(
+            f"{evidence} The two sets of the contrast differ no more than noise makes "
+            f"them, so amplitudes are the window's mean on {channel}, and there are no "
+            "latencies."
+        )
+    elif not component.presence.is_present:
+        unseen = " Without a baseline period, a plateau cannot be told from an offset."
+        warn(
+            f"{evidence} The latencies and amplitudes describe noise."
+            + unseen * (fit.baseline is None)
+        )
+    elif component.is_contrast and UPWARDS[mode](component.peak.height) < 0:
+        warn(
+            f"The contrast's second set less its first has the opposite sign to "
+            f"mode={mode!r} on {channel} {where}. Swap the two sets, or change mode."
+        )
+    elif not component.has_latency:
+        return
+    elif not component.peak.is_local:
+        warn(
+            f"The template has no peak of mode={mode!r} on {channel} {where}, so "
+            "latencies refer to an end of the window. Move it."
+        )
+    elif component.group.overflows(component.window.max_shift):
+        jitter = 1e3 * component.group.estimate.jitter / sfreq
+        warn(
+            f"A jitter of {jitter:.0f} ms is too large for the range of shifts, which "
+            "cuts latencies off. Widen the window or max_shift."
+        )
+
+
+def warn_of_shapes(names: Sequence[str], p_value: float) -> None:
+    """Say that one template does not describe the named groups."""
+    warn(
+        f"The groups {listed([repr(name) for name in names])} differ in shape (p = "
+        f"{p_value:.2g}), so one template does not describe them. Their amplitudes are "
+        "still the voltages, but gain and the shrunk amplitude of single trials miss "
+        "part of the effect, and another wave can move a latency. To measure the wave "
+        "in which two groups differ, fit with contrast=(first, second)."
+    )

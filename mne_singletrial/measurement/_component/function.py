@@ -1,0 +1,108 @@
+"""The component model in one call."""
+
+import mne
+import pandas as pd
+
+from mne_singletrial._bridge import Picks
+from mne_singletrial._runtime import RandomState, Verbose
+from mne_singletrial.measurement._component.groups import Pair
+from mne_singletrial.measurement._component.model import ComponentModel
+from mne_singletrial.measurement._peaks import Mode
+
+
+def measure_component(
+    inst: mne.BaseEpochs,
+    tmin: float | None,
+    tmax: float | None,
+    mode: Mode = "abs",
+    channel: str | None = None,
+    *,
+    contrast: Pair = None,
+    level: float = 0.9,
+    max_shift: float | None = None,
+    rank: int = 3,
+    picks: Picks = None,
+    random_state: RandomState = 0,
+    verbose: Verbose = None,
+) -> pd.DataFrame:
+    """Estimate each trial's latency and amplitude of a component, with intervals.
+
+    The estimates are shrunk towards the mean of all trials, the more so the noisier a
+    trial is. To compare conditions, use :meth:`ComponentModel.compare` or the unshrunk
+    columns. :class:`ComponentModel` states the model and its limits.
+
+    Parameters
+    ----------
+    inst : Epochs
+        The trials of all conditions: at least 10, and better 20 or more.
+    tmin, tmax : float | None
+        The window that holds the whole component or complex, in seconds.
+    mode : "neg" | "pos" | "abs"
+        The direction of the peak that ``latency`` and ``amplitude`` refer to.
+    channel : str | None
+        The channel of that peak. None takes the one where it is largest.
+    level : float
+        The probability of the intervals.
+    max_shift : float | None
+        The largest shift from the mean, in seconds. None is half the window.
+    rank : int
+        The most spatial patterns in the template.
+    picks : str | array-like | slice | None
+        The channels to use. None takes the good data channels.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Seeds the folds and the test for a component.
+    verbose : bool | str | int | None
+        MNE's level of logging.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        A row for each trial, with times in seconds and amplitudes in the data's unit:
+
+        ``epoch``, ``condition``, ``channel``
+            The value of ``inst.selection``, the event's name, and the peak's channel.
+        ``latency``, ``amplitude``
+            The template's peak, moved by the trial's shift and scaled by its gain.
+        ``status``
+            ``"ok"``; ``"weak"`` if the trial's Bayes factor is under 3; ``"edge"`` if
+            its shift may exceed ``max_shift``. All trials have ``"no_component"`` if
+            the data show none, or ``"no_peak"`` if the template has no such peak. Only
+            ``"flat"`` and ``"nonfinite"`` trials have NaN.
+        ``latency_low``, ``latency_high``, ``amplitude_low``, ``amplitude_high``
+            The intervals. The latency's leaves out the error of the template's peak
+            time, which moves all trials alike.
+        ``latency_unshrunk``, ``amplitude_unshrunk``
+            Noisier, but their group means keep an effect's size: use them as the
+            outcome of a mixed model.
+        ``gain``
+            The size of the trial's response, relative to the template.
+        ``evidence``
+            The natural logarithm of the Bayes factor for a response against none.
+
+        The metadata follow, with ``_metadata`` added to a name that is already taken.
+
+    See Also
+    --------
+    ComponentModel : The estimator, with the template and the tests between groups.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n170", 60, snr=1, random_state=0)
+    >>> table = mst.measure_component(epochs, 0.05, 0.32, mode="neg")
+    >>> bool(table["latency"].corr(table["true_latency"]) > 0.9)
+    True
+    """
+    return ComponentModel(
+        tmin,
+        tmax,
+        mode,
+        channel,
+        contrast=contrast,
+        level=level,
+        max_shift=max_shift,
+        rank=rank,
+        picks=picks,
+        random_state=random_state,
+        verbose=verbose,
+    ).fit_measure(inst)

@@ -1,0 +1,65 @@
+"""Turn the user's settings and the trials into what the mathematics is told."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._algorithms.whitening import type_scales
+from mne_singletrial._bridge import Signals
+from mne_singletrial._runtime import check_number, listed
+from mne_singletrial.measurement._component.groups import contrast_sets, describe
+
+LEAST_TRIALS = 10
+
+
+def max_shift_in_samples(max_shift: Any, window: slice, sfreq: float) -> float:
+    """Check the largest shift, which by default is half the window."""
+    length = window.stop - window.start
+    if max_shift is None:
+        return length / 2
+    hint = " It is in seconds, and cannot exceed the window's length."
+    limit = (length + 1) / sfreq
+    return sfreq * check_number("max_shift", max_shift, above=0, below=limit, hint=hint)
+
+
+def channel_scales(trials: Floats, signals: Signals, window: slice) -> Floats:
+    """Return the SD of each channel's type in the window."""
+    variances = np.median([trial[:, window].var(axis=1) for trial in trials], axis=0)
+    if not variances.any():
+        tmin, tmax = signals.times[window][[0, -1]]
+        raise ValueError(
+            f"Most trials are constant from tmin={tmin:g} to tmax={tmax:g} s. Choose "
+            "another window."
+        )
+    return type_scales(variances, signals.ch_types)
+
+
+def eligible_channels(channel: Any, names: list[str]) -> Bools:
+    """Tell which channels the peak may be on."""
+    if channel is None:
+        return np.ones(len(names), bool)
+    if not isinstance(channel, str) or channel not in names:
+        raise ValueError(
+            f"channel must be one of the usable picked channels ({listed(names)}), "
+            f"got channel={channel!r}."
+        )
+    return np.array(names) == channel
+
+
+def usable_sets(
+    contrast: Any, epochs: mne.BaseEpochs, usable: Bools
+) -> Integers | None:
+    """Return the set of each usable trial, if there is a contrast."""
+    if contrast is None:
+        return None
+    sets = contrast_sets(epochs, contrast)[usable]
+    first, second = (np.sum(sets == number) for number in (0, 1))
+    if min(first, second) < LEAST_TRIALS:
+        raise ValueError(
+            f"contrast needs at least {LEAST_TRIALS} usable trials in each set, got "
+            f"{first} in {describe(contrast[0])} and {second} in "
+            f"{describe(contrast[1])}."
+        )
+    return sets
