@@ -12,6 +12,7 @@ from mne_singletrial import viz
 from mne_singletrial._bridge import as_container, display_unit
 from mne_singletrial._report import wording
 from mne_singletrial._report.page import Page
+from mne_singletrial._runtime import warn
 from mne_singletrial.measurement import ComponentModel, realign
 from mne_singletrial.validation import Recovery
 
@@ -67,16 +68,22 @@ def add_to_report(
                 f"{name} must be a {kind.__name__}, got {type(value).__name__}."
             )
     epochs, model = as_container(epochs, ["Epochs"], "add_to_report"), recovery.model
-    summary = model.summarize(epochs, by)  # first, so that an error adds nothing
+    notes = [notes] if isinstance(notes, str) else list(notes)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        summary = model.summarize(epochs, by)  # first, so that an error adds nothing
+    for warning in caught:  # the reader must see them too
+        warn(str(warning.message), warning.category)
+        notes.append(str(warning.message))
     page = Page(report, title)
     with warnings.catch_warnings():  # they would only repeat those of the summary
         warnings.simplefilter("ignore", RuntimeWarning)
         table = model.measure(epochs)
-        add_verdict(page, recovery, [notes] if isinstance(notes, str) else notes)
+        add_verdict(page, recovery, list(dict.fromkeys(notes)))
         _add_trials(page, model, epochs, table)
         if model.has_component_:
             _add_summary(page, model, summary)
-            if len(summary) == 2 and summary["latency"].notna().all():
+            if len(summary) == 2 and summary["amplitude"].notna().all():
                 _add_comparison(page, model, model.compare(epochs, by))
     page.add("Recovery check", wording.RECOVERY, table=recovery.readable())
     caption = (
@@ -116,24 +123,30 @@ def _add_trials(
             "Trials", figure, "Each row is a trial, with their average below."
         )
         return
+    is_timed = table["latency"].notna().any()
+    key = "latency" if is_timed else "amplitude"
     figure = viz.plot_trials(
         epochs,
         model.transform(epochs),
-        latencies=table,
-        order=table["latency"].to_numpy().argsort(),
+        latencies=table if is_timed else None,
+        order=table[key].to_numpy().argsort(),
         titles=("Recorded", "Fitted"),
         **shown,
     )
     page.add_figure(
         "Trials before and after",
         figure,
-        "Each row is a trial, in order of estimated latency. The fitted trials are "
+        f"Each row is a trial, in order of estimated {key}. The fitted trials are "
         "clean by construction, and sorting lines up some noise. The evidence is in "
         "the verdict.",
     )
+    template = viz.plot_template(model, show=False)
+    if not is_timed:
+        page.add_figure("Template", template, "The dot is the window's mean.")
+        return
     page.add_figure(
         "Template",
-        viz.plot_template(model, show=False),
+        template,
         "The average after correcting each trial's latency. The dot is the peak that "
         "latency and amplitude refer to.",
     )
@@ -170,7 +183,7 @@ def _add_comparison(
     shown = {
         "Measure": labels,
         "Difference": _intervals(differences, "difference", factors),
-        "p": [f"{p:.3f}" if p >= 0.001 else "< 0.001" for p in differences["p_value"]],
+        "p": list(map(_p_value, differences["p_value"])),
     }
     first, second = differences[["first", "second"]].iloc[0]
     page.add(
@@ -179,6 +192,10 @@ def _add_comparison(
         "for this recording, not for other people.",
         table=pd.DataFrame(shown),
     )
+
+
+def _p_value(p: float) -> str:
+    return "–" if pd.isna(p) else f"{p:.3f}" if p >= 0.001 else "< 0.001"
 
 
 def _units(model: ComponentModel) -> dict[str, tuple[str, float]]:

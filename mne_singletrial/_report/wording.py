@@ -3,14 +3,18 @@
 from importlib.metadata import version
 
 from mne_singletrial import __version__
+from mne_singletrial.measurement import ComponentModel
+from mne_singletrial.measurement._component.groups import describe
 from mne_singletrial.validation import Recovery
 
 STATUSES = {
     "ok": "Measured, with evidence of a response.",
     "weak": "Little evidence of a response: the numbers are mostly the average's.",
+    "absent": "The trial lacks the component of the contrast, and so has no latency.",
     "edge": "The latency may lie beyond the range that was searched.",
     "no_component": "The trials share no component: the numbers describe noise.",
     "no_peak": "The template has no such peak: latency refers to an end of the window.",
+    "no_latency": "A slow wave without a peak. Its amplitude is the window's mean.",
     "flat": "A channel is flat. Not measured.",
     "nonfinite": "A sample is NaN or infinite. Not measured.",
 }
@@ -45,10 +49,6 @@ def methods_paragraph(recovery: Recovery) -> str:
     """Describe the analysis, with all that is needed to repeat it."""
     model = recovery.model
     template = model.template_
-    start = template.times[0] if model.tmin is None else model.tmin
-    stop = template.times[-1] if model.tmax is None else model.tmax
-    shift = (stop - start) / 2 if model.max_shift is None else model.max_shift
-    peak = {"neg": "negative", "pos": "positive", "abs": "largest"}[model.mode]
     noise = (
         "the trials less a posterior draw of each one's response"
         if recovery.own_noise
@@ -63,18 +63,44 @@ def methods_paragraph(recovery: Recovery) -> str:
     return (
         f"Single-trial latency and amplitude were estimated with {versions()}, from "
         f"{template.nave} trials of {len(model.ch_names_)} channel"
-        f"{'s' * (len(model.ch_names_) > 1)} at {model.sfreq_:g} Hz. From {start:g} to "
-        f"{stop:g} s, each trial was modelled as a template of at most {model.rank} "
-        f"spatial patterns, scaled and shifted by up to {1e3 * shift:.0f} ms, in "
-        "Gaussian noise that is correlated in space and time. All conditions were "
-        "pooled, and each trial was measured by a template fitted without it (five "
-        f"folds). Latency and amplitude refer to the template's {peak} peak on "
-        f"{model.channel_}; they are posterior means, with {100 * model.level:g} % "
-        "intervals. Group summaries maximise each group's marginal likelihood. A "
-        "component was tested for with 999 random changes of sign, of runs of "
-        "trials. For "
-        f"the recovery check, noise was taken from {noise}. {planting} Each method was "
-        f"fitted anew in each run. The random seed was {recovery.seed}."
+        f"{'s' * (len(model.ch_names_) > 1)} at {model.sfreq_:g} Hz. "
+        f"{_model_sentences(model)} A component was tested for by random changes of "
+        "the signs of runs of trials. For the recovery check, noise was taken from "
+        f"{noise}. {planting} Each method was fitted anew in each run. The random seed "
+        f"was {recovery.seed}."
+    )
+
+
+def _model_sentences(model: ComponentModel) -> str:
+    times = model.template_.times
+    start = times[0] if model.tmin is None else model.tmin
+    stop = times[-1] if model.tmax is None else model.tmax
+    labels = "All conditions were pooled"
+    if model.contrast is not None:
+        first, second = map(describe, model.contrast)
+        labels = f"The component was what the trials '{second}' have and '{first}' lack"
+    if model.has_latency_:
+        shift = (stop - start) / 2 if model.max_shift is None else model.max_shift
+        peak = {"neg": "negative", "pos": "positive", "abs": "largest"}[model.mode]
+        shape = (
+            f"a template of at most {model.rank} spatial patterns, scaled and shifted "
+            f"by up to {1e3 * shift:.0f} ms"
+        )
+        meaning = (
+            f"Latency is the time of the template's {peak} peak on {model.channel_}, "
+            "and amplitude the voltage there at each trial's own latency. A group's "
+            "latency and jitter maximise its marginal likelihood."
+        )
+    else:
+        shape = "a scaled slow wave without a latency"
+        meaning = f"Amplitude is the mean voltage in that window on {model.channel_}."
+    return (
+        f"From {start:g} to {stop:g} s, each trial was modelled as {shape}, in "
+        f"Gaussian noise that is correlated in space and time. {labels}, and each "
+        f"trial was measured by a template fitted without it (five folds). {meaning} "
+        f"Single trials' values are posterior means, with {100 * model.level:g} % "
+        "intervals. A group's amplitude is the mean of its trials' voltages, without "
+        "shrinkage."
     )
 
 

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.recovery import Planted, agreement, effect_kept
 from mne_singletrial._algorithms.shifting import delayed
 from mne_singletrial._bridge import make_epochs, read
@@ -15,6 +15,7 @@ from mne_singletrial._runtime import blaming
 from mne_singletrial.validation._contenders import Contender, Target
 
 Scores = dict[str, dict[str, float]]  # by method, and then by measure
+SETS = ("first", "second")  # the events of a planted contrast
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Experiment:
     """The user's noise and component, and the methods that should tell them apart."""
 
     noise: Floats  # (n, n_channels, n_times), with a mean of zero
-    n_trials: int
+    has_response: Bools  # for each trial: all, or the second set of a contrast
     template: mne.Evoked
     target: Target
     jitter: float
@@ -31,7 +32,8 @@ class Experiment:
 
     def run(self, planted: bool, seed: int) -> tuple[Scores, pd.DataFrame | None]:
         """Return the scores and, if something is planted, each trial's numbers."""
-        rng, n, target = np.random.default_rng(seed), self.n_trials, self.target
+        rng, has, target = np.random.default_rng(seed), self.has_response, self.target
+        n = len(has)
         # Random signs give new noise, in which nothing of a response can add up.
         data = self.noise[rng.permutation(len(self.noise))[:n]]
         data *= rng.choice([-1.0, 1.0], (n, 1, 1))
@@ -40,6 +42,8 @@ class Experiment:
 
         latency = Planted.draw(n, target.latency, self.jitter, rng)
         gain = Planted.draw(n, 1, self.gain_sd, rng)
+        if not has.all():  # the effect that must be kept is the contrast itself
+            gain = Planted(gain.values * has, has)
         signals = read(self.template, self.template.ch_names)
         responses = delayed(
             signals.data[0], (latency.values - target.latency) * signals.sfreq
@@ -48,7 +52,10 @@ class Experiment:
         del responses
         amplitude = gain._replace(values=gain.values * target.amplitude)
         tables = self._measure(data)
-        truth = {"true_latency": latency.values, "true_amplitude": amplitude.values}
+        truth = {
+            "true_latency": np.where(has, latency.values, np.nan),
+            "true_amplitude": amplitude.values,
+        }
         trials = pd.concat(
             pd.DataFrame(
                 {"method": name, **truth}
@@ -56,15 +63,18 @@ class Experiment:
             )
             for name, t in tables.items()
         )
+        timed = Planted(latency.values[has], latency.raised[has])
         scores = {
-            name: _score(table, "latency", latency)
+            name: _score(table[has], "latency", timed)
             | _score(table, "amplitude", amplitude)
             for name, table in tables.items()
         }
         return scores, trials
 
     def _measure(self, data: Floats) -> dict[str, pd.DataFrame]:
-        epochs, tables = make_epochs(data, self.template.info, self.template.tmin), {}
+        has, template, tables = self.has_response, self.template, {}
+        sets = None if has.all() else [SETS[int(second)] for second in has]
+        epochs = make_epochs(data, template.info, template.tmin, conditions=sets)
         for name, contender in self.contenders.items():
             with blaming(f"the method {name!r}"):
                 tables[name] = contender.measure(epochs)

@@ -31,9 +31,10 @@ from mne_singletrial._runtime import (
     warn,
 )
 from mne_singletrial.measurement import ComponentModel
+from mne_singletrial.measurement._component.groups import Pair
 from mne_singletrial.measurement._peaks import Mode
 from mne_singletrial.validation._contenders import Target, line_up, name_methods
-from mne_singletrial.validation._experiment import Experiment
+from mne_singletrial.validation._experiment import SETS, Experiment
 from mne_singletrial.validation._result import COLUMNS, Recovery
 
 # The least that is planted, so that there is something to correlate with.
@@ -47,6 +48,7 @@ def check_recovery(
     mode: Mode = "abs",
     channel: str | None = None,
     *,
+    contrast: Pair = None,
     methods: Any = None,
     noise: mne.io.BaseRaw | mne.BaseEpochs | None = None,
     n_runs: int = 5,
@@ -85,6 +87,10 @@ def check_recovery(
         The direction of that peak.
     channel : str | None
         Its channel. None takes the one where it is largest.
+    contrast : tuple | None
+        Two sets of trials, as in :class:`ComponentModel`. The component is then planted
+        in as many trials as the second set has. Latency is scored on those, and
+        amplitude on all.
     methods : list | dict | None
         What to compare with the component model, peak picking and a constant guess,
         which always run: any of ``"wavelet"``, ``"iterative-ica"`` and ``"subspace"``
@@ -129,7 +135,7 @@ def check_recovery(
     with log_level(verbose):
         epochs = as_container(inst, ["Epochs"], "check_recovery")
         model = ComponentModel(
-            tmin, tmax, mode, channel, picks=picks, random_state=seed
+            tmin, tmax, mode, channel, contrast=contrast, picks=picks, random_state=seed
         )
         with warnings.catch_warnings():  # the verdict says so
             warnings.filterwarnings("ignore", "There is no evidence")
@@ -193,7 +199,8 @@ def _design(
     template, times = model.denoised_template_, model.template_.times
     start = times[0] if model.tmin is None else model.tmin
     stop = times[-1] if model.tmax is None else model.tmax
-    reach = max(2.5 * model.jitter_, (stop - start) / 5, 2 / model.sfreq_)
+    jitter = model.jitter_ if model.has_latency_ else 0
+    reach = max(2.5 * jitter, (stop - start) / 5, 2 / model.sfreq_)
     window = max(start, model.latency_ - reach), min(stop, model.latency_ + reach)
     mode = (
         model.mode if model.mode != "abs" else "pos" if model.amplitude_ > 0 else "neg"
@@ -203,6 +210,10 @@ def _design(
     target = Target(model.channel_, model.latency_, size, mode, window)
 
     refit = clone(model).set_params(channel=model.channel_, mode=mode, picks="all")
+    has_response = np.ones(template.nave, bool)
+    if model.n_contrast_ is not None:
+        refit.set_params(contrast=SETS)
+        has_response = np.repeat([False, True], model.n_contrast_)
     contenders = line_up(named, refit, target, seed)
     # It is the only one that some recordings, those without a baseline, do not suit.
     for name in [key for key, method in named.items() if method == "subspace"]:
@@ -211,8 +222,8 @@ def _design(
         except ValueError as error:
             warn(f"The subspace filter is left out of the check. {error}")
             del contenders[name]
-    jitter = max(model.jitter_, _LEAST_JITTER * (stop - start))
+    jitter = max(jitter, _LEAST_JITTER * (stop - start))
     gain_sd = max(model.gain_sd_, _LEAST_GAIN_SD)
     return Experiment(
-        noise, template.nave, template, target, jitter, gain_sd, contenders
+        noise, has_response, template, target, jitter, gain_sd, contenders
     )

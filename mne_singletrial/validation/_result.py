@@ -94,23 +94,36 @@ class Recovery:
         """The reasons for the verdict, as a paragraph."""
         model, ours = self.model, self.table.loc[MODEL]
         test = f"p = {model.p_value_:.2g}, by random changes of sign"
+        is_contrast = model.contrast is not None
         if self.verdict == "none":
+            finding = (
+                "The two sets of trials differ no more than noise makes them"
+                if is_contrast
+                else "The trials have no more in common than noise has"
+            )
             return (
-                f"The trials have no more in common than noise has ({test}; "
-                "a component needs p < 0.01). Nothing was planted, since an average of "
-                "noise, once planted, is recovered like a real response."
+                f"{finding} ({test}; a component needs p < 0.01). Nothing was planted, "
+                "since an average of noise, once planted, is recovered like a real "
+                "response."
             )
         factor, unit = display_unit(self.model.ch_type_)
+        relation = "of the two sets differ by" if is_contrast else "share"
+        timing = f"on {model.channel_}. It is a slow wave, and has no latency"
+        latency_r = ""
+        if model.has_latency_:
+            timing = (
+                f"at {1e3 * model.latency_:.0f} ms on {model.channel_}, whose latency "
+                f"has an SD of {1e3 * model.jitter_:.0f} ms"
+            )
+            found = ours["latency_r"]
+            latency_r = f"latency with r = {found:.2f} (usable from {LATENCY_R}) and "
         return (
-            f"The {model.template_.nave} trials share a component ({test}) "
-            f"of {factor * model.amplitude_:.1f} {unit} at {1e3 * model.latency_:.0f} "
-            f"ms on {model.channel_}, whose latency has an SD of "
-            f"{1e3 * model.jitter_:.0f} ms. When it was planted in "
+            f"The {model.template_.nave} trials {relation} a component ({test}) of "
+            f"{factor * model.amplitude_:.1f} {unit} {timing}. When it was planted in "
             f"{'their own' if self.own_noise else 'the given'} noise, the component "
-            f"model recovered latency with r = {ours['latency_r']:.2f} (usable from "
-            f"{LATENCY_R}) and amplitude with r = {ours['amplitude_r']:.2f} (usable "
-            f"from {AMPLITUDE_R}). This holds if the response keeps its shape from "
-            "trial to trial, which the check assumes."
+            f"model recovered {latency_r}amplitude with r = {ours['amplitude_r']:.2f} "
+            f"(usable from {AMPLITUDE_R}). This holds if the response keeps its shape "
+            "from trial to trial, which the check assumes."
         )
 
     def readable(self) -> pd.DataFrame:

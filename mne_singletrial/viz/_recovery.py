@@ -17,8 +17,9 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
     result : Recovery
         From :func:`~mne_singletrial.check_recovery`.
     axes : array-like of Axes | None
-        Two rows, with a column for each method but the constant guess; or one Axes if
-        the verdict is ``"none"``. None makes a figure.
+        Two rows, with a column for each method but the constant guess; one row if
+        the component has no latency; or one Axes if the verdict is ``"none"``. None
+        makes a figure.
     show : bool
         Show the figure.
 
@@ -49,9 +50,13 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
         return finish(figure, show)
 
     factor, unit = display_unit(model.ch_type_)
-    size = (0.6 + 2.2 * len(table), 4.9)
-    figure, grid = get_axes(axes, (2, len(table)), size, sharex="row", sharey="row")
-    measures = (("latency", 1e3, "ms"), ("amplitude", factor, unit))
+    measures = [("latency", 1e3, "ms")] * model.has_latency_
+    measures.append(("amplitude", factor, unit))
+    shape, size = (
+        (len(measures), len(table)),
+        (0.6 + 2.2 * len(table), 0.3 + 2.3 * len(measures)),
+    )
+    figure, grid = get_axes(axes, shape, size, sharex="row", sharey="row")
     for row, (measure, scale, symbol) in zip(grid, measures, strict=True):
         for ax, method in zip(row, table.index, strict=True):
             trials = result.trials[result.trials["method"] == method]

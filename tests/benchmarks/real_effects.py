@@ -9,7 +9,6 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import cross_val_predict
 
 import mne_singletrial as mst
-from tests.arrays import r
 from tests.benchmarks import experiments
 from tests.benchmarks.harness import run, show
 

@@ -248,6 +248,8 @@ METHODS = [
             ("level", 90),
             ("max_shift", 50),
             ("rank", 0),
+            ("contrast", "face"),
+            ("contrast", ("face", "house")),
         ),
         tolerance=1e-5,
     ),

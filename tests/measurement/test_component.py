@@ -226,6 +226,28 @@ def test_groups_are_sorted_and_none_is_dropped_in_silence():
     assert model.summarize(epochs, None)["jitter"][0] == pytest.approx(model.jitter_)
 
 
+@pytest.mark.parametrize(
+    ("groups", "names"),
+    [
+        (("face", "car"), ["face", "car"]),
+        ((["face/left", "face/right"], "car"), ["face/left, face/right", "car"]),
+        (("kind == 0", "kind > 0"), ["kind == 0", "kind > 0"]),
+        ((np.arange(200) % 4 < 2, "car"), ["0, 1, 4, 5, 8 and 95 more", "car"]),
+    ],
+)
+def test_groups_are_whatever_epochs_take(groups, names):
+    epochs, model = fitted()
+    epochs = epochs.copy()
+    epochs.events[:, 2] = np.arange(200) % 4
+    epochs.event_id = {"face/left": 0, "face/right": 1, "car/left": 2, "car/right": 3}
+    epochs.metadata = pd.DataFrame({"kind": np.arange(200) % 4 // 2})
+    found = model.compare(epochs, groups=groups)
+    assert_allclose(found["difference"], model.compare(epochs, "kind")["difference"])
+    assert found.iloc[0][["first", "second"]].tolist() == names
+    with pytest.raises(ValueError, match="50 trials are in both"):
+        model.compare(epochs, groups=("face", "left"))
+
+
 def test_wrong_groups_are_refused():
     epochs, model = fitted()
     with pytest.raises(ValueError, match=r"by must be among condition, .* by='rt'"):
@@ -236,6 +258,8 @@ def test_wrong_groups_are_refused():
         model.compare(epochs, groups=("a", "c"))
     with pytest.raises(ValueError, match="got 4 in a and 5 in b"):
         model.compare(epochs[:9])
+    with pytest.raises(ValueError, match=r"among .*'gain'.* measures='size'"):
+        model.compare(epochs, measures="size")
 
 
 def test_transform_holds_the_measured_component():

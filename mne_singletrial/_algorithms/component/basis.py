@@ -19,6 +19,7 @@ class Cosines:
     Times are in samples, and a signal continues beyond the span as its mirror image.
     """
 
+    n_times: int  # of the epoch
     span: slice
     orders: range
     baseline: slice | None = None  # the samples from whose mean the constant counts
@@ -30,7 +31,7 @@ class Cosines:
         margin = round(context * length)
         span = slice(max(window.start - margin, 0), min(window.stop + margin, n_times))
         n = span.stop - span.start
-        return cls(span, range(1, min(n, round(2 * _CYCLES * n / length))))
+        return cls(n_times, span, range(1, min(n, round(2 * _CYCLES * n / length))))
 
     def with_constant(self, baseline: slice | None) -> "Cosines":
         """Add the constant: the step from the baseline, or without one from zero."""
@@ -52,6 +53,12 @@ class Cosines:
     def synthesise(self, coefficients: Floats) -> Floats:
         """Return the samples of the span."""
         return coefficients @ self._cosines
+
+    def in_epoch(self, on_span: Floats) -> Floats:
+        """Extend signals from the span to the whole epoch, with zeros."""
+        signals = np.zeros((*on_span.shape[:-1], self.n_times))
+        signals[..., self.span] = on_span
+        return signals
 
     def multiplier(self, taper: Floats) -> Floats:
         """Return the matrix that applies a taper of the span to coefficients."""

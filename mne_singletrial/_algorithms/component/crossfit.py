@@ -84,7 +84,7 @@ class FoldTemplates(NamedTuple):
         A contrast's peak lies where noise added most to the difference, so trials that
         helped to choose its time would show too large an effect there.
         """
-        start, sign = basis.cosines.span.start, np.sign(peak.prominence)
+        start, sign = basis.cosines.span.start, peak.sign
         reach = _SAME_PEAK * (window.samples.stop - window.samples.start)
         positions = np.full(len(self.by_fold), peak.position)
         for fold, (template, _, offset) in enumerate(self.by_fold[:NEW]):

@@ -1,6 +1,7 @@
 """The steps of a fit, from trials to a template, its peak and a prior."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from mne_singletrial._algorithms.component.crossfit import (
     FoldTemplates,
     cross_fit,
 )
+from mne_singletrial._algorithms.component.deflection import Deflection, own_deflection
 from mne_singletrial._algorithms.component.fit import ComponentFit, Fit, Reliability
-from mne_singletrial._algorithms.component.folds import N_FOLDS, Folds, deal_folds
+from mne_singletrial._algorithms.component.folds import N_FOLDS, NEW, Folds, deal_folds
 from mne_singletrial._algorithms.component.groups import fit_groups, predictive_prior
 from mne_singletrial._algorithms.component.noise import outlier_weights, weighted_mean
 from mne_singletrial._algorithms.component.plateau import (
@@ -44,8 +46,6 @@ from mne_singletrial._algorithms.component.window import NEAR, Window
 
 _CONTEXT = 1  # lengths of the window on each side, from which the noise is learned
 _NO_SHIFT = 1e-6  # samples: a grid of shifts cannot have no width at all
-# A peak's own deflection as a share of its prominence: at first, and at least.
-_LIKELY_DEFLECTION, _LEAST_DEFLECTION = 1 / 3, 0.1
 
 
 def working_size(n_trials: int, n_channels: int) -> int:
@@ -54,53 +54,59 @@ def working_size(n_trials: int, n_channels: int) -> int:
     return per_channel * n_channels + 5000 * n_trials
 
 
+class _Matching(NamedTuple):
+    """The first half of a fit: what trials are matched with, and their scores."""
+
+    request: Request
+    presence: Presence
+    basis: Basis
+    window: Window
+    folds: Folds
+    backgrounds: list[Background]
+    matcher: FoldTemplates | Plateau
+    scores: Scores
+
+
 def fit_model(trials: Floats, scales: Floats, request: Request, seed: int) -> Fit:
     """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable."""
     rng = np.random.default_rng(seed)
+    matching = _match(trials, scales, request, rng)
+    component = _describe(trials, matching, rng)
+    basis, folds, backgrounds = matching.basis, matching.folds, matching.backgrounds
+    return Fit(basis, request.baseline, folds, backgrounds, component)
+
+
+def _match(
+    trials: Floats, scales: Floats, request: Request, rng: np.random.Generator
+) -> _Matching:
+    """Find what kind of component there is, and cross-fit it."""
     cosines = Cosines.around(request.window, trials.shape[-1], _CONTEXT)
     basis = fit_basis(trials, cosines, scales)
     presence = assess_presence(trials, basis.to_sources, request, rng)
-    plateau = presence.plateau_channel
-    lacks_contrast = request.sets is not None and not presence.is_present
-    if lacks_contrast:
-        request = request._replace(sets=None)
-    elif request.sets is not None:  # a difference has no offset to be blind to
+    channel, fit_step = presence.plateau_channel, fit_plateau
+    if request.sets is not None and presence.is_present:
+        # A difference has no offset to be blind to.
         basis = replace(basis, cosines=cosines.with_constant(request.baseline))
-    max_shift = request.max_shift if plateau is None else _NO_SHIFT
+    elif request.sets is not None:
+        request, fit_step = request._replace(sets=None), fit_window_mean
+    max_shift = request.max_shift if channel is None else _NO_SHIFT
     window = Window(basis.cosines, request.window, max_shift)
 
     coefficients = basis.analyse(trials)
     folds = deal_folds(coefficients, rng)
-    matcher: FoldTemplates | Plateau
-    backgrounds: list[Background] = []
-    if plateau is None or request.sets is not None:
-        backgrounds, matcher, scores = cross_fit(coefficients, folds, window, request)
-    else:
-        matcher = (
-            fit_window_mean(trials, folds, request, plateau)
-            if lacks_contrast
-            else fit_plateau(trials, basis, folds, request, plateau)
-        )
-        scores = matcher.score(trials, folds.numbers, window.shifts(N_SHIFTS))
-    del coefficients
-    component = _describe(
-        trials, basis, folds, request, presence, window, matcher, scores, rng
-    )
-    return Fit(basis, request.baseline, folds, backgrounds, component)
+    shared = request, presence, basis, window, folds
+    if channel is None or request.sets is not None:
+        return _Matching(*shared, *cross_fit(coefficients, folds, window, request))
+    plateau = fit_step(trials, basis, folds, request, channel)
+    scores = plateau.score(trials, folds.numbers, window.shifts(N_SHIFTS))
+    return _Matching(*shared, [], plateau, scores)
 
 
 def _describe(
-    trials: Floats,
-    basis: Basis,
-    folds: Folds,
-    request: Request,
-    presence: Presence,
-    window: Window,
-    matcher: FoldTemplates | Plateau,
-    scores: Scores,
-    rng: np.random.Generator,
+    trials: Floats, matching: _Matching, rng: np.random.Generator
 ) -> ComponentFit:
     """Infer the population, the peak and the voltages from the cross-fitted scores."""
+    request, presence, basis, window, folds, _, matcher, scores = matching
     sets, weights = request.sets, outlier_weights(scores.level)
     has_it = np.ones(len(trials), bool) if sets is None else sets == 1
     first_share = None if sets is None else float(np.mean(sets[sets >= 0] == 0))
@@ -121,28 +127,14 @@ def _describe(
         if positions is not None and isinstance(matcher, FoldTemplates):
             positions = matcher.peak_positions(basis, window, peak)
     clean, patterns = _denoised(matcher, average, basis, window, prior.gain)
-    waveforms = make_waveforms(average, clean, patterns, window, trials, peak)
 
     signals, baseline = trials[:, peak.channel], request.baseline
     at = None if positions is None else positions[folds.numbers]
     voltages = read_voltages(signals, request.window, baseline, at, scores.shifts)
-    rides_on = (
-        float(weighted_mean(voltages.in_baseline, weights)) if sets is None else 0
-    )
-    deflection, least = _deflections(peak, rides_on, matcher, sets is not None)
-    amplitudes = fit_amplitudes(
-        found,
-        voltages,
-        weights,
-        deflection / prior.gain,
-        least and least / prior.gain,
-        noise_ceiling(signals, weights, baseline, peak.position),
-    )
-    reliabilities = Reliability(
-        reliability(found.shift[has_it], found.shift_variance[has_it]),
-        reliability(*amplitudes.estimate(found, voltages)),
-    )
-    evidence = float(found.evidence[has_it].sum())
+    level = float(weighted_mean(voltages.in_baseline, weights))
+    deflection = _deflection(matching, average, peak, level)
+    noise = noise_ceiling(signals, weights, baseline, peak.position)
+    amplitudes = fit_amplitudes(found, voltages, weights, deflection, prior.gain, noise)
     return ComponentFit(
         window,
         presence,
@@ -152,11 +144,29 @@ def _describe(
         first_share,
         peak,
         positions,
-        waveforms,
+        make_waveforms(average, clean, patterns, window, trials, peak),
         amplitudes,
-        reliabilities,
-        evidence,
+        Reliability(
+            reliability(found.shift[has_it], found.shift_variance[has_it]),
+            reliability(*amplitudes.estimate(found, voltages)),
+        ),
+        float(found.evidence[has_it].sum()),
     )
+
+
+def _deflection(
+    matching: _Matching, average: Floats, peak: Peak, baseline_level: float
+) -> Deflection:
+    if isinstance(matching.matcher, Plateau):
+        return Deflection(matching.matcher.height)
+    if matching.request.sets is not None:  # a difference rides on nothing
+        return Deflection(peak.height)
+    basis, window, noise = (
+        matching.basis,
+        matching.window,
+        matching.backgrounds[NEW].noise,
+    )
+    return own_deflection(average, peak, baseline_level, basis, window, noise)
 
 
 def _realigned(
@@ -192,19 +202,3 @@ def _denoised(
     waves = basis.cosines.synthesise(courses) * near
     largest = waves[np.arange(len(waves)), np.abs(waves).argmax(axis=1)]
     return basis.synthesise(patterns @ courses), basis.to_channels @ patterns * largest
-
-
-def _deflections(
-    peak: Peak, rides_on: float, matcher: FoldTemplates | Plateau, is_contrast: bool
-) -> tuple[float, float | None]:
-    """Return what the mean response adds to the voltage, and the least it may be.
-
-    That is its peak's height above the baseline, unless it rides on another wave. Then
-    it is a share of its prominence, so that it keeps the peak's direction.
-    """
-    if isinstance(matcher, Plateau):
-        return matcher.height, _LEAST_DEFLECTION * matcher.height
-    step, likely = peak.height - rides_on, _LIKELY_DEFLECTION * peak.prominence
-    if is_contrast or not likely:
-        return step, None
-    return (step if step / likely > 1 else likely), _LEAST_DEFLECTION * peak.prominence

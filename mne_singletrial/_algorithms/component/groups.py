@@ -66,7 +66,7 @@ def predictive_prior(group: Group, likelihood: Likelihood) -> Prior:
 
     An estimate of zero would otherwise give every trial an interval of no width.
     """
-    estimate, jitters, n_trials = group.estimate, group.jitters, group.n_trials
+    estimate, n_trials = group.estimate, group.n_trials
     total_variance = n_trials * group.errors.gain**2
     doubt = 2 / n_trials + _NOISE_DOUBT**2
     reach = 4 * total_variance * np.sqrt(doubt)
@@ -79,7 +79,7 @@ def predictive_prior(group: Group, likelihood: Likelihood) -> Prior:
     probability, _ = normalise(np.array(logs) * 2 / n_trials / doubt)
     return estimate._replace(
         gain=max(estimate.gain, 2 * group.errors.gain),  # so, never zero or negative
-        jitter=float(np.sqrt(jitters.probability @ jitters.grid**2)),
+        jitter=group.jitters.rms,
         gain_sd=float(np.sqrt(probability @ sds**2)),
     )
 

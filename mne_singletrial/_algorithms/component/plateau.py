@@ -20,8 +20,8 @@ from mne_singletrial._algorithms.component.scores import Scores
 _OUTLIER = 1.5  # times the median power, beyond which a trial counts as noisier
 _N_PARTS = 3  # of the baseline, whose means predict the noise in the window
 _N_SLOW_COSINES = 4  # from which the noise's spatial covariance is learned
-# Slow noise and a varying plateau look much alike, so what the window shows of the noise
-# is weighed against the usual SD of gains. Both are known to about a factor of two.
+# Slow noise and a varying plateau look much alike, so the noise inside the window is
+# weighed against the usual SD of gains. Both are known to about a factor of two.
 _USUAL_GAIN_SD, _LOG_DOUBT = 0.35, 0.7
 
 
@@ -83,13 +83,13 @@ def fit_plateau(
 
 
 def fit_window_mean(
-    trials: Floats, folds: Folds, request: Request, channel: int
+    trials: Floats, basis: Basis, folds: Folds, request: Request, channel: int
 ) -> Plateau:
     """Take one channel's step as it is, where there is no component to match."""
     means = trials[:, channel, request.window].mean(axis=1)
     size = max(abs(means.mean()), means.std()) or 1
     sign = {"neg": -1, "pos": 1}.get(request.mode, np.copysign(1, means.mean()))
-    spatial = np.eye(trials.shape[1])[[channel] * len(folds.training_sets())]
+    spatial = np.eye(len(basis.to_channels))[[channel] * len(folds.training_sets())]
     return _completed(
         spatial, sign * size, trials, np.ones(len(trials)), folds, request
     )

@@ -63,6 +63,11 @@ class Distribution(NamedTuple):
     grid: Floats
     probability: Floats
 
+    @property
+    def rms(self) -> float:
+        """The root mean square."""
+        return float(np.sqrt(self.probability @ self.grid**2))
+
 
 class PopulationFit(NamedTuple):
     """A population, and how well it is known."""
@@ -149,9 +154,9 @@ class _Problem:
         prior = self.population(x).prior(self.design)
         slopes = _log_likelihood(self.likelihood, prior)[1]
         hessian = np.diag(self.pull)
-        for k, name in enumerate(Prior._fields):
+        for k in range(4):
             step = _DELTA * self.trial_units[k, :, None]
-            moved = prior._replace(**{name: prior[k] + step})
+            moved = Prior(*(value + step * (j == k) for j, value in enumerate(prior)))
             change = (_log_likelihood(self.likelihood, moved)[1] - slopes) / step
             own = self.field == k
             hessian[own] -= (self.columns * self.units)[:, own].T @ self._chained(

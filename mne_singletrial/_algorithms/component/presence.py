@@ -61,8 +61,9 @@ def assess_presence(
         shape_p = flips_of_mean(sources[..., 1:], rng).p_value(_bands(0))
         if request.baseline is None:  # a plateau cannot be told from an offset
             return Presence(shape_p, None)
-        steps = coefficients[:, request.visibility > 0, 0]
-        step_p = step_p_value(steps, weights, request.mode, rng.spawn(1)[0])
+        seen = request.visibility > 0
+        slow = coefficients[:, seen, :3] * request.visibility[seen, None]
+        step_p = step_p_value(slow, weights, request.mode, rng.spawn(1)[0])
         shape_p, step_p = shape_p / (1 - _STEP_SHARE), step_p / _STEP_SHARE
         has_shape = shape_p < PRESENT_BELOW
         channel = _plateau_channel(pooled, cosines, request, has_shape)
@@ -73,7 +74,8 @@ def assess_presence(
     labelled = request.sets >= 0
     sets, sources = request.sets[labelled], sources[labelled]
     white = whitened(sources, sources - sources.mean(axis=0))
-    flips = flips_between_groups(*white, sets, np.ones(2), rng)
+    # On a generator of its own, or the sets' sizes would change the folds.
+    flips = flips_between_groups(*white, sets, np.ones(2), rng.spawn(1)[0])
     p_value = flips.p_value([slice(1), slice(3), *_bands(0)])
     if p_value >= PRESENT_BELOW:
         # Chosen without the labels, so that noise cannot become an effect.

@@ -33,8 +33,7 @@ def shape_difference(
     window = component.window
     cosines = window.cosines.with_constant(fit.baseline)
     inside = Cosines.around(window.samples, n_times, 0).with_constant(None)
-    in_epoch = np.zeros((len(cosines.orders), n_times))
-    in_epoch[:, cosines.span] = cosines.synthesise(np.eye(len(in_epoch)))
+    in_epoch = cosines.in_epoch(cosines.synthesise(np.eye(len(cosines.orders))))
     # Without a baseline, the level is an offset that no gain scales.
     to_window = inside.analyse(in_epoch)[:, fit.baseline is None :]
 

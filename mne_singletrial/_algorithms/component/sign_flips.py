@@ -67,10 +67,14 @@ def flips_of_mean(trials: Floats, rng: np.random.Generator) -> SignFlips:
 
 
 def step_p_value(
-    steps: Floats, weights: Floats, mode: str, rng: np.random.Generator
+    trials: Floats, weights: Floats, mode: str, rng: np.random.Generator
 ) -> float:
-    """Test ``(n_trials, n_channels)`` for a mean in `mode`'s direction on any channel."""
-    sums = _run_sums(weights[:, None] * steps)
+    """Test the constant cosine for a mean in `mode`'s direction, on any channel."""
+    # Trials that overlap share their slow noise, and count as fewer.
+    slow = trials[..., 1:3] - trials[..., 1:3].mean(axis=0)
+    alike = max(np.sum(slow[1:] * slow[:-1]) / (np.sum(slow**2) or 1), 0)
+    n_runs = min(_N_RUNS, max(round(len(trials) * (1 - alike) / (1 + alike)), 1))
+    sums = _run_sums(weights[:, None] * trials[..., 0], n_runs)
     sums /= np.sqrt(np.sum(sums**2, axis=0) + np.finfo(float).tiny)
     totals = _signs(len(sums), rng, _N_STEP_DRAWS) @ sums
     largest = UPWARDS[mode](totals).max(axis=1)
@@ -104,8 +108,8 @@ def flips_between_groups(
     return SignFlips(sums, free @ free.T - shared @ shared.T, _signs(len(sums), rng))
 
 
-def _run_sums(trials: Floats) -> Floats:
-    runs = np.array_split(trials, min(_N_RUNS, len(trials)))
+def _run_sums(trials: Floats, n_runs: int = _N_RUNS) -> Floats:
+    runs = np.array_split(trials, min(n_runs, len(trials)))
     return np.array([run.sum(axis=0) for run in runs])
 
 

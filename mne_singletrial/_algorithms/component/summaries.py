@@ -8,7 +8,12 @@ from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.component.fit import ComponentFit
 from mne_singletrial._algorithms.component.groups import Group, fit_groups
 from mne_singletrial._algorithms.component.intervals import Mean
-from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
+from mne_singletrial._algorithms.component.posterior import (
+    Likelihood,
+    Prior,
+    normalise,
+    posterior,
+)
 from mne_singletrial._algorithms.component.scores import Scores
 from mne_singletrial._algorithms.component.voltage import Voltages
 
@@ -23,14 +28,9 @@ class Summary(NamedTuple):
 
     group: Group
     probability: Floats  # of its trials' shifts
+    shift: Mean
     voltage: Mean  # at each trial's own latency
     window_mean: Mean
-
-    @property
-    def shift(self) -> Mean:
-        """The mean shift."""
-        group = self.group
-        return Mean(group.estimate.shift, group.errors.shift, group.n_trials)
 
     @property
     def gain(self) -> Mean:
@@ -47,9 +47,25 @@ def summarize_groups(
     for number, group in enumerate(fit_groups(scores, groups)):
         rows = groups == number
         likelihood, own = scores[rows].likelihood(group.scale), voltages[rows]
-        found = _voltage(group, component.group.estimate, likelihood, own)
-        summaries.append(Summary(group, *found, Mean.of(own.in_window)))
+        probability, voltage = _voltage(
+            group, component.group.estimate, likelihood, own
+        )
+        shift, window_mean = _shift(group, likelihood), Mean.of(own.in_window)
+        summaries.append(Summary(group, probability, shift, voltage, window_mean))
     return summaries
+
+
+def _shift(group: Group, likelihood: Likelihood) -> Mean:
+    """Return the mean shift, with an error that is as wide as its whole likelihood.
+
+    In faint trials that has broad flanks, which its curvature at the top does not show.
+    """
+    estimate, grid = group.estimate, likelihood.shifts
+    by_shift, _ = normalise(likelihood.over_gains(estimate.gain, estimate.gain_sd)[0])
+    priors, _ = normalise(likelihood.log_prior(grid[:, None], group.jitters.rms))
+    probability, _ = normalise(np.log(by_shift @ priors.T).sum(axis=0))
+    width = np.sqrt(probability @ (grid - probability @ grid) ** 2)
+    return Mean(estimate.shift, max(group.errors.shift, float(width)), group.n_trials)
 
 
 def _voltage(

@@ -12,6 +12,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.stats import median_abs_deviation
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._algorithms.component.deflection import Deflection
 from mne_singletrial._algorithms.component.noise import weighted_mean
 from mne_singletrial._algorithms.component.trials import Trials, reliability
 
@@ -108,13 +109,13 @@ def fit_amplitudes(
     found: Trials,
     voltages: Voltages,
     weights: Floats,
-    deflection: float,
-    least_deflection: float | None,
+    deflection: Deflection,
+    unit_gain: float,
     noise_variance: float,
 ) -> AmplitudeModel:
     """Start from the template's `deflection`, and correct it where the trials insist.
 
-    It keeps the sign of `least_deflection`, and at least its size.
+    `unit_gain` is the gain of a response of mean size.
     """
     values, n = voltages.expected(found.probability), weights.sum()
     mean, mean_gain, mean_baseline = (
@@ -130,23 +131,29 @@ def fit_amplitudes(
         n - 2
     )
     # Noise that is in both the gain and the voltage tells nothing of the response.
-    gap = slope - deflection
+    likely = deflection.likely / unit_gain
+    gap = slope - likely
     trust = max(1 - _CLEAR**2 * variance / gap**2, 0) * kept if gap else 0
-    free = deflection + trust * gap
-    bounded = free
-    if least_deflection is not None and free / least_deflection < 1:
-        bounded = least_deflection
+    free = bounded = likely + trust * gap
+    if deflection.least and free * unit_gain / deflection.least < 1:
+        bounded = deflection.least / unit_gain
     mean_error = np.sqrt(weighted_mean((values - mean) ** 2, weights) / (n - 1))
     error = np.sqrt(trust * variance + (bounded - free) ** 2)
     model = AmplitudeModel(mean, mean_error, mean_gain, mean_baseline, bounded, error)
 
     left = median_abs_deviation(model.residuals(found, voltages), scale="normal") ** 2
-    remainder = max(left - noise_variance * (1 + 3 / np.sqrt(n)), 0)  # both have errors
-    least_weight = _LEAST_WEIGHT * (1 - kept) ** 2
+    proven = max(left - noise_variance * (1 + 3 / np.sqrt(n)), 0)  # both have errors
+    remainder = max(proven, min(deflection.unseen_sd**2, left / 2))
+    weight = max(remainder / left if remainder else 0, _LEAST_WEIGHT * (1 - kept) ** 2)
+    if deflection.least and not proven:
+        # The residual follows the gain a little, which must not turn the deflection.
+        excess = weight * (slope / kept - bounded) / (1 - weight)
+        bounded -= excess if excess / bounded < 0 else 0
     return model._replace(
+        deflection=bounded,
         remainder_variance=remainder,
         noise_variance=left - remainder,
-        residual_weight=max(remainder / left if remainder else 0, least_weight),
+        residual_weight=weight,
     )
 
 

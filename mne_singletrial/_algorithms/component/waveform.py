@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import peak_prominences
 
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.basis import Cosines
@@ -21,7 +20,7 @@ class Peak(NamedTuple):
     position: float
     position_error: float
     height: float
-    prominence: float  # above the higher of its bases, with the sign of its direction
+    sign: float  # 1 for a crest, and -1 for a trough
     is_local: bool  # False for a window's edge, taken for want of a peak
 
 
@@ -80,16 +79,15 @@ def find_peak(
     direction = ("pos" if size > 0 else "neg") if mode == "abs" else mode
     others = _peaks(realignment.resampled(channel, rng), inside, direction)[0]
     error = np.sqrt(np.mean((others - at) ** 2))
-    sign = UPWARDS[direction](1)
-    prominence = sign * _prominence(sign * average[channel], at)
-    return Peak(channel, start + at, error, size, prominence, bool(is_local[channel]))
+    sign = float(UPWARDS[direction](1))
+    return Peak(channel, start + at, error, size, sign, bool(is_local[channel]))
 
 
 def window_mean(average: Floats, window: Window, channel: int) -> Peak:
     """Stand in for the peak of a wave that has none."""
     centre = (window.samples.start + window.samples.stop - 1) / 2
     height = average[channel, window.taper(NEAR) == 1].mean()
-    return Peak(channel, centre, 0, height, 0, False)
+    return Peak(channel, centre, 0, height, np.sign(height), False)
 
 
 def make_waveforms(
@@ -101,7 +99,7 @@ def make_waveforms(
     peak: Peak,
 ) -> Waveforms:
     """Taper an average and its denoised form, which are given on the span."""
-    near, wide, span = window.taper(NEAR), window.taper(WIDE), window.cosines.span
+    near, wide = window.taper(NEAR), window.taper(WIDE)
     # The denoised form may lack the offset.
     clean = clean + (average - clean)[:, near == 1].mean(axis=1, keepdims=True)
     at_peak = trials[..., round(peak.position)]
@@ -109,21 +107,10 @@ def make_waveforms(
     shared = at_peak[:, peak.channel] @ at_peak
     own = shared[peak.channel]
     spread = shared / own if own else np.arange(len(shared)) == peak.channel
-    margins = [(0, 0), (span.start, trials.shape[-1] - span.stop)]
-    template, with_flanks, denoised, taper = (
-        np.pad(wave, margins)
-        for wave in (average * near, average * wide, clean * wide, near[None])
+    template, with_flanks, denoised, taper = map(
+        window.cosines.in_epoch, (average * near, average * wide, clean * wide, near)
     )
-    return Waveforms(template, with_flanks, denoised, patterns, taper[0], spread)
-
-
-def _prominence(wave: Floats, position: float) -> float:
-    """Return how far a crest lies above the higher of its two bases, or 0 if none."""
-    near = np.clip([int(position), int(position) + 1], 1, len(wave) - 2)
-    top = near[wave[near].argmax()]
-    if wave[top] <= max(wave[top - 1], wave[top + 1]):
-        return 0
-    return float(peak_prominences(wave, [top])[0][0])
+    return Waveforms(template, with_flanks, denoised, patterns, taper, spread)
 
 
 def _peaks(signals: Floats, window: slice, mode: str) -> tuple[Floats, ...]:

@@ -41,6 +41,9 @@ def measure_component(
         The direction of the peak that ``latency`` and ``amplitude`` refer to.
     channel : str | None
         The channel of that peak. None takes the one where it is largest.
+    contrast : tuple | None
+        ``(first, second)``, each as in ``epochs[...]``, for a component that the second
+        set of trials has and the first lacks. None pools all trials.
     level : float
         The probability of the intervals.
     max_shift : float | None
@@ -62,22 +65,27 @@ def measure_component(
         ``epoch``, ``condition``, ``channel``
             The value of ``inst.selection``, the event's name, and the peak's channel.
         ``latency``, ``amplitude``
-            The template's peak, moved by the trial's shift and scaled by its gain.
+            The best estimates of the peak's time, and of the voltage at that time.
         ``status``
             ``"ok"``; ``"weak"`` if the trial's Bayes factor is under 3; ``"edge"`` if
-            its shift may exceed ``max_shift``. All trials have ``"no_component"`` if
-            the data show none, or ``"no_peak"`` if the template has no such peak. Only
-            ``"flat"`` and ``"nonfinite"`` trials have NaN.
+            its shift may exceed ``max_shift``; with a contrast, ``"absent"`` if the
+            Bayes factor is under 1/3, which leaves no latency. All trials have
+            ``"no_component"`` if the data show none, ``"no_peak"`` if the template has
+            no such peak, or ``"no_latency"`` if it is a slow wave that spans the
+            window. ``"flat"`` and ``"nonfinite"`` trials have only NaN.
         ``latency_low``, ``latency_high``, ``amplitude_low``, ``amplitude_high``
             The intervals. The latency's leaves out the error of the template's peak
             time, which moves all trials alike.
         ``latency_unshrunk``, ``amplitude_unshrunk``
             Noisier, but their group means keep an effect's size: use them as the
-            outcome of a mixed model.
+            outcome of a mixed model. The amplitude is the trial's own voltage on the
+            channel, averaged over the latencies that it may have.
         ``gain``
             The size of the trial's response, relative to the template.
         ``evidence``
             The natural logarithm of the Bayes factor for a response against none.
+        ``mean_amplitude``
+            The trial's mean voltage on the channel from ``tmin`` to ``tmax``.
 
         The metadata follow, with ``_metadata`` added to a name that is already taken.
 

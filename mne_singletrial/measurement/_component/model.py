@@ -62,12 +62,13 @@ class ComponentModel(TransformerMixin, Estimator):
     and gains are learned together. Each fitted trial is measured by a template that was
     learned without it. Fit all conditions together, from about 20 trials.
 
+    An amplitude is a voltage on one channel at the trial's own latency. A slow wave
+    that spans the window, such as the LPP or CNV, has no latency, and its amplitude is
+    the window's mean. See :doc:`/methods/component` for which column to use.
+
     .. warning:: Everything in the window is taken to move as one. If its peaks move
-       apart, latencies follow a blend of them, and the 90 % intervals held the N170's
-       only about half of the time: a window on that peak alone raised it to 73 %.
-       A width that varies by 20 % gave 80 %. Skewed shifts, and trials without a
-       response, did no harm. A group with another shape or topography than the shared
-       template seems smaller.
+       apart, latencies follow a blend of them and their intervals are too narrow. Then
+       narrow the window to the peak of interest.
 
     Parameters
     ----------
@@ -76,10 +77,16 @@ class ComponentModel(TransformerMixin, Estimator):
         it moves as one. None is that end of the epoch.
     mode : "neg" | "pos" | "abs"
         The direction of the template's peak that ``latency`` and ``amplitude`` refer
-        to. It does not change the shifts or the gains.
+        to. With a contrast, that of the second set less the first.
     channel : str | None
         The channel of that peak. None takes the one where it is largest; across types,
         in units of each type's SD. All picked channels are used either way.
+    contrast : tuple | None
+        ``(first, second)``, for a component that the second set of trials has and the
+        first lacks, such as the N400, an oddball P3 or the mismatch negativity. Each is
+        whatever ``epochs[...]`` takes, and needs 10 trials. Only ``fit`` reads these
+        labels. Name ``channel`` too, since the one with the largest difference
+        overstates it a little. None, the default, pools all trials.
     level : float
         The probability of the intervals.
     max_shift : float | None
@@ -98,29 +105,36 @@ class ComponentModel(TransformerMixin, Estimator):
     ch_names_ : list of str
         The fitted channels. One that is flat or NaN in most trials is left out.
     template_ : Evoked
-        The latency-corrected average, tapered to zero outside the window.
+        The latency-corrected average, or with a contrast the difference wave, tapered
+        to zero outside the window.
     denoised_template_ : Evoked
-        What of it stands out from its own noise, with wider flanks. Trials are matched
-        with this, and :func:`check_recovery` plants it.
+        The template after Wiener filtering, extended beyond the window. Trials are
+        matched with this, and :func:`check_recovery` plants it.
     patterns_ : ndarray, shape (n_channels, rank)
         The spatial patterns that trials are matched with, each at its largest.
     channel_, ch_type_ : str
         The channel of the template's peak, and its type.
     latency_, amplitude_ : float
-        That peak.
+        That peak. Without a latency, the window's centre and its mean.
+    has_latency_ : bool
+        False for a slow wave without a peak, and for a contrast that was not found.
+        The trials' latencies and ``jitter_`` are then NaN.
+    n_contrast_ : tuple | None
+        The number of usable trials in the two sets of the contrast.
     jitter_, amplitude_sd_ : float
         The SDs of the true latencies and amplitudes, corrected for measurement error.
+        With a contrast, within its second set.
     gain_sd_ : float
-        The SD of the gains that single trials are shrunk with. It is the amplitudes'
-        relative SD, raised by its own uncertainty.
+        The SD of the gains that single trials are shrunk with: their estimated SD,
+        raised by its own uncertainty.
     reliability_ : dict
         For ``"latency"`` and ``"amplitude"``, the share of the true variance that the
         estimates capture, if the model holds.
     evidence_ : float
         The sum of the trials' cross-fitted log Bayes factors for a component.
     p_value_ : float
-        The probability of so much phase-locked activity in noise alone, by 999 random
-        changes of the signs of 16 runs of consecutive trials.
+        The p value of a sign-flip test for phase-locked activity, or with a contrast
+        for a difference between its sets.
     has_component_ : bool
         Whether that is below 0.01. If not, every status is ``"no_component"``.
 
@@ -171,7 +185,7 @@ class ComponentModel(TransformerMixin, Estimator):
         self.verbose = verbose
 
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
-        """Learn the component from the trials, with all conditions pooled.
+        """Learn the component, with all conditions pooled unless there is a contrast.
 
         Parameters
         ----------
@@ -228,8 +242,9 @@ class ComponentModel(TransformerMixin, Estimator):
     ) -> pd.DataFrame:
         """Estimate each group's mean latency, jitter and mean amplitude.
 
-        They come from the group's own likelihood under the shared template, so they do
-        not shrink as the means of the trials' estimates do.
+        They do not shrink as the means of the trials' estimates do. The amplitude is
+        the mean voltage at each trial's own latency, and holds for any grouping. If the
+        groups differ in shape, a warning says so.
 
         Parameters
         ----------
@@ -238,15 +253,19 @@ class ComponentModel(TransformerMixin, Estimator):
         by : str | list of str | None
             ``"condition"`` for the events, or columns of the metadata. None makes one
             group of all trials.
+        measures : list of str
+            Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"`` and
+            ``"mean_amplitude"``. The default is the first three.
 
         Returns
         -------
         summary : pandas.DataFrame
-            A row for each group, in sorted order: ``by``, ``n_trials``, then
-            ``latency``, ``jitter`` (an SD) and ``amplitude``, each with ``_low`` and
-            ``_high``, and ``status``. A group of under five trials has NaN and
-            ``"too_few"``. The intervals share the error of the template's peak, so
-            overlap is no test: use ``compare``.
+            A row for each group, in sorted order: ``by``, ``n_trials``, each measure
+            with ``_low`` and ``_high``, and ``status``. The jitter is an SD. A group of
+            under five trials has NaN and ``"too_few"``. One that lacks the component of
+            a contrast is ``"absent"``, and has no latency or jitter. The latencies'
+            intervals share the error of the template's peak, so overlap is no test: use
+            ``compare``.
         """
         measures = tables.check_measures(measures)
         epochs, signals = self._read_later(X, "Left out")
@@ -277,7 +296,8 @@ class ComponentModel(TransformerMixin, Estimator):
         """Test two groups for differences in mean latency, jitter and mean amplitude.
 
         The trials count as independent, so the result holds for this recording. To
-        generalise over people, test their summaries.
+        generalise over people, test their summaries. If the groups differ in shape, a
+        warning says so.
 
         Parameters
         ----------
@@ -286,15 +306,21 @@ class ComponentModel(TransformerMixin, Estimator):
         by : str | list of str
             ``"condition"`` for the events, or columns of the metadata.
         groups : tuple | None
-            The first and the second group. None takes the only two, in sorted order.
+            The first and the second group. Each is a label of ``by``, or else whatever
+            ``epochs[...]`` takes: a tag, a list of names, or a query of the metadata.
+            None takes the model's contrast if ``by`` is ``"condition"``, and otherwise
+            the only two groups, in sorted order.
+        measures : list of str
+            Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"`` and
+            ``"mean_amplitude"``. The default is the first three.
 
         Returns
         -------
         differences : pandas.DataFrame
-            The rows ``"latency"``, ``"jitter"`` and ``"amplitude"``. The columns are
-            ``difference`` (the second group less the first) with ``_low`` and
-            ``_high``, the two-sided ``p_value``, uncorrected for the three tests,
-            ``status``, and the labels ``first`` and ``second``.
+            A row for each measure. The columns are ``difference`` (the second group
+            less the first) with ``_low`` and ``_high``, the two-sided ``p_value``,
+            uncorrected for the number of measures, ``status``, and the labels ``first``
+            and ``second``. Latency and jitter are NaN if a group has no latency.
         """
         measures = tables.check_measures(measures)
         epochs, signals = self._read_later(X, "Left out")
@@ -398,6 +424,7 @@ class ComponentModel(TransformerMixin, Estimator):
                 request.usable_sets(self.contrast, epochs, signals.usable_trials),
             )
             self._adopt(fit_model(trials, scales, wanted, seed), signals, epochs.info)
+            self.n_contrast_ = request.count_sets(wanted.sets)
         where = f"from tmin={self.tmin} to tmax={self.tmax} s"
         has_contrast = self.contrast is not None
         cautions.warn_of_fit(

@@ -55,7 +55,7 @@ def usable_sets(
     if contrast is None:
         return None
     sets = contrast_sets(epochs, contrast)[usable]
-    first, second = (np.sum(sets == number) for number in (0, 1))
+    first, second = np.bincount(sets[sets >= 0], minlength=2)
     if min(first, second) < LEAST_TRIALS:
         raise ValueError(
             f"contrast needs at least {LEAST_TRIALS} usable trials in each set, got "
@@ -63,3 +63,8 @@ def usable_sets(
             f"{describe(contrast[1])}."
         )
     return sets
+
+
+def count_sets(sets: Integers | None) -> tuple[int, ...] | None:
+    """Return the sizes of a contrast's two sets."""
+    return None if sets is None else tuple(np.bincount(sets[sets >= 0]).tolist())
