@@ -24,8 +24,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     -------
     status : int
         0, or 1 if only some files failed. If all do, or an option is wrong, it exits
-        with the status 2 and writes nothing.
+        with the status 2 and writes nothing. After Ctrl-C it is 130.
     """
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        print("\nInterrupted. Nothing was written.", file=sys.stderr)
+        return 130
+
+
+def _run(argv: Sequence[str] | None) -> int:
     parser = Parser()
     options = parser.read(argv)
     matplotlib.use("agg")

@@ -6,7 +6,12 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import mne
 
-from mne_singletrial._bridge import Container, overwrite, overwrite_notes
+from mne_singletrial._bridge import (
+    Container,
+    overwrite,
+    overwrite_notes,
+    speed_up_annotations,
+)
 from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
 from mne_singletrial.features import hilbert_huang
 from mne_singletrial.measurement import (
@@ -127,7 +132,8 @@ class SingleTrial:
 
 
 def install() -> None:
-    """Add the accessor to MNE's containers."""
+    """Add the accessor to MNE's containers, and make them quick to split."""
+    speed_up_annotations()
     # Never cached: a stored accessor would stay bound to the original of a copy.
     accessor = property(SingleTrial, doc="Single-trial methods from mne_singletrial.")
     for container in (mne.BaseEpochs, mne.io.BaseRaw, mne.Evoked):

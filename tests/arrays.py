@@ -1,7 +1,12 @@
 """Small helpers that turn test arrays into containers, and compare results."""
 
+from contextlib import contextmanager
+from unittest.mock import patch
+
 import mne
 import numpy as np
+
+from mne_singletrial._algorithms.component.folds import NEW, Folds
 
 
 def _info(n_channels, sfreq):
@@ -32,3 +37,10 @@ def r(a, b):
 
 def rms(x):
     return np.sqrt(np.mean(np.square(x)))
+
+
+@contextmanager
+def without_cross_fitting():
+    """Let the component model take fitted trials for new ones, to show the leak."""
+    with patch.object(Folds, "of", lambda _, trials: np.full(len(trials), NEW)):
+        yield

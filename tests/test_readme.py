@@ -14,7 +14,9 @@ def test_the_table_has_what_the_script_prints():
         recordings.folder(name)
     found = {}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "There is no evidence|.*differ in shape")
+        warnings.filterwarnings(
+            "ignore", "There is no evidence|.*(differ in shape|no peak)"
+        )
         exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], found)
     n170, n400, table = found["n170"], found["n400"], found["table"]
     cells = [

@@ -6,11 +6,12 @@ Positions are in samples.
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._algorithms import Bools, Floats, Integers
 
 UPWARDS = {"neg": np.negative, "pos": np.positive, "abs": np.abs}  # by mode
 
 _ROUNDING = 1e-10  # of the signal's size: a smaller step is no rise or fall
+_PROMINENT, _OF_CLIMB = 3, 0.1  # standard errors; a share of the climb beyond a crest
 
 
 def extreme_local_peak(
@@ -60,6 +61,33 @@ def highest_local_peak(
         np.where(found, _pick(position, best), np.nan),
         np.where(found, _pick(height, best), np.nan),
     )
+
+
+def is_real_peak(
+    signals: Floats, window: slice, position: Floats, errors: Floats
+) -> Bools:
+    """Tell crests from wiggles on the way up to an end of the window.
+
+    A crest that is lower than an end must be prominent, beside the standard error of
+    its signal and beside the rest of the climb.
+    """
+    is_real = np.isfinite(position)
+    for row in np.flatnonzero(is_real):
+        inside = signals[row, window]
+        near = np.clip(
+            int(position[row]) - window.start + np.arange(2), 0, len(inside) - 1
+        )
+        top = near[inside[near].argmax()]
+        ends = inside[top::-1], inside[top:]
+        if (climb := max(end[-1] for end in ends) - inside[top]) > 0:
+            # Towards each end: the dip before the signal first rises above the crest.
+            dips = [
+                end[0] - end[: (end > end[0]).argmax()].min()
+                for end in ends
+                if end.max() > end[0]
+            ]
+            is_real[row] = min(dips) > max(_PROMINENT * errors[row], _OF_CLIMB * climb)
+    return is_real
 
 
 def fractional_area(signals: Floats, fraction: float) -> Floats:

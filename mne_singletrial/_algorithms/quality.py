@@ -22,3 +22,14 @@ def runs(mask: Bools) -> list[slice]:
     """Return the stretches in which a 1-D mask is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+def mirror_gaps(signals: Floats, whole: slice) -> Floats:
+    """Replace all beyond the finite stretch around `whole` by its mirror image."""
+    filled, samples = np.empty_like(signals), np.arange(signals.shape[1])
+    for row, signal in zip(filled, signals, strict=True):
+        gaps = samples[~np.isfinite(signal)]
+        start = gaps[gaps < whole.start].max(initial=-1) + 1
+        stop = gaps[gaps >= whole.stop].min(initial=len(signal))
+        row[:] = np.pad(signal[start:stop], (start, len(signal) - stop), "symmetric")
+    return filled

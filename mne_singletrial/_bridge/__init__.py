@@ -9,6 +9,7 @@ from mne_singletrial._bridge.channels import (
     channels_info,
     display_unit,
     match_channels,
+    named_as_non_brain,
     pick_names,
 )
 from mne_singletrial._bridge.containers import (
@@ -19,7 +20,12 @@ from mne_singletrial._bridge.containers import (
     kind_of,
 )
 from mne_singletrial._bridge.decomposition import make_parts, make_tfr
-from mne_singletrial._bridge.files import html_table, read_epochs_file, write_csv
+from mne_singletrial._bridge.files import (
+    first_part,
+    html_table,
+    read_epochs_file,
+    write_csv,
+)
 from mne_singletrial._bridge.ica import (
     Decomposition,
     find_artifacts,
@@ -37,6 +43,14 @@ from mne_singletrial._bridge.notes import (
     with_metadata,
 )
 from mne_singletrial._bridge.projectors import applied_projection
+from mne_singletrial._bridge.quick_copy import speed_up_annotations
+from mne_singletrial._bridge.screening import (
+    Fault,
+    copied_trials,
+    fill_padding,
+    flag_outliers,
+    warn_of_faults,
+)
 from mne_singletrial._bridge.selection import select_trials
 from mne_singletrial._bridge.signals import Signals, read
 from mne_singletrial._bridge.stream import Stream, open_stream
@@ -48,6 +62,7 @@ __all__ = [
     "Container",
     "Decomposition",
     "EpochsLike",
+    "Fault",
     "Kind",
     "Picks",
     "Signals",
@@ -57,9 +72,13 @@ __all__ = [
     "channel_positions",
     "channels_info",
     "check_same_times",
+    "copied_trials",
     "cut_trials",
     "display_unit",
+    "fill_padding",
     "find_artifacts",
+    "first_part",
+    "flag_outliers",
     "html_table",
     "join_metadata",
     "kind_of",
@@ -72,6 +91,7 @@ __all__ = [
     "make_table",
     "make_tfr",
     "match_channels",
+    "named_as_non_brain",
     "open_stream",
     "overwrite",
     "overwrite_notes",
@@ -81,8 +101,10 @@ __all__ = [
     "replace",
     "select_trials",
     "sources_of",
+    "speed_up_annotations",
     "standard_montage",
     "standard_name",
+    "warn_of_faults",
     "with_annotations",
     "with_metadata",
     "write",

@@ -1,5 +1,6 @@
 """Resolve `picks` to channel names, and match channels by name."""
 
+import re
 from collections.abc import Sequence
 
 import mne
@@ -11,12 +12,17 @@ from mne_singletrial._runtime import listed, quiet
 
 Picks = str | int | slice | Sequence[str] | Sequence[int] | Integers | None
 
+# The usual names of electrodes at the eyes, the heart and muscles.
+_NON_BRAIN = re.compile(
+    r"eog|e[ckm]g|^(eeg )?([vh]eo[lru]?|[lis]o[12]|[lr]oc)\b", re.IGNORECASE
+)
+
 
 def pick_names(info: mne.Info, picks: Picks) -> list[str]:
     """Return the picked channels, by default the good data channels.
 
     As in MNE, a bad channel counts only if picked by name or index. A stimulus channel
-    never counts.
+    never counts, and a reference sensor of MEG only if it is asked for.
     """
     wanted = "data" if picks is None else picks
     try:
@@ -26,10 +32,17 @@ def pick_names(info: mne.Info, picks: Picks) -> list[str]:
     except (ValueError, IndexError, TypeError, RuntimeError) as error:
         raise ValueError(_cannot_pick(info, picks)) from error
     types = probe.get_channel_types()
-    names = [n for n, kind in zip(probe.ch_names, types, strict=True) if kind != "stim"]
+    is_general = isinstance(wanted, str) and wanted in ("data", "meg")
+    skipped = ("stim", "ref_meg") if is_general else ("stim",)
+    names = [n for n, t in zip(probe.ch_names, types, strict=True) if t not in skipped]
     if not names:
         raise ValueError(_cannot_pick(info, picks))
     return names
+
+
+def named_as_non_brain(names: Sequence[str]) -> list[str]:
+    """Return those that are named like eye, heart or muscle channels, such as VEOG."""
+    return [name for name in names if _NON_BRAIN.search(name)]
 
 
 def match_channels(info: mne.Info, names: Sequence[str], source: str) -> None:

@@ -1,14 +1,22 @@
 """Read a file of epochs, and write tables whose text stays text."""
 
+import io
+import re
+import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
-from mne_singletrial._runtime import quiet
+from mne_singletrial._bridge.eeglab import read_eeglab_epochs
+from mne_singletrial._runtime import listed, quiet, warn
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# How MNE names the later parts of a split file, and what the first has in that place.
+_LATER_PARTS = ((r"(?<=_split-)(?!01_)\d+(?=_)", "01"), (r"-\d+(?=\.fif(\.gz)?$)", ""))
 
 
 def read_epochs_file(path: Path) -> mne.BaseEpochs:
@@ -20,19 +28,56 @@ def read_epochs_file(path: Path) -> mne.BaseEpochs:
     is_eeglab = path.name.lower().endswith(".set")
     if not is_eeglab and not path.name.lower().endswith((".fif", ".fif.gz")):
         raise ValueError(f"{path} is not a FIF (.fif, .fif.gz) or EEGLAB (.set) file.")
-    with quiet():
-        try:
-            if is_eeglab:
-                return mne.read_epochs_eeglab(path)
-            # Projectors that were applied before saving must not be applied again.
-            return mne.read_epochs(path, proj=False).apply_proj()
-        except Exception as error:  # a damaged file can make MNE raise anything
-            if _is_continuous(path):
-                raise ValueError(
-                    f"{path} holds a continuous recording. Cut it into trials with "
-                    "mne.Epochs and save those."
-                ) from error
-            raise ValueError(f"{path} cannot be read as epochs: {error}") from error
+    if path.stat().st_size == 0:
+        raise ValueError(f"{path} cannot be read: the file is empty.")
+    try:
+        with (
+            mne.use_log_level("WARNING"),
+            redirect_stdout(io.StringIO()),  # where MNE logs its warnings a second time
+            warnings.catch_warnings(record=True) as caught,
+        ):
+            warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+            # The data are taken as they were saved, as the functions take them.
+            epochs = (
+                read_eeglab_epochs(path)
+                if is_eeglab
+                else mne.read_epochs(path, proj=False)
+            )
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged file can make MNE raise anything
+        raise ValueError(_why_unreadable(path, error)) from error
+    for warning in caught:
+        warn(str(warning.message), warning.category)
+    if pending := [repr(p["desc"]) for p in epochs.info["projs"] if not p["active"]]:
+        warn(
+            f"The projector {listed(pending)} has not been applied, and the data are "
+            "measured without it. To use it, call epochs.apply_proj() before saving."
+        )
+    if (first := first_part(path)) is not None:
+        warn(f"This is a later part of {first.name}. Name that file to get all trials.")
+    return epochs
+
+
+def first_part(path: Path) -> Path | None:
+    """Return the file that this one continues, if it is a later part of a split FIF."""
+    for pattern, replacement in _LATER_PARTS:
+        first = path.with_name(re.sub(pattern, replacement, path.name))
+        if first != path and first.is_file():
+            # A file of another run can be named alike, so the trials must agree.
+            try:
+                with quiet():
+                    whole, part = (
+                        mne.read_epochs(p, False, False) for p in (first, path)
+                    )
+                    is_its_end = len(whole) > len(part) and np.array_equal(
+                        whole[-len(part)].get_data(), part[0].get_data(), equal_nan=True
+                    )
+            except Exception:  # reading it properly will say what is wrong
+                continue
+            if is_its_end:
+                return first
+    return None
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -49,9 +94,24 @@ def html_table(table: pd.DataFrame, **options: bool) -> str:
         )
 
 
+def _why_unreadable(path: Path, error: Exception) -> str:
+    if _is_continuous(path):
+        return (
+            f"{path} holds a continuous recording. Cut it into trials with mne.Epochs "
+            "and save those."
+        )
+    # Other kinds of error speak only of the reader's own code.
+    is_telling = isinstance(error, OSError | ValueError | RuntimeError | ImportError)
+    return (
+        f"{path} cannot be read as epochs. It may be cut short or damaged, or hold "
+        f"other data. Copy or save it again.{f' ({error})' * is_telling}"
+    )
+
+
 def _is_continuous(path: Path) -> bool:
     try:
-        mne.io.read_raw(path)
+        with quiet():
+            mne.io.read_raw(path)
     except Exception:
         return False
     return True

@@ -1,5 +1,6 @@
 """The way down: a container's picked channels as one array."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,8 +15,9 @@ from mne_singletrial._bridge.containers import Container, Kind, kind_of
 from mne_singletrial._bridge.times import baseline_window, time_window
 from mne_singletrial._runtime import listed, quiet, warn
 
-_FAULTS = {"flat": "flat", "nonfinite": "NaN or infinite"}
+_FAULTS = {"flat": "flat", "nonfinite": "NaN or infinite", "outlier": "an outlier"}
 _LEAST_IN_BASELINE = 4  # samples
+_STALE = 0.005  # of a signal's range: a low-pass filter moves a baseline's mean by less
 
 
 @dataclass
@@ -27,12 +29,12 @@ class Signals:
 
     kind: Kind
     data: Floats  # (n_trials, n_channels, n_times)
-    status: Strings  # (n_trials, n_channels): "ok", "flat" or "nonfinite"
+    status: Strings  # (n_trials, n_channels): "ok", or one of the faults above
     ch_names: list[str]
     ch_types: list[str]
     sfreq: float
     tmin: float
-    baseline: slice | None
+    baseline: slice | None  # if the data bear it out
     selection: Integers
     spans: list[slice]  # the continuous parts of the time axis
     good: Bools  # (n_times,): outside BAD annotations
@@ -73,7 +75,8 @@ class Signals:
     def spread(self, columns: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
         """Extend columns of the `usable_trials` to all, with NaN and a status."""
         usable, full = self.usable_trials, {}
-        faults = np.where((self.status == "nonfinite").any(axis=1), "nonfinite", "flat")
+        has = [(self.status == fault).any(axis=1) for fault in ("nonfinite", "flat")]
+        faults = np.select(has, ["nonfinite", "flat"], "outlier")
         for name, values in columns.items():
             blank = False if values.dtype == bool else np.nan
             is_status = name == "status"
@@ -96,6 +99,11 @@ class Signals:
             if period is not None and period.stop - period.start >= _LEAST_IN_BASELINE:
                 return period
         return None
+
+    def digests(self) -> list[bytes]:
+        """Return a checksum of each usable trial, which saving does not change."""
+        trials = self.data[self.usable.any(axis=1)].astype(np.float32)
+        return [hashlib.sha256(trial.tobytes()).digest() for trial in trials]
 
     def stretches(self, channel: int, *, skip_bad: bool = False) -> list[slice]:
         """Return the parts of a channel that are continuous and, in a Raw, finite."""
@@ -196,6 +204,18 @@ def real_data(inst: Container, indices: list[int], **span: int) -> Floats:
     return np.ascontiguousarray(data, dtype=float)
 
 
+def _true_baseline(inst: Container, data: Floats, status: Strings) -> slice | None:
+    """Return the baseline while the data's mean over it is still about zero.
+
+    ``inst.baseline`` outlives changes of the data, and ``shift_time`` does not move it.
+    """
+    if (baseline := baseline_window(inst)) is None or not (ok := status == "ok").any():
+        return baseline
+    with np.errstate(invalid="ignore"):
+        means, ranges = data[..., baseline].mean(axis=2)[ok], np.ptp(data, axis=2)[ok]
+    return baseline if np.median(np.abs(means) / ranges) < _STALE else None
+
+
 def read(inst: Container, names: Sequence[str]) -> Signals:
     """Copy the named channels of a container that came from `as_container`."""
     kind = kind_of(inst)
@@ -223,7 +243,7 @@ def read(inst: Container, names: Sequence[str]) -> Signals:
         ch_types=inst.get_channel_types(picks=indices),
         sfreq=float(inst.info["sfreq"]),
         tmin=0.0 if kind == "Raw" else float(inst.times[0]),
-        baseline=baseline_window(inst),
+        baseline=_true_baseline(inst, data, status),
         selection=inst.selection if kind == "Epochs" else np.zeros(1, int),
         spans=spans,
         good=good,

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._bridge.events import event_names, event_rate
 from mne_singletrial._runtime import check_labels, listed
 
 
@@ -16,7 +17,8 @@ def make_table(
     epochs: mne.BaseEpochs, channels: Sequence[str], columns: Mapping[str, NDArray[Any]]
 ) -> pd.DataFrame:
     """Lay out ``(n_trials, n_channels)`` columns trial by trial, then the metadata."""
-    conditions = _conditions(epochs)
+    names = event_names(epochs)
+    conditions = ["/".join(names[code]) for code in epochs.events[:, 2]]
     trials = np.repeat(np.arange(len(epochs)), len(channels))
     table = pd.DataFrame(
         {
@@ -24,6 +26,8 @@ def make_table(
             "condition": [conditions[trial] for trial in trials],
             "channel": list(channels) * len(epochs),
             **{name: values.ravel() for name, values in columns.items()},
+            "event_sample": epochs.events[trials, 0],
+            "event_onset": epochs.events[trials, 0] / event_rate(epochs),
         }
     )
     if epochs.metadata is None:
@@ -73,10 +77,3 @@ def latencies_of(latencies: Any, selection: Integers, channel: str | None) -> Fl
             "column epoch. Is it the table of other Epochs, or of several?"
         )
     return by_epoch["latency"].reindex(selection).to_numpy(dtype=float)
-
-
-def _conditions(epochs: mne.BaseEpochs) -> list[str]:
-    names: dict[int, list[str]] = {}
-    for name, code in epochs.event_id.items():
-        names.setdefault(code, []).append(str(name))
-    return ["/".join(names.get(code, [str(code)])) for code in epochs.events[:, 2]]

@@ -30,7 +30,8 @@ def write(inst: Container, signals: Signals) -> Container:
 
     for trial, usable in zip(signals.data, signals.usable, strict=True):
         if signals.baseline is not None:
-            trial[usable] -= trial[usable, signals.baseline].mean(axis=1, keepdims=True)
+            means = trial[usable, signals.baseline].mean(axis=1, keepdims=True)
+            trial[usable] -= np.nan_to_num(means)  # padding may reach into it
         for start in range(0, signals.n_times, _BLOCK):
             _project(trial[:, start : start + _BLOCK], matrix, usable)
     return replace(inst, signals.ch_names, signals.data)
@@ -68,6 +69,7 @@ def overwrite(inst: Container, result: Any) -> None:
             "Use .singletrial.pipe for that."
         )
     _assign(inst, inst.ch_names, data)
+    inst.baseline = result.baseline
 
 
 def _project(block: Floats, matrix: Floats | None, usable: Bools) -> None:

@@ -73,9 +73,12 @@ def _analyse(path: Path | None, options: Namespace) -> Analysis:
 def _check(
     epochs: mne.BaseEpochs, channels: list[str], options: Namespace, methods: Any
 ) -> Recovery:
+    picks = (
+        channels if options.picks else None
+    )  # the model's own choice leaves out more
     target = options.tmin, options.tmax, options.mode, options.channel
     return check_recovery(
-        epochs, *target, methods=methods, picks=channels, random_state=options.seed
+        epochs, *target, methods=methods, picks=picks, random_state=options.seed
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from mne_singletrial import __version__
+from mne_singletrial._bridge import first_part
 from mne_singletrial.denoising._by_name import DENOISERS
 
 METHODS = ("component", "peaks", *DENOISERS)
@@ -49,6 +50,11 @@ class Parser(argparse.ArgumentParser):
         options.mode = getattr(options, "mode", "abs" if options.files else "neg")
         # A file that is named twice would count twice in the table.
         options.files = list({path.resolve(): path for path in options.files}.values())
+        # Reading the first part of a split file reads the others too.
+        named = {path.resolve() for path in options.files}
+        options.files = [
+            p for p in options.files if first_part(p.resolve()) not in named
+        ]
         if not options.tmin < options.tmax:
             self.error(f"--tmin {options.tmin} must be before --tmax {options.tmax}.")
         if options.seed < 0 or options.n_jobs == 0:

@@ -1,5 +1,6 @@
 """Gather the files' results in one table and one report, and save both."""
 
+import os
 import tempfile
 import warnings
 from argparse import Namespace
@@ -8,7 +9,7 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from mne_singletrial._bridge import join_metadata, write_csv
+from mne_singletrial._bridge import join_metadata, read, write_csv
 from mne_singletrial._command.analysis import Analysis
 from mne_singletrial._report import Page, add_peaks, add_to_report, add_verdict, wording
 from mne_singletrial._runtime import listed, quiet
@@ -24,6 +25,15 @@ def check_folder(folder: Path) -> None:
     for name in _FILES:
         if (folder / name).is_dir():
             raise ValueError(f"Cannot write {folder / name}: it is a folder.")
+    try:  # only trying tells of read-only disks, quotas and names that are too long
+        with tempfile.TemporaryDirectory(dir=nearest, prefix=".") as scratch:
+            below = os.path.relpath(folder, nearest)
+            if ".." not in Path(below).parts:
+                Path(scratch, below).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(
+            f"Cannot write to --out {folder} ({error.strerror}). Choose another folder."
+        ) from None
 
 
 class Output:
@@ -32,6 +42,7 @@ class Output:
     def __init__(self, options: Namespace) -> None:
         self._options = options
         self.tables: list[pd.DataFrame] = []
+        self._sources: dict[bytes, str] = {}  # the file of each trial, by its content
         self._overview: list[dict[str, str]] = []
         with quiet():
             self._report = mne.Report(title="Single-trial analysis", image_format="png")
@@ -43,6 +54,7 @@ class Output:
                 {"File": name, "Trials": "", "Result": f"Failed. {result}"}
             )
             return
+        self._note_copies(name, result)
         many = len(self._options.files) > 1
         title = f"{len(self._overview) + 1}. {name}" if many else name
         notes = [f"Data: {name}", *result.cautions]
@@ -83,6 +95,17 @@ class Output:
             write_csv(table, drafts[0])
             self._report.save(drafts[1], open_browser=False)
             return [path.replace(folder / path.name) for path in drafts]
+
+    def _note_copies(self, name: str, result: Analysis) -> None:
+        keys = read(result.epochs, result.channels).digests()
+        sources = [self._sources[key] for key in keys if key in self._sources]
+        self._sources |= {key: name for key in keys if key not in self._sources}
+        if sources:
+            result.cautions.append(
+                f"{len(sources)} trials are copies of trials in "
+                f"{listed(list(dict.fromkeys(sources)))}, so the table has them twice. "
+                "Name only one of these files."
+            )
 
     def _add_peaks(self, page: Page, result: Analysis, notes: list[str]) -> None:
         options = self._options

@@ -1,7 +1,10 @@
 """The base of every estimator that takes MNE containers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
+import mne
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
@@ -10,22 +13,31 @@ from sklearn.utils.validation import check_is_fitted
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._bridge import (
     Container,
+    Fault,
     Kind,
     Picks,
     Signals,
     as_container,
     check_same_times,
+    copied_trials,
+    fill_padding,
+    flag_outliers,
     match_channels,
     pick_names,
     read,
+    warn_of_faults,
 )
-from mne_singletrial._runtime import check_labels, listed
+from mne_singletrial._runtime import Verbose, check_labels, listed, log_level
 
 
 class Estimator(BaseEstimator):
     """Reads the data for fitting, and holds later data to the same layout."""
 
     _takes: ClassVar[tuple[Kind, ...]] = ("Epochs",)
+    _hurt_by: ClassVar[tuple[Fault, ...]] = ()  # what it warns of in trials
+    # Times an ordinary trial's largest excursion, from which a signal is not usable.
+    _outlier_limit: ClassVar[float | None] = None
+    _pools_trials: ClassVar[bool] = False  # its fit takes them to be independent
 
     picks: Picks
     ch_names_: list[str]
@@ -33,18 +45,54 @@ class Estimator(BaseEstimator):
     sfreq_: float
     times_: Floats | None  # None after fitting a Raw, since any length will then do
 
+    @contextmanager
+    def _fitting(self, verbose: Verbose) -> Iterator[None]:
+        """Set the level of logging, and keep the last fit whole if this one fails."""
+        before = vars(self).copy()
+        try:
+            with log_level(verbose):
+                yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
     def _read(self, inst: Container, names: list[str]) -> Signals:
         return read(inst, names)
 
-    def _read_to_fit(self, X: Any, y: Any = None) -> tuple[Container, Signals]:
+    def _pick(self, info: mne.Info) -> list[str]:
+        return pick_names(info, self.picks)
+
+    def _needed(self, signals: Signals) -> slice | None:
+        """Return the samples that a trial must have, if that is not all of them."""
+        return None
+
+    def _read_screened(self, inst: Container, names: list[str]) -> Signals:
+        signals = self._read(inst, names)
+        if signals.kind == "Epochs":
+            if needed := self._needed(signals):
+                fill_padding(signals, needed)
+            needed = needed or slice(signals.stimulus_sample, signals.n_times)
+            if self._outlier_limit:
+                flag_outliers(
+                    signals, self._needed(signals) or slice(None), self._outlier_limit
+                )
+            warn_of_faults(signals, needed, self._hurt_by)
+        return signals
+
+    def _read_to_fit(
+        self, X: Any, y: Any = None, names: list[str] | None = None
+    ) -> tuple[Container, Signals]:
         inst = as_container(X, self._takes, type(self).__name__)
-        signals = self._read(inst, pick_names(inst.info, self.picks))
+        signals = self._read_screened(inst, names or self._pick(inst.info))
+        if self._pools_trials and signals.kind == "Epochs":
+            everything = np.ones(len(signals.data), bool)
+            copied_trials(signals, everything, "which the fit takes for new evidence")
         if y is not None and signals.kind == "Epochs":
             check_labels("y", y, len(signals.data))
         return inst, signals
 
     def _remember_layout(self, signals: Signals) -> None:
-        """Call this last in `fit`, so that a failed fit does not look fitted."""
+        """Keep what later data must match."""
         self.ch_names_, self.ch_types_ = signals.ch_names, signals.ch_types
         self.sfreq_, self._bads = signals.sfreq, signals.bads
         self.times_ = None if signals.kind == "Raw" else signals.times
@@ -61,7 +109,7 @@ class Estimator(BaseEstimator):
 
     def _read_together(self, inst: Container, consequence: str) -> Signals:
         """Read later data for a method that needs all fitted channels at once."""
-        signals = self._read(inst, self.ch_names_)
+        signals = self._read_screened(inst, self.ch_names_)
         return self._all_together(signals, consequence, self._bads)
 
     def _all_together(

@@ -20,6 +20,10 @@ class Denoiser(TransformerMixin, Estimator, ABC):
     Those two see only `Signals`, so they cannot read event codes or metadata.
     """
 
+    _hurt_by = ("hum", "drift", "offset")
+    _outlier_limit = 5
+    _pools_trials = True
+
     n_jobs: int | None
     verbose: Verbose
 
@@ -84,7 +88,7 @@ class Denoiser(TransformerMixin, Estimator, ABC):
                 raise ValueError(
                     f"All fitted channels are marked bad: {self.ch_names_}."
                 )
-            signals = self._read(inst, [self.ch_names_[row] for row in rows])
+            signals = self._read_screened(inst, [self.ch_names_[row] for row in rows])
             for name in signals.ch_names:
                 if name in self._unfitted:
                     signals.skipped[name] = "could not be fitted"
@@ -111,14 +115,15 @@ class Denoiser(TransformerMixin, Estimator, ABC):
             The same as ``fit(X).transform(X)``.
         """
         consequence = "Left out of the fit and passed through unchanged"
-        return write(*self._run_fit(X, y, self._fit_transform, consequence))
+        with self._fitting(self.verbose):
+            return write(*self._run_fit(X, y, self._fit_transform, consequence))
 
     def _run_fit(
         self, X: Any, y: Any, step: Callable[[Signals], None], consequence: str
     ) -> tuple[Container, Signals]:
         self._check_parameters()
         check_n_jobs(self.n_jobs)
-        with log_level(self.verbose):
+        with self._fitting(self.verbose):
             inst, signals = self._read_to_fit(X, y)
             signals.require_trials(
                 self._least_trials(fitting=True), type(self).__name__

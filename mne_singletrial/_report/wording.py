@@ -12,6 +12,7 @@ STATUSES = {
     "weak": "Little evidence of a response: the numbers are mostly the average's.",
     "absent": "The trial lacks the component of the contrast, and so has no latency.",
     "edge": "The latency may lie beyond the range that was searched.",
+    "outlier": "Far larger than the other trials. Left out of the fit and the groups.",
     "no_component": "The trials share no component: the numbers describe noise.",
     "no_peak": "The template has no such peak: latency refers to an end of the window.",
     "no_latency": "A slow wave without a peak. Its amplitude is the window's mean.",

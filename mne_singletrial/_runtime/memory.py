@@ -1,31 +1,74 @@
 """Refuse work that cannot fit in memory before it starts."""
 
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
 SETTING = "MNE_SINGLETRIAL_MEMORY_GB"
-_FALLBACK_GB = 32.0  # where the system does not tell its size
+_FALLBACK = 32e9  # bytes, where the system does not tell its size
+_PROCESS, _CONTROL_GROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 
 def check_memory(n_values: float, task: str) -> None:
     """Raise if `n_values` double-precision numbers exceed the limit."""
-    needed, limit = 8 * n_values / 1e9, _limit_gb()
-    if needed > limit:
+    needed, (limit, source) = 8 * n_values / 1e9, _limit()
+    if needed > limit / 1e9:
         raise ValueError(
             f"{task} needs about {needed:.3g} GB of memory, over the limit of "
-            f"{limit:.3g} GB. Use fewer channels, trials or samples, or raise the "
-            f"limit with the environment variable {SETTING}."
+            f"{limit / 1e9:.3g} GB ({source}). Use fewer channels, trials or samples, "
+            f"or set another limit with the environment variable {SETTING}."
         )
 
 
-def _limit_gb() -> float:
+def _limit() -> tuple[float, str]:
+    """Return the bytes that may be used, and what sets them."""
     if setting := os.environ.get(SETTING):
         try:
-            return float(setting)
+            return 1e9 * float(setting), "your setting"
         except ValueError:
             raise ValueError(
                 f"{SETTING} must be a number of gigabytes, got {setting!r}."
             ) from None
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
+        machine: float = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
-        return _FALLBACK_GB
+        machine = _FALLBACK
+    return min(
+        (machine, "the machine's memory"),
+        *((limit, "what ulimit leaves") for limit in _process_limits()),
+        *((limit, "the container's or job's memory") for limit in _container_limits()),
+        (float("inf"), ""),
+    )
+
+
+def _process_limits() -> Iterator[float]:
+    """Yield what is left under ``ulimit -v`` and ``ulimit -d``."""
+    if sys.platform != "win32":
+        import resource
+
+        for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+            limit, used = resource.getrlimit(kind)[0], 0
+            if limit != resource.RLIM_INFINITY:
+                with suppress(OSError):
+                    pages = int((_PROCESS / "statm").read_text().split()[field])
+                    used = pages * resource.getpagesize()
+                yield max(limit - used, 0)
+
+
+def _container_limits() -> Iterator[float]:
+    """Yield the limits of this process's control group and its parents, on Linux."""
+    try:
+        lines = (_PROCESS / "cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, name in (line.split(":", 2) for line in lines):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        root = _CONTROL_GROUPS / ("memory" if controllers else "")
+        file = "memory.limit_in_bytes" if controllers else "memory.max"
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                yield int((root / folder / file).read_text())

@@ -3,8 +3,9 @@
 import inspect
 import logging
 import warnings
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 import mne
 
@@ -13,19 +14,28 @@ Verbose = bool | str | int | None
 logger = logging.getLogger("mne.singletrial")
 
 _LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
-_LIBRARIES = ("mne_singletrial", "sklearn", "joblib")
+_LIBRARIES = ("mne_singletrial", "sklearn", "joblib", "contextlib")
+# Only a call's own `verbose` silences warnings, since they guard against wrong numbers.
+_SILENCED = ContextVar("silenced", default=False)
 
 
-def log_level(verbose: Verbose) -> AbstractContextManager[object]:
+@contextmanager
+def log_level(verbose: Verbose) -> Iterator[None]:
     """Set the level of logging for a block; None leaves it as it is."""
     if verbose is None:
-        return nullcontext()
+        yield
+        return
     if not isinstance(verbose, int) and str(verbose).upper() not in _LEVELS:
         raise ValueError(
             f"verbose must be a bool, None or one of {', '.join(_LEVELS)}, "
             f"got verbose={verbose!r}."
         )
-    return mne.use_log_level(verbose)
+    with mne.use_log_level(verbose):
+        token = _SILENCED.set(not logger.isEnabledFor(logging.WARNING))
+        try:
+            yield
+        finally:
+            _SILENCED.reset(token)
 
 
 def quiet() -> AbstractContextManager[object]:
@@ -35,6 +45,8 @@ def quiet() -> AbstractContextManager[object]:
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn, from the nearest frame that is the user's own."""
+    if _SILENCED.get():
+        return
     frame, depth = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
         frame, depth = frame.f_back, depth + 1

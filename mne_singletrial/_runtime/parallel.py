@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any, TypeVar
 
 from sklearn.utils.parallel import Parallel, delayed
+from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
 from mne_singletrial._runtime.arguments import check_integer
@@ -32,7 +34,18 @@ def parallel_map(
 ) -> Iterator[Result]:
     """Yield ``function(*job)`` in order, so that results need not all be held."""
     results = Parallel(n_jobs, return_as="generator")(
-        delayed(function)(*job) for job in jobs
+        delayed(_on_one_thread)(function, *job) for job in jobs
     )
     hidden = not logger.isEnabledFor(logging.INFO)
     yield from tqdm(results, label, total, unit=unit, leave=False, disable=hidden)
+
+
+def _on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Run a job. BLAS rounds by its number of threads, which depends on `n_jobs`."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return function(*arguments)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

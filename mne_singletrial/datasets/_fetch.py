@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -18,6 +19,8 @@ Folder = str | os.PathLike[str] | None
 SETTING = "MNE_SINGLETRIAL_DATA"
 GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT = 30  # seconds
+_PAUSES = (0.5, 2)  # seconds before each further try of a file
+_MOST_IN_A_ROW = 3  # files that fail, from which the network is taken to be down
 
 
 @dataclass(frozen=True)
@@ -60,14 +63,38 @@ def fetch(dataset: Dataset, names: Sequence[str], path: Folder) -> list[Path]:
                 f"Delete it to have it downloaded again from {dataset.url(name)}."
             )
     hidden = not missing or not logger.isEnabledFor(logging.INFO)
+    failures, in_a_row = [], 0
     for name in tqdm(
         missing, f"Downloading {dataset.name}", unit="file", disable=hidden
     ):
-        _download(dataset, name, folder)
+        cause = _download_patiently(dataset, name, folder)
+        in_a_row = in_a_row + 1 if cause else 0
+        failures += [(name, cause)] * bool(cause)
+        if in_a_row == _MOST_IN_A_ROW:
+            break
+    if failures:
+        name, cause = failures[0]
+        n_left = sum(not (folder / file).exists() for file in missing)
+        raise OSError(
+            f"Could not download {dataset.url(name)} ({cause}). Missing now: {n_left} "
+            f"of {len(names)} files, which another call will try again. Or save it as "
+            f"{folder / name} yourself, and likewise the other files of "
+            f"{dataset.name!r}, or set {SETTING} to a folder that holds the folder "
+            f"{dataset.name!r}."
+        )
     return [folder / name for name in names]
 
 
-def _download(dataset: Dataset, name: str, folder: Path) -> None:
+def _download_patiently(dataset: Dataset, name: str, folder: Path) -> str | None:
+    """Try a few times, and return why the last try failed, if it did."""
+    for pause in _PAUSES:
+        if _download(dataset, name, folder) is None:
+            return None
+        time.sleep(pause)
+    return _download(dataset, name, folder)
+
+
+def _download(dataset: Dataset, name: str, folder: Path) -> str | None:
     url, target = dataset.url(name), folder / name
     pooch_logger = pooch.get_logger()
     level = pooch_logger.level
@@ -77,18 +104,14 @@ def _download(dataset: Dataset, name: str, folder: Path) -> None:
         checksum = f"sha256:{dataset.checksums[name]}"
         pooch.retrieve(url, checksum, target.name, target.parent, downloader=downloader)
     except (OSError, ValueError) as error:  # pooch reports a bad checksum as ValueError
-        cause = "its checksum is wrong" if type(error) is ValueError else _cause(error)
-        raise OSError(
-            f"Could not download {url} ({cause}). Save it as {target} yourself, and "
-            f"likewise the other files of {dataset.name!r}, or set {SETTING} to a "
-            f"folder that holds the folder {dataset.name!r}."
-        ) from None
+        return "its checksum is wrong" if type(error) is ValueError else _cause(error)
     finally:
         pooch_logger.setLevel(level)
+    return None
 
 
 def _cause(error: BaseException) -> str:
     """Return the innermost reason, without the layers that the HTTP client adds."""
     while inner := error.__cause__ or error.__context__:
         error = inner
-    return str(error)
+    return str(error) or type(error).__name__

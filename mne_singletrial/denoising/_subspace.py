@@ -27,6 +27,7 @@ from mne_singletrial.denoising._subspace_spans import (
     longest,
     mean_autocorrelation,
     noise_source,
+    warn_if_response_is_noise,
 )
 
 
@@ -151,6 +152,8 @@ class SubspaceFilter(Denoiser):
         lengths = choose_lengths(
             self.order, self.pool, signals.sfreq, n_noise, n_window, where
         )
+        if source is signals and not isinstance(signals, Stream):
+            warn_if_response_is_noise(signals, span, window)
         settings = subspace.Settings(*lengths, window, self.mu)
 
         noise: list[Any] = [span] * len(signals.ch_names)

@@ -127,6 +127,8 @@ class LocalDiscriminantBases(Extractor):
     ['channel', 'fmin', 'fmax', 'tmin', 'tmax', 'discrepancy']
     """
 
+    _pools_trials = True
+
     def __init__(
         self,
         shift_invariant: bool = False,

@@ -21,6 +21,10 @@ _LEFT_OUT = f"{_CONSEQUENCE}. Left out of the fit"
 class Extractor(TransformerMixin, Estimator, ABC):
     """Does all that the contract asks around a method's `_fit` and `_extract`."""
 
+    _hurt_by = ("hum", "drift", "outlier")
+
+    tmin: float | None
+    tmax: float | None
     verbose: Verbose
     _names: list[str]
     _logged: Bools  # the features that are given as the logarithm of `_extract`'s
@@ -112,9 +116,8 @@ class Extractor(TransformerMixin, Estimator, ABC):
         return np.array(self._names, object)
 
     def _fit_and_extract(self, X: EpochsLike, y: Any) -> Floats:
-        self.__dict__.pop("ch_names_", None)  # a failed refit must not look fitted
         self._check_parameters()
-        with log_level(self.verbose):
+        with self._fitting(self.verbose):
             inst, signals = self._read_to_fit(X, y)
             signals = self._screen(signals, y, _LEFT_OUT)
             signals.data[signals.status != "ok"] = 0
@@ -123,6 +126,9 @@ class Extractor(TransformerMixin, Estimator, ABC):
         self._floor = _least_energies(features[:, self._logged])
         self._remember_layout(signals)
         return features
+
+    def _needed(self, signals: Signals) -> slice:
+        return signals.window(self.tmin, self.tmax)
 
     def _take_logarithms(self, features: Floats) -> Floats:
         energies = features[:, self._logged]

@@ -12,15 +12,27 @@ from mne_singletrial._bridge import (
     Picks,
     Signals,
     as_container,
+    fill_padding,
+    flag_outliers,
     make_table,
     pick_names,
     read,
+    warn_of_faults,
 )
-from mne_singletrial._runtime import check_number, check_option, listed
+from mne_singletrial._runtime import (
+    Verbose,
+    check_number,
+    check_option,
+    listed,
+    log_level,
+    warn,
+)
 
 Mode = Literal["neg", "pos", "abs"]
 
 _CANCELLED = 1e-6  # of the channels' own range: what single precision leaves of a zero
+_OUTLIER = 4  # times the largest excursion of an ordinary trial
+_LEAST_TRIALS, _CLEAR = 10, 5  # to judge the average by, and in its standard errors
 _MEASURES = (
     "latency",
     "amplitude",
@@ -35,12 +47,13 @@ def measure_peaks(
     inst: mne.BaseEpochs,
     tmin: float | None,
     tmax: float | None,
-    *,
     mode: Mode = "abs",
+    *,
     picks: Picks = None,
     combine: Literal["mean"] | None = None,
     area_fraction: float = 0.5,
     peak_fraction: float = 0.5,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the peak and the area in a window of every trial.
 
@@ -65,6 +78,8 @@ def measure_peaks(
         The share of the area that has passed at ``fractional_area_latency``.
     peak_fraction : float
         The share of the peak's amplitude that marks its onset and offset.
+    verbose : bool | str | int | None
+        MNE's level of logging.
 
     Returns
     -------
@@ -79,8 +94,9 @@ def measure_peaks(
             The peak.
         ``status``
             ``"ok"``; ``"edge"`` if the window has no local peak, which leaves only the
-            mean and the area's latency; ``"flat"`` or ``"nonfinite"`` (a NaN or
-            infinite sample), which leave nothing.
+            mean and the area's latency; ``"outlier"`` if it is many times larger than
+            the other trials; ``"flat"`` or ``"nonfinite"`` (a NaN or infinite sample in
+            the window), which leave nothing.
         ``mean_amplitude``
             The mean over the window.
         ``fractional_area_latency``
@@ -105,10 +121,14 @@ def measure_peaks(
     check_number("peak_fraction", peak_fraction, above=0, below=1)
     epochs = as_container(inst, ["Epochs"], "measure_peaks")
     signals = read(epochs, pick_names(epochs.info, picks))
-    signals.window(tmin, tmax)
+    window = signals.window(tmin, tmax)
+    fill_padding(signals, window)
     if combine:
         signals = _mean_of_channels(signals)
-    signals.warn_of_unusable("Not measured")
+    with log_level(verbose):
+        signals.warn_of_unusable("Not measured")
+        warn_of_faults(signals, window, ("hum", "drift", "offset"))
+        _warn_if_cut_off(signals, window, mode)
 
     values = np.full((len(_MEASURES), *signals.status.shape), np.nan)
     for channel, usable in enumerate(signals.usable.T):
@@ -118,9 +138,9 @@ def measure_peaks(
         )
     columns = dict(zip(_MEASURES, values, strict=True))
     peak = {name: columns.pop(name) for name in ("latency", "amplitude")}
-    status = np.where(
-        signals.usable & np.isnan(peak["latency"]), "edge", signals.status
-    )
+    no_peak = signals.usable & np.isnan(peak["latency"])
+    flag_outliers(signals, window, _OUTLIER)
+    status = np.where(no_peak & signals.usable, "edge", signals.status)
     return make_table(epochs, signals.ch_names, {**peak, "status": status, **columns})
 
 
@@ -146,12 +166,39 @@ def _measure(
         height,
         peak_fraction,
     )
+    # The nearest samples can lie a little outside the times that were asked for.
+    area, onset, offset = (window.start + at for at in (area, onset, offset))
+    flanks = (
+        np.where((at < first) | (at > last), np.nan, at) for at in (onset, offset)
+    )
     return [
         axis.tmin + position / axis.sfreq,
         sign * height,
         trials[:, window].mean(axis=1),
-        *(axis.tmin + (window.start + at) / axis.sfreq for at in (area, onset, offset)),
+        *(axis.tmin + at / axis.sfreq for at in (area.clip(first, last), *flanks)),
     ]
+
+
+def _warn_if_cut_off(signals: Signals, window: slice, mode: Mode) -> None:
+    """Warn if the average only climbs to an end of the window, where it is largest."""
+    trials = signals.data[signals.usable_trials][..., window]
+    if len(trials) < _LEAST_TRIALS:
+        return
+    average = peaks.UPWARDS[mode](trials.mean(axis=0))
+    varying = trials - trials.mean(axis=2, keepdims=True)
+    errors = np.sqrt(varying.var(axis=0).mean(axis=1) / len(trials)) + np.finfo(
+        float
+    ).eps * np.abs(average).max(axis=1)
+    channel = int(np.argmax(average.max(axis=1) / errors))
+    wave, error = average[[channel]], errors[[channel]]
+    position, _ = peaks.highest_local_peak(wave, 0, wave.size)
+    climbs = wave[0, [0, -1]].max() - np.median(wave) > _CLEAR * error[0]
+    if climbs and not peaks.is_real_peak(wave, slice(0, wave.size), position, error)[0]:
+        warn(
+            f"The average has no peak of mode={mode!r} on {signals.ch_names[channel]} "
+            "in the window, but climbs to an end of it. The trials' peaks there are "
+            "wiggles of noise. Move or widen the window."
+        )
 
 
 def _mean_of_channels(signals: Signals) -> Signals:

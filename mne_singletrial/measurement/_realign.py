@@ -5,16 +5,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms.quality import mirror_gaps, runs, signal_status
 from mne_singletrial._algorithms.shifting import delayed
 from mne_singletrial._bridge import (
     Picks,
+    Signals,
     as_container,
     latencies_of,
     pick_names,
     read,
     write,
 )
-from mne_singletrial._runtime import check_number
+from mne_singletrial._runtime import Verbose, check_number, log_level
+
+# A baseline is applied again only if that moves the average by less than this share of
+# its range, or by less than so many standard errors.
+_HARMLESS, _CLEAR = 0.01, 4
 
 
 def realign(
@@ -23,6 +30,7 @@ def realign(
     *,
     to: float | None = None,
     picks: Picks = None,
+    verbose: Verbose = None,
 ) -> mne.BaseEpochs:
     """Shift each trial, by any fraction of a sample, so that the latencies coincide.
 
@@ -42,11 +50,15 @@ def realign(
         The time that each latency is moved to. None takes their mean.
     picks : str | array-like | slice | None
         The channels to shift. None takes the good data channels.
+    verbose : bool | str | int | None
+        MNE's level of logging.
 
     Returns
     -------
     realigned : Epochs
-        A copy. Its events, and so its time zero, are those of ``inst``.
+        A copy. Its events, and so its time zero, are those of ``inst``. If the shifts
+        bring a response into the baseline period, the trials keep their old zero, and
+        the copy's ``baseline`` is None.
 
     Examples
     --------
@@ -73,11 +85,51 @@ def realign(
                     f"{name}={max(times, key=abs):g}. Times are in seconds."
                 )
         target = values[known].mean() if target is None else target
+    padding = _fill_ends(signals)
     signals.require_trials(1, "realign")
-    signals.warn_of_unusable("Passed through unchanged")
     usable = signals.usable
     for trial in known[usable[known].any(axis=1)]:
         delay = (target - values[trial]) * signals.sfreq
         rows = trial, usable[trial]
         signals.data[rows] = delayed(signals.data[rows], delay)
-    return write(epochs, signals)
+        if trial in padding:
+            samples = np.arange(signals.n_times)
+            padding[trial] = np.interp(samples - delay, samples, padding[trial])
+    if is_displaced := _baseline_holds_a_response(signals):
+        signals.baseline = None
+    for trial, share in padding.items():
+        signals.data[trial][:, share > 0] = np.nan
+    with log_level(verbose):
+        signals.warn_of_unusable("Passed through unchanged")
+        result = write(epochs, signals)
+    if is_displaced:
+        result.baseline = None
+    return result
+
+
+def _fill_ends(signals: Signals) -> dict[int, Floats]:
+    """Make trials usable that are padded with NaN, and return where each was."""
+    padding = {}
+    for trial in np.flatnonzero((signals.status == "nonfinite").all(axis=1)).tolist():
+        finite = np.isfinite(signals.data[trial])
+        if len(stretches := runs(finite[0])) == 1 and (finite == finite[0]).all():
+            signals.data[trial] = mirror_gaps(signals.data[trial], stretches[0])
+            signals.status[trial] = signal_status(signals.data[[trial]])[0]
+            padding[trial] = 1.0 - finite[0]
+    return padding
+
+
+def _baseline_holds_a_response(signals: Signals) -> bool:
+    rows, channels = signals.usable.any(axis=1), signals.usable.any(axis=0)
+    rows &= signals.usable[:, channels].all(axis=1)
+    if signals.baseline is None or not rows.any():
+        return False
+    trials = (
+        signals.data if signals.usable.all() else signals.data[np.ix_(rows, channels)]
+    )
+    means = trials[..., signals.baseline].mean(axis=2)
+    limits = np.maximum(
+        _HARMLESS * np.ptp(trials.mean(axis=0), axis=1),
+        _CLEAR * means.std(axis=0) / np.sqrt(len(means)) * (len(means) >= 10),
+    )
+    return bool(np.any(np.abs(means.mean(axis=0)) > limits))

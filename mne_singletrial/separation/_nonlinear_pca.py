@@ -303,7 +303,7 @@ class NonlinearPCA(TransformerMixin, Estimator):
         design, seed = self._design(), draw_seed(self.random_state)
         passes = range(n_passes or self.n_passes)
         online = online or self.separation == "online"
-        with log_level(self.verbose), self._watching_for_divergence():
+        with self._fitting(self.verbose), self._watching_for_divergence():
             inst, signals = self._read_to_fit(X, y)
             signals = signals.combined(1, type(self).__name__, consequence)
             samples = signals.good_samples()

@@ -9,11 +9,13 @@ import pandas as pd
 from sklearn.base import clone
 
 from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms.copies import find_copies
 from mne_singletrial._bridge import (
     Picks,
     as_container,
     check_same_times,
     cut_trials,
+    fill_padding,
     kind_of,
     make_epochs,
     match_channels,
@@ -71,7 +73,8 @@ def check_recovery(
     ``"amplitude"``
         It recovers amplitude with r ≥ 0.5.
     ``"average"``
-        A component is there, but single trials say little.
+        A component is there, but single trials say little. This is also the verdict
+        whenever the window holds no peak of that ``mode``.
 
     The planted response keeps its shape, as the model assumes. The check cannot tell
     whether yours does.
@@ -172,7 +175,15 @@ def _noise_trials(
         with blaming("noise"):
             epochs = _as_trials(noise, model)
     signals = read(epochs, model.ch_names_)
+    fill_padding(
+        signals,
+        signals.window(model.tmin, model.tmax)
+        if noise is None
+        else slice(0, signals.n_times),
+    )
     trials, needed = signals.data[signals.usable_trials], model.template_.nave
+    if len(trials) >= needed:
+        trials = trials[~find_copies(trials)]
     if len(trials) < needed:
         raise ValueError(
             f"noise has room for {len(trials)} usable trials, but the check needs "

@@ -10,13 +10,20 @@ from scipy.stats import norm
 from sklearn.base import clone
 
 from mne_singletrial._algorithms.recovery import spearman_brown
-from mne_singletrial._bridge import as_container, kind_of
+from mne_singletrial._bridge import (
+    as_container,
+    copied_trials,
+    kind_of,
+    pick_names,
+    read,
+)
 from mne_singletrial._runtime import (
     Verbose,
     blaming,
     check_n_jobs,
     log_level,
     parallel_map,
+    warn,
 )
 from mne_singletrial.measurement import ComponentModel
 
@@ -87,6 +94,13 @@ def split_half_reliability(
         halves = pd.concat(
             parallel_map(_halves, jobs, total=len(jobs), n_jobs=n_jobs, **options)
         )
+        # The same trials give the same summaries, to the last digit.
+        values = halves.groupby("person")["amplitude"].agg(
+            lambda x: x.to_numpy().tobytes()
+        )
+        if twins := values.index[values.duplicated()].tolist():
+            warn(f"Left out, as copies of other people: people{twins}.")
+            halves = halves[~halves["person"].isin(twins)]
     rows = {
         (group, measure): _reliability(
             people.pivot(index="person", columns="half", values=measure), model.level
@@ -103,6 +117,10 @@ def _halves(
 ) -> pd.DataFrame:
     with blaming(f"people[{number}]"):
         epochs = as_container(inst, ["Epochs"], "split_half_reliability")
+        signals = read(epochs, pick_names(epochs.info, model.picks))
+        everything = np.ones(len(epochs), bool)
+        is_copy = copied_trials(signals, everything, "and count only once")
+        epochs = epochs[~is_copy] if is_copy.any() else epochs
         # Within each event, or alternating conditions would end up in a half each.
         order, summaries = np.argsort(epochs.events[:, 2], kind="stable"), []
         for half in (0, 1):

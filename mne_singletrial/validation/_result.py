@@ -29,6 +29,10 @@ _HEADLINES = {
     "average": "A component is there, but single trials say little about it.",
     "none": "There is no evidence of a component. Single-trial numbers describe noise.",
 }
+_NO_PEAK = (
+    "A component is there, but the window holds no such peak, so single-trial numbers "
+    "refer to an end of it. Move or widen the window."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +80,8 @@ class Recovery:
         """What the component model can tell of single trials; see `check_recovery`."""
         if not self.model.has_component_:
             return "none"
+        if self._misses_the_peak:
+            return "average"
         ours = self.table.loc[MODEL]
         tracks = ours["amplitude_r"] >= AMPLITUDE_R
         # Amplitudes that hardly vary have no correlation to show, however exact.
@@ -87,7 +93,13 @@ class Recovery:
     @property
     def headline(self) -> str:
         """The verdict, and what it means."""
-        return f'Verdict: "{self.verdict}". {_HEADLINES[self.verdict]}'
+        meaning = _NO_PEAK if self._misses_the_peak else _HEADLINES[self.verdict]
+        return f'Verdict: "{self.verdict}". {meaning}'
+
+    @property
+    def _misses_the_peak(self) -> bool:
+        model = self.model
+        return model.has_component_ and model.has_latency_ and not model.has_peak_
 
     @property
     def grounds(self) -> str:

@@ -17,7 +17,7 @@ from mne_singletrial._algorithms.component.posterior import (
     Prior,
     posterior,
 )
-from tests.arrays import as_epochs, assert_close, r
+from tests.arrays import as_epochs, assert_close, r, without_cross_fitting
 from tests.benchmarks import component_accuracy, component_inference, faces
 
 WINDOW = (0.05, 0.32)
@@ -105,9 +105,35 @@ def test_a_trial_is_not_measured_by_a_template_that_it_made(tmp_path):
     own = model.measure(noise)["evidence"]
     noise.save(tmp_path / "a-epo.fif")  # in single precision
     saved = model.measure(mne.read_epochs(tmp_path / "a-epo.fif"))["evidence"]
-    disguised = model.measure(noise.copy().apply_function(lambda x: 1.001 * x))
+    with without_cross_fitting():
+        leaking = model.measure(noise)["evidence"]
     assert_allclose(saved, own, atol=1e-3)
-    assert own.sum() < 3 < disguised["evidence"].sum()
+    assert own.sum() < 3 < leaking.sum()
+
+
+@pytest.mark.parametrize("picks", [None, "P8"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: x.apply_function(lambda data: 1.001 * data),
+        lambda x: x.apply_function(lambda data: 1.2 * data),
+        lambda x: x.filter(None, 60),
+        lambda x: x.filter(None, 20, method="iir"),
+        lambda x: x.apply_baseline(),
+    ],
+)
+def test_fitted_trials_are_recognised_after_a_small_change(change, picks):
+    epochs = simulate(30, snr=0.3)
+    with warnings.catch_warnings(action="ignore"):  # on P8 alone it is too faint
+        model = mst.ComponentModel(*WINDOW, "neg", picks=picks).fit(epochs)
+    changed = change(epochs.copy())
+    own, found = (model.measure(x)["evidence"] for x in (epochs, changed))
+    with without_cross_fitting():
+        leaking = model.measure(changed)["evidence"]
+    assert (
+        r(found, own) > 0.97 > r(leaking, own)
+        or (found - own).std() < (leaking - own).std() / 3
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))

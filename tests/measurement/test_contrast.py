@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mne_singletrial as mst
-from tests.arrays import assert_close, r
+from tests.arrays import assert_close, r, without_cross_fitting
 
 SETS = ("standard", "deviant")
 WINDOW = (0.05, 0.25, "neg", "Cz")
@@ -97,9 +97,9 @@ def test_a_wrong_label_does_not_pull_its_trial_towards_that_set():
             ~rare
         ].std()
 
-    # Other noise in the baseline makes them new trials, which take the whole fit.
-    as_new = epochs.copy().apply_function(lambda x: x + 1e-7 * (epochs.times < 0))
-    assert abs(pull(epochs)) < 0.25 < 0.5 < pull(as_new)
+    assert abs(pull(epochs)) < 0.25
+    with without_cross_fitting():
+        assert pull(epochs) > 0.5
 
 
 def test_without_a_difference_no_number_depends_on_the_labels():

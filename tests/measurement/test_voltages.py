@@ -128,17 +128,27 @@ def test_amplitude_takes_in_a_slow_wave_that_stands_out_from_the_noise():
 
 
 @settings(max_examples=5)
-@given(st.floats(-50, 50))
-def test_a_common_offset_moves_voltages_and_nothing_else(microvolts):
-    epochs, offset = trials(troughs()[0][:40]), 1e-6 * microvolts
-    plain, moved = (
-        mst.measure_component(x, *TROUGH)
-        for x in (epochs, epochs.copy().apply_function(lambda x: x + offset))
+@given(st.floats(20, 1e4), st.integers(0, 9))
+def test_offsets_do_not_count_as_amplitude(microvolts, seed):
+    epochs = trials(troughs()[0][:40])
+    offsets = np.random.default_rng(seed).choice(
+        [-1e-6, 1e-6], (1 + 39 * (seed % 2), 2, 1)
     )
-    for name in ("amplitude", "amplitude_low", "amplitude_unshrunk", "mean_amplitude"):
-        assert_close(moved[name] - offset, plain[name], 1e-5)
-    for name in ("latency", "gain"):
-        assert_close(moved[name], plain[name], 1e-5)
+    moved = epochs.copy().apply_function(
+        lambda x: x + microvolts * offsets, channel_wise=False
+    )
+    plain, found = (
+        mst.measure_component(x, *TROUGH)
+        for x in (epochs.apply_baseline((None, -0.002)), moved)
+    )
+    for name in (
+        "latency",
+        "gain",
+        "amplitude",
+        "amplitude_unshrunk",
+        "mean_amplitude",
+    ):
+        assert_close(found[name], plain[name], 1e-5)
 
 
 def test_mean_amplitude_is_the_classical_one():
@@ -182,7 +192,7 @@ def test_a_peak_on_a_plateau_keeps_its_latency():
 
 
 def test_a_plateau_needs_a_baseline_to_be_told_from_an_offset():
-    epochs = as_epochs(5 + np.random.default_rng(0).normal(size=(40, 100)))
+    epochs = as_epochs(2 + np.random.default_rng(0).normal(size=(40, 100)))
     with pytest.warns(RuntimeWarning, match="no evidence.*plateau cannot be told"):
         mst.measure_component(epochs, 0.1, 0.3, "pos")
     with pytest.warns(RuntimeWarning, match="no evidence"):
@@ -209,6 +219,7 @@ def test_the_check_and_the_report_take_a_slow_wave():
     assert " nan" not in page
 
 
+@pytest.mark.filterwarnings("ignore:Left out, as outliers")  # one recording has some
 @pytest.mark.parametrize("picks", [None, "Pz"])
 def test_a_plateau_in_real_noise_is_followed_as_well_as_by_its_mean(picks):
     runs = pd.DataFrame(

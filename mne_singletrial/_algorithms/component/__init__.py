@@ -3,7 +3,8 @@
 Start at `fitting`, which turns a `request` into the plain data of `fit`.
 
 What a fit shares
-    `basis` (trials as cosine coefficients), `noise`, and `folds`.
+    `basis` (trials as cosine coefficients), `noise`, `folds`, and the `screening` of
+    offsets, hum and spoilt trials.
 What a component has
     A `window`; a `template`, found by `learning` and scored out of fold by `crossfit`,
     or else a `plateau`; and a `waveform` with its peak and its `deflection`.

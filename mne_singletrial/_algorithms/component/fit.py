@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.component.basis import Basis
 from mne_singletrial._algorithms.component.crossfit import Background, FoldTemplates
 from mne_singletrial._algorithms.component.folds import Folds
@@ -14,6 +14,7 @@ from mne_singletrial._algorithms.component.plateau import Plateau
 from mne_singletrial._algorithms.component.posterior import Prior, posterior
 from mne_singletrial._algorithms.component.presence import Presence
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
+from mne_singletrial._algorithms.component.screening import Limits
 from mne_singletrial._algorithms.component.trials import Trials, estimate_trials
 from mne_singletrial._algorithms.component.voltage import (
     AmplitudeModel,
@@ -41,7 +42,7 @@ class ComponentFit:
     matcher: FoldTemplates | Plateau
     group: Group  # all trials that have the component, as one
     prior: Prior  # for single trials
-    first_share: float | None  # of a contrast's trials: those that lack the component
+    n_contrast: tuple[int, int] | None  # the trials that lack it, and that have it
     peak: Peak
     positions: Floats | None  # where each fold's voltage is read; None for the mean
     waveforms: Waveforms
@@ -57,12 +58,14 @@ class ComponentFit:
     @property
     def is_contrast(self) -> bool:
         """Whether it is the difference between two sets of trials."""
-        return self.first_share is not None
+        return self.n_contrast is not None
 
     def estimate(self, scores: Scores) -> Trials:
         """Return what is known of each trial, given the fitted population."""
         likelihood = scores.likelihood(self.group.scale)
-        return estimate_trials(likelihood, self.prior, self.first_share)
+        counts = self.n_contrast
+        first_share = None if counts is None else counts[0] / sum(counts)
+        return estimate_trials(likelihood, self.prior, first_share)
 
 
 @dataclass(frozen=True)
@@ -71,9 +74,14 @@ class Fit:
 
     basis: Basis
     baseline: slice | None
+    limits: Limits
     folds: Folds
     backgrounds: list[Background]  # for each fold
     component: ComponentFit
+
+    def is_spoilt(self, trials: Floats) -> Bools:
+        """Tell which trials hold an artifact in the window."""
+        return self.limits.exceeded(trials, self.component.window.samples)
 
     def score(self, trials: Floats) -> tuple[Scores, Voltages]:
         """Score fitted trials by cross-fitting, and new ones by the whole fit."""

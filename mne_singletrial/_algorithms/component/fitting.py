@@ -25,6 +25,7 @@ from mne_singletrial._algorithms.component.plateau import (
 from mne_singletrial._algorithms.component.presence import Presence, assess_presence
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
+from mne_singletrial._algorithms.component.screening import fit_limits
 from mne_singletrial._algorithms.component.trials import (
     Trials,
     estimate_trials,
@@ -45,6 +46,7 @@ from mne_singletrial._algorithms.component.waveform import (
 from mne_singletrial._algorithms.component.window import NEAR, Window
 
 _CONTEXT = 1  # lengths of the window on each side, from which the noise is learned
+_MOST_REFITS, _LEAST_LEFT = 2, 8  # without spoilt trials, and the trials that needs
 _NO_SHIFT = 1e-6  # samples: a grid of shifts cannot have no width at all
 
 
@@ -69,15 +71,42 @@ class _Matching(NamedTuple):
 
 def fit_model(trials: Floats, scales: Floats, request: Request, seed: int) -> Fit:
     """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable."""
+    kept = np.ones(len(trials), bool)
+    fit = _fit_kept(trials, kept, scales, request, seed)
+    # Which channel must be clean is known only after a first fit.
+    for _ in range(_MOST_REFITS):
+        fewer = kept & ~fit.is_spoilt(trials)
+        left = (
+            [fewer]
+            if request.sets is None
+            else [fewer[request.sets == k] for k in (0, 1)]
+        )
+        if np.array_equal(fewer, kept) or min(map(np.sum, left)) < _LEAST_LEFT:
+            break
+        kept = fewer
+        fit = _fit_kept(trials[kept], kept, scales, request, seed)
+    return fit
+
+
+def _fit_kept(
+    trials: Floats, kept: Bools, scales: Floats, request: Request, seed: int
+) -> Fit:
+    if request.sets is not None:
+        request = request._replace(sets=request.sets[kept])
     rng = np.random.default_rng(seed)
-    matching = _match(trials, scales, request, rng)
+    matching = _match(trials, kept, scales, request, rng)
     component = _describe(trials, matching, rng)
     basis, folds, backgrounds = matching.basis, matching.folds, matching.backgrounds
-    return Fit(basis, request.baseline, folds, backgrounds, component)
+    limits = fit_limits(trials, matching.request, component.peak.channel)
+    return Fit(basis, request.baseline, limits, folds, backgrounds, component)
 
 
 def _match(
-    trials: Floats, scales: Floats, request: Request, rng: np.random.Generator
+    trials: Floats,
+    kept: Bools,
+    scales: Floats,
+    request: Request,
+    rng: np.random.Generator,
 ) -> _Matching:
     """Find what kind of component there is, and cross-fit it."""
     cosines = Cosines.around(request.window, trials.shape[-1], _CONTEXT)
@@ -93,7 +122,7 @@ def _match(
     window = Window(basis.cosines, request.window, max_shift)
 
     coefficients = basis.analyse(trials)
-    folds = deal_folds(coefficients, rng)
+    folds = deal_folds(coefficients, kept, rng)
     shared = request, presence, basis, window, folds
     if channel is None or request.sets is not None:
         return _Matching(*shared, *cross_fit(coefficients, folds, window, request))
@@ -141,7 +170,7 @@ def _describe(
         matcher,
         group,
         prior,
-        first_share,
+        None if sets is None else (int(np.sum(sets == 0)), int(has_it.sum())),
         peak,
         positions,
         make_waveforms(average, clean, patterns, window, trials, peak),

@@ -3,20 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 
 N_FOLDS = 5
 NEW = -1  # the fold of a trial that was not fitted: it takes the last of each list
-_N_PROBES = 8
-_SAME_TRIAL = 1e-5  # relative distance; saving in single precision stays far below it
+_SLOW = slice(1, 25)  # the cosines that a baseline or a low-pass filter leaves alone
+_N_PROBES = 128
+# A fitted trial that is taken for new is measured by its own noise. The opposite mistake
+# costs next to nothing, so a correlation counts from a little above chance.
+_ABOVE_CHANCE, _ALWAYS_ALIKE = 4.5, 0.8
+_BLOCK = 256
 
 
 class Folds(NamedTuple):
-    """Each fitted trial's fold, and a few random projections that identify it."""
+    """Each fitted trial's fold, and a projection of its noise that identifies it."""
 
     numbers: Integers
+    centre: Floats
     probes: Floats
     fingerprints: Floats
 
@@ -25,15 +29,39 @@ class Folds(NamedTuple):
         return [self.numbers != fold for fold in (*range(N_FOLDS), NEW)]
 
     def of(self, trials: Floats) -> Integers:
-        """Return the folds of any trials."""
-        prints = trials.reshape(-1, len(self.probes)) @ self.probes
-        distance, nearest = KDTree(self.fingerprints).query(prints)
-        is_known = distance <= _SAME_TRIAL * np.linalg.norm(prints, axis=1)
-        return np.where(is_known, self.numbers[nearest], NEW)
+        """Return the folds of any trials, also ones scaled or filtered since the fit."""
+        prints = _fingerprints(trials, self.centre, self.probes)
+        least = min(
+            _ABOVE_CHANCE * np.sqrt(np.sum(1 / np.array(self.probes.shape))),
+            _ALWAYS_ALIKE,
+        )
+        folds = np.empty(len(trials), int)
+        for start in range(0, len(trials), _BLOCK):
+            alike = prints[start : start + _BLOCK] @ self.fingerprints.T
+            nearest = self.numbers[alike.argmax(axis=1)]
+            folds[start : start + _BLOCK] = np.where(alike.max(1) > least, nearest, NEW)
+        return folds
 
 
-def deal_folds(trials: Floats, rng: np.random.Generator) -> Folds:
-    """Deal at random, so that no trial's fold depends on a label."""
-    numbers = rng.permutation(len(trials)) % N_FOLDS
-    probes = rng.standard_normal((trials[0].size, _N_PROBES))
-    return Folds(numbers, probes, trials.reshape(len(trials), -1) @ probes)
+def deal_folds(trials: Floats, kept: Bools, rng: np.random.Generator) -> Folds:
+    """Deal at random, so that no trial's fold depends on a label.
+
+    `trials` are those `kept` of a larger set, and get the folds they would have in it.
+    """
+    numbers = (rng.permutation(len(kept)) % N_FOLDS)[kept]
+    centre, sizes = (
+        trials[..., _SLOW].mean(axis=0),
+        trials[..., _SLOW].std(axis=0).ravel(),
+    )
+    sizes += 0.1 * np.median(sizes) + 1e-9 * np.abs(centre).max()
+    probes = (
+        np.linalg.qr(rng.standard_normal((len(sizes), _N_PROBES)))[0] / sizes[:, None]
+    )
+    return Folds(numbers, centre, probes, _fingerprints(trials, centre, probes))
+
+
+def _fingerprints(trials: Floats, centre: Floats, probes: Floats) -> Floats:
+    prints = (trials[..., _SLOW] - centre).reshape(-1, len(probes)) @ probes
+    return prints / (
+        np.linalg.norm(prints, axis=1, keepdims=True) + np.finfo(float).tiny
+    )

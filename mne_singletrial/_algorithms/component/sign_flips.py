@@ -12,6 +12,7 @@ from scipy.linalg import orth
 
 from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.component.noise import estimate_noise, first_weights
+from mne_singletrial._algorithms.contamination import independent_count
 from mne_singletrial._algorithms.peaks import UPWARDS
 
 _N_DRAWS, _N_STEP_DRAWS = 999, 9999
@@ -70,10 +71,7 @@ def step_p_value(
     trials: Floats, weights: Floats, mode: str, rng: np.random.Generator
 ) -> float:
     """Test the constant cosine for a mean in `mode`'s direction, on any channel."""
-    # Trials that overlap share their slow noise, and count as fewer.
-    slow = trials[..., 1:3] - trials[..., 1:3].mean(axis=0)
-    alike = max(np.sum(slow[1:] * slow[:-1]) / (np.sum(slow**2) or 1), 0)
-    n_runs = min(_N_RUNS, max(round(len(trials) * (1 - alike) / (1 + alike)), 1))
+    n_runs = min(_N_RUNS, max(round(independent_count(trials[..., 1:3])), 1))
     sums = _run_sums(weights[:, None] * trials[..., 0], n_runs)
     sums /= np.sqrt(np.sum(sums**2, axis=0) + np.finfo(float).tiny)
     totals = _signs(len(sums), rng, _N_STEP_DRAWS) @ sums

@@ -8,7 +8,7 @@ from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.basis import Cosines
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.window import NEAR, WIDE, Window
-from mne_singletrial._algorithms.peaks import UPWARDS, extreme_local_peak
+from mne_singletrial._algorithms.peaks import UPWARDS, extreme_local_peak, is_real_peak
 
 _N_DRAWS = 200
 
@@ -49,6 +49,15 @@ class Realignment(NamedTuple):
         cosines, coefficients, shifts, shares = self
         return cosines.synthesise(cosines.realigned(coefficients, shares, shifts))
 
+    def errors(self) -> Floats:
+        """Return each channel's standard error of `average`, offsets aside."""
+        weights, varying = self.shares.sum(axis=1), self.coefficients[..., 1:]
+        power = np.einsum("n,nck,nck->c", weights, varying, varying)
+        power -= np.sum(np.tensordot(weights, varying, 1) ** 2, axis=1)
+        return np.sqrt(
+            np.maximum(power, 0) * (weights @ weights) / len(self.cosines.samples)
+        )
+
     def resampled(self, channel: int, rng: np.random.Generator) -> Floats:
         """Return what one channel of `average` may have been, by a wild bootstrap."""
         trials, cosines = self.coefficients[:, [channel]], self.cosines
@@ -71,9 +80,17 @@ def find_peak(
     )
     inside = slice(request.window.start - start, request.window.stop - start)
     average = realignment.average()
-    position, height, is_local = _peaks(average, inside, mode)
+    position, height, is_local = _peaks(average, inside, mode, realignment.errors())
     upwards = UPWARDS[mode](height)
-    channel = int(np.lexsort((upwards * visibility, is_local, visibility > 0))[-1])
+    sizes, eligible = upwards * visibility, visibility > 0
+    channel = int(np.lexsort((sizes, is_local, eligible))[-1])
+    # A small peak elsewhere is no substitute for a large one that the window cuts off.
+    largest = int(np.lexsort((sizes, eligible))[-1])
+    if sizes[largest] > 2 * max(sizes[channel], 0):
+        reach = (inside.stop - inside.start) / 2
+        ends = position[largest] - reach, position[largest] + reach
+        beyond = extreme_local_peak(average[[largest]], *ends, mode)[1]
+        channel = largest if beyond[0] >= upwards[largest] else channel
 
     at, size = position[channel], height[channel]
     direction = ("pos" if size > 0 else "neg") if mode == "abs" else mode
@@ -113,7 +130,9 @@ def make_waveforms(
     return Waveforms(template, with_flanks, denoised, patterns, taper, spread)
 
 
-def _peaks(signals: Floats, window: slice, mode: str) -> tuple[Floats, ...]:
+def _peaks(
+    signals: Floats, window: slice, mode: str, errors: Floats | None = None
+) -> tuple[Floats, ...]:
     """Return position, signed height, and whether that is a peak or a mere extreme."""
     position, height, sign = extreme_local_peak(
         signals, window.start, window.stop - 1, mode
@@ -121,6 +140,8 @@ def _peaks(signals: Floats, window: slice, mode: str) -> tuple[Floats, ...]:
     upwards = UPWARDS[mode](signals)
     extreme = window.start + upwards[:, window].argmax(axis=1)
     is_local = np.isfinite(position)
+    if errors is not None:
+        is_local = is_real_peak(sign[:, None] * signals, window, position, errors)
     at_extreme = signals[np.arange(len(signals)), extreme]
     return (
         np.where(is_local, position, extreme),

@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.asymmetry.adaptation import Design
 from mne_singletrial._algorithms.asymmetry.rule import SCALE, Rule
 from mne_singletrial._bridge import (
@@ -28,17 +28,17 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
 )
-from mne_singletrial._estimator import Estimator, encode_labels
+from mne_singletrial._estimator import Estimator
 from mne_singletrial._runtime import (
     Verbose,
     blaming,
     check_flag,
-    check_labels,
     check_number,
     check_option,
     listed,
     log_level,
 )
+from mne_singletrial.measurement._asymmetry.classes import find_classes
 from mne_singletrial.measurement._asymmetry.detections import (
     LiveDetector,
     Sieve,
@@ -94,6 +94,9 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
     spacing : tuple of float | None
         The least and the most seconds between the coefficients. None is 0.06 to 0.088
         at the paper's scale, and in proportion at another.
+    pos_label : object | None
+        The class of ``y`` that has the response. None takes True or 1. For other labels
+        it takes the later in sorted order, and raises if the data do not bear that out.
     picks : str | array-like | slice | None
         None takes the good data channels if there are labels. Otherwise it takes P7 to
         P10, PO7 to PO10, TP9, TP10, T5 and T6, or the only channel.
@@ -105,7 +108,9 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
     ch_names_ : list of str
         The fitted channels.
     classes_ : ndarray, shape (2,)
-        The labels without and with a response, or False and True.
+        The labels in sorted order, or False and True.
+    pos_label_ : object
+        The one that has the response.
     filter_ : ndarray, shape (n_channels,)
         The weights that make the trace.
     channel_ : str
@@ -137,6 +142,9 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
     """
 
     _takes = ("Epochs", "Raw")
+    _hurt_by = ("hum", "drift", "offset")
+    _outlier_limit = 8
+    _pools_trials = True
 
     def __init__(
         self,
@@ -151,6 +159,7 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         wavelet: str = "sym5",
         scale: float = SCALE,
         spacing: tuple[float, float] | None = None,
+        pos_label: Any = None,
         picks: Picks = None,
         verbose: Verbose = None,
     ) -> None:
@@ -164,6 +173,7 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         self.wavelet = wavelet
         self.scale = scale
         self.spacing = spacing
+        self.pos_label = pos_label
         self.picks = picks
         self.verbose = verbose
 
@@ -175,7 +185,7 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         X : Epochs | list of Epochs | Raw
             The data. They are not changed. A Raw counts as free of responses.
         y : array-like, shape (n_trials,) | None
-            Two classes. The later in sorted order, such as 1 or True, has the response.
+            Two classes, of which ``pos_label`` has the response.
 
         Returns
         -------
@@ -220,7 +230,10 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         return self._tabulate(*self._fit(X, None, "Not searched", upside_down=True))
 
     def decision_function(self, X: EpochsLike) -> Floats:
-        """Score each trial. A detection is above zero, and lower scores are graded too.
+        """Score each trial, with grades on both sides of zero.
+
+        As in scikit-learn, a score above zero stands for ``classes_[1]``. If that is not
+        ``pos_label_``, it is the negative of the ``score`` that ``detect`` gives.
 
         Parameters
         ----------
@@ -230,12 +243,10 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         Returns
         -------
         scores : ndarray, shape (n_trials,)
-            A flat or NaN trial gets a score below all others, so that metrics work.
+            A flat or NaN trial counts as the least like a response, so that metrics work.
         """
-        epochs = as_container(X, ["Epochs"], "A score or prediction")
-        scores = self._columns(self._read_later(epochs, "Not searched")[1])["score"]
-        lowest = np.nanmin(scores, initial=0) - 1
-        return np.where(np.isnan(scores), lowest, scores)
+        scores = self._scores(X)
+        return scores if self.pos_label_ == self.classes_[1] else -scores
 
     def predict(self, X: EpochsLike) -> Any:
         """Tell which trials have a response.
@@ -250,8 +261,8 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         labels : ndarray, shape (n_trials,)
             One of ``classes_`` for each trial.
         """
-        detected = self.decision_function(X) > 0
-        return self.classes_[detected.astype(int)]
+        is_later = self.pos_label_ == self.classes_[1]
+        return self.classes_[((self._scores(X) > 0) == is_later).astype(int)]
 
     def annotate(self, X: Any, name: str = "N170") -> Container:
         """Store the detections in a copy of the data.
@@ -282,21 +293,35 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         check_is_fitted(self, "ch_names_")
         return LiveDetector(self._design, self._sieve(), self.ch_names_)
 
+    def _scores(self, X: EpochsLike) -> Floats:
+        epochs = as_container(X, ["Epochs"], "A score or prediction")
+        scores = self._columns(self._read_later(epochs, "Not searched")[1])["score"]
+        return np.where(np.isnan(scores), np.nanmin(scores, initial=0) - 1, scores)
+
     def _read(self, inst: Container, names: list[str]) -> Signals:
         return open_stream(inst, names) if kind_of(inst) == "Raw" else read(inst, names)
+
+    def _needed(self, signals: Signals) -> slice:
+        window = signals.window(self.tmin, self.tmax)
+        reach = round(self.scale * signals.sfreq)  # to the crests on each side
+        return slice(
+            max(window.start - reach, 0), min(window.stop + reach, signals.n_times)
+        )
 
     def _fit(
         self, X: Any, y: Any, consequence: str, upside_down: bool = False
     ) -> tuple[Container, Signals]:
-        self.__dict__.pop("ch_names_", None)  # a failed refit must not look fitted
         self._check_parameters()
-        with log_level(self.verbose):
+        with self._fitting(self.verbose):
             inst = as_container(X, self._takes, type(self).__name__)
             signals = self._read_channels(inst, y is not None)
-            if signals.kind == "Epochs":
-                signals.window(self.tmin, self.tmax)
-            self.classes_, present = self._classes(signals, y)
             signals = signals.combined(1, type(self).__name__, consequence)
+            self.classes_, self.pos_label_, present = find_classes(
+                y,
+                self.pos_label,
+                signals,
+                (self.tmin - self.scale / 2, self.tmax + self.scale / 2),
+            )
             self._sign = 1 if self.mode == "neg" else -1
             training = self._training(signals)
             if signals.kind == "Raw":
@@ -354,7 +379,7 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
             if by_name
             else pick_names(inst.info, self.picks)
         )
-        signals = self._read(inst, names)
+        signals = self._read_to_fit(inst, names=names)[1]
         if not labelled and len(types := sorted(set(signals.ch_types))) > 1:
             raise ValueError(
                 f"Without labels the channels are averaged, but picks={self.picks!r} "
@@ -366,17 +391,6 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
                 "Use a higher sampling rate or a larger scale."
             )
         return signals
-
-    def _classes(self, signals: Signals, y: Any) -> tuple[Any, Bools | None]:
-        if y is None:
-            return np.array([False, True]), None
-        if signals.kind == "Raw":
-            raise ValueError("Labels need trials. Cut the Raw up with mne.Epochs.")
-        check_labels("y", y, len(signals.data))
-        labels, classes = encode_labels(y)
-        if len(labels) > 2:
-            raise ValueError(f"y must have 2 classes, got {listed(labels.tolist())}.")
-        return labels, classes == 1
 
     def _training(self, signals: Signals) -> Training:
         n_channels = len(signals.ch_names)

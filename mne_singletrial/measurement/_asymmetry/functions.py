@@ -7,7 +7,7 @@ import pandas as pd
 
 from mne_singletrial._algorithms.asymmetry.rule import SCALE
 from mne_singletrial._bridge import Container, Picks, as_container
-from mne_singletrial._runtime import Verbose
+from mne_singletrial._runtime import Verbose, log_level
 from mne_singletrial.measurement._asymmetry.detections import store
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector, Threshold
 
@@ -25,6 +25,7 @@ def detect_n170(
     wavelet: str = "sym5",
     scale: float = SCALE,
     spacing: tuple[float, float] | None = None,
+    pos_label: Any = None,
     picks: Picks = None,
     verbose: Verbose = None,
 ) -> pd.DataFrame:
@@ -60,6 +61,8 @@ def detect_n170(
         The middle scale in seconds; the paper's is 65 samples at 512 Hz.
     spacing : tuple of float | None
         The least and the most seconds between the coefficients. None follows the scale.
+    pos_label : object | None
+        As in :class:`AsymmetryDetector`. It has no effect here, without labels.
     picks : str | array-like | slice | None
         The channels whose mean is searched. None takes P7 to P10, PO7 to PO10, TP9,
         TP10, T5 and T6, or the only channel.
@@ -112,13 +115,29 @@ def detect_n170(
         wavelet=wavelet,
         scale=scale,
         spacing=spacing,
+        pos_label=pos_label,
         picks=picks,
         verbose=verbose,
     ).fit_detect(inst)
 
 
 def annotate_n170(
-    inst: mne.BaseEpochs | mne.io.BaseRaw, *args: Any, name: str = "N170", **kwargs: Any
+    inst: mne.BaseEpochs | mne.io.BaseRaw,
+    tmin: float = 0.13,
+    tmax: float = 0.2,
+    false_alarm: float = 0.05,
+    *,
+    name: str = "N170",
+    threshold: Threshold = "auto",
+    noise: mne.io.BaseRaw | mne.BaseEpochs | None = None,
+    mode: Literal["neg", "pos"] = "neg",
+    adapt: bool | None = None,
+    wavelet: str = "sym5",
+    scale: float = SCALE,
+    spacing: tuple[float, float] | None = None,
+    pos_label: Any = None,
+    picks: Picks = None,
+    verbose: Verbose = None,
 ) -> Container:
     """Store the detections in the Epochs' metadata, or the Raw's annotations.
 
@@ -126,12 +145,14 @@ def annotate_n170(
     ----------
     inst : Epochs | Raw
         The data. They are not changed.
-    *args : object
-        The other arguments of :func:`detect_n170`.
+    tmin, tmax, false_alarm : float
+        As in :func:`detect_n170`.
     name : str
         The annotations' description. In lower case, the columns' prefix.
-    **kwargs : object
-        The other arguments of :func:`detect_n170`.
+    threshold, noise, mode, adapt, wavelet, scale, spacing, pos_label, picks : object
+        As in :func:`detect_n170`.
+    verbose : bool | str | int | None
+        As in :func:`detect_n170`.
 
     Returns
     -------
@@ -147,4 +168,21 @@ def annotate_n170(
     >>> evoked = mst.annotate_n170(epochs)["n170_detected"].average()
     """
     inst = as_container(inst, ["Epochs", "Raw"], "annotate_n170")
-    return store(inst, detect_n170(inst, *args, **kwargs), name)
+    table = detect_n170(
+        inst,
+        tmin,
+        tmax,
+        false_alarm,
+        threshold=threshold,
+        noise=noise,
+        mode=mode,
+        adapt=adapt,
+        wavelet=wavelet,
+        scale=scale,
+        spacing=spacing,
+        pos_label=pos_label,
+        picks=picks,
+        verbose=verbose,
+    )
+    with log_level(verbose):
+        return store(inst, table, name)

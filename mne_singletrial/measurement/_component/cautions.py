@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mne_singletrial._algorithms.component.fit import Fit
 from mne_singletrial._algorithms.peaks import UPWARDS
+from mne_singletrial._bridge import named_as_non_brain
 from mne_singletrial._runtime import listed, warn
 
 
@@ -36,13 +37,32 @@ def warn_of_fit(
     elif not component.peak.is_local:
         warn(
             f"The template has no peak of mode={mode!r} on {channel} {where}, so "
-            "latencies refer to an end of the window. Move it."
+            "latencies refer to an end of the window. Move or widen it."
         )
     elif component.group.overflows(component.window.max_shift):
         jitter = 1e3 * component.group.estimate.jitter / sfreq
         warn(
             f"A jitter of {jitter:.0f} ms is too large for the range of shifts, which "
             "cuts latencies off. Widen the window or max_shift."
+        )
+
+
+def warn_of_narrowing(where: str, tmin: float, tmax: float) -> None:
+    """Say that the fit took only a part of the window."""
+    warn(
+        f"The window {where} is too long to resolve its largest peak, so only "
+        f"{tmin:.3g} to {tmax:.3g} s is fitted and measured. Give a window that holds "
+        "one component."
+    )
+
+
+def warn_of_channel(channel: str) -> None:
+    """Say so if the chosen channel is named like one that is not over the brain."""
+    if named_as_non_brain([channel]):
+        warn(
+            f"The component is largest on {channel}, which is named like an eye, heart "
+            "or muscle channel. Give it its type with set_channel_types, or leave it "
+            "out of picks."
         )
 
 

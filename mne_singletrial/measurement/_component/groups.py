@@ -20,7 +20,8 @@ def split_trials(epochs: mne.BaseEpochs, by: Any) -> tuple[pd.DataFrame, Integer
     """Return the groups' labels in sorted order, and each trial's row there, or -1."""
     if by is None:
         return pd.DataFrame(index=[0]), np.zeros(len(epochs), int)
-    labels = make_table(epochs, [""], {}).drop(columns=["epoch", "channel"])
+    labels = make_table(epochs, [""], {})
+    labels = labels.drop(columns=["epoch", "channel", "event_sample", "event_onset"])
     names = list(by) if isinstance(by, list | tuple) else [by]
     if not names or not all(isinstance(n, str) and n in labels for n in names):
         raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import TransformerMixin
 
-from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._algorithms.component.fit import Fit
 from mne_singletrial._algorithms.component.fitting import fit_model, working_size
 from mne_singletrial._algorithms.component.request import Request
@@ -17,6 +17,10 @@ from mne_singletrial._algorithms.component.results import (
     group_results,
     trial_results,
 )
+from mne_singletrial._algorithms.component.screening import (
+    plan_cleaning,
+    resolved_window,
+)
 from mne_singletrial._algorithms.component.shape import shape_difference
 from mne_singletrial._algorithms.component.summaries import Summary, summarize_groups
 from mne_singletrial._bridge import (
@@ -24,9 +28,12 @@ from mne_singletrial._bridge import (
     Picks,
     Signals,
     channels_info,
+    copied_trials,
     join_metadata,
     make_evoked,
     make_table,
+    read,
+    warn_of_faults,
     write,
 )
 from mne_singletrial._estimator import Estimator
@@ -38,7 +45,9 @@ from mne_singletrial._runtime import (
     check_number,
     check_option,
     draw_seed,
+    listed,
     log_level,
+    warn,
 )
 from mne_singletrial.measurement._component import cautions, request, tables
 from mne_singletrial.measurement._component.groups import (
@@ -119,6 +128,8 @@ class ComponentModel(TransformerMixin, Estimator):
     has_latency_ : bool
         False for a slow wave without a peak, and for a contrast that was not found.
         The trials' latencies and ``jitter_`` are then NaN.
+    has_peak_ : bool
+        Whether the template has a peak of that ``mode`` inside the window.
     n_contrast_ : tuple | None
         The number of usable trials in the two sets of the contrast.
     jitter_, amplitude_sd_ : float
@@ -269,9 +280,10 @@ class ComponentModel(TransformerMixin, Estimator):
         """
         measures = tables.check_measures(measures)
         epochs, signals = self._read_later(X, "Left out")
-        labels, numbers = split_trials(epochs, by)
-        names = [describe(label) for label in labels.itertuples(False, None)]
-        counts, summaries = self._summarize(signals, numbers, names)
+        with log_level(self.verbose):
+            labels, numbers = split_trials(epochs, by)
+            names = [describe(label) for label in labels.itertuples(False, None)]
+            counts, summaries = self._summarize(signals, numbers, names)
         rows = []
         for count, summary in zip(counts, summaries, strict=True):
             found = (
@@ -324,12 +336,13 @@ class ComponentModel(TransformerMixin, Estimator):
         """
         measures = tables.check_measures(measures)
         epochs, signals = self._read_later(X, "Left out")
-        if groups is None and by == "condition" and self.contrast is not None:
-            names = [describe(key) for key in self.contrast]
-            numbers = contrast_sets(epochs, self.contrast)
-        else:
-            names, numbers = choose_two(epochs, by, groups)
-        counts, (first, second) = self._summarize(signals, numbers, names)
+        with log_level(self.verbose):
+            if groups is None and by == "condition" and self.contrast is not None:
+                names = [describe(key) for key in self.contrast]
+                numbers = contrast_sets(epochs, self.contrast)
+            else:
+                names, numbers = choose_two(epochs, by, groups)
+            counts, (first, second) = self._summarize(signals, numbers, names)
         if first is None or second is None:
             raise ValueError(
                 f"compare needs at least {_LEAST_IN_GROUP} usable trials in each "
@@ -396,41 +409,70 @@ class ComponentModel(TransformerMixin, Estimator):
         rng = np.random.default_rng(draw_seed(random_state))
         epochs, signals = self._read_later(X, "Passed through unchanged")
         responses = self._model.draw_responses(_usable(signals), rng)
+        # As they were recorded, with their offsets, hum and padding.
+        signals.data = read(epochs, signals.ch_names).data
         signals.data[signals.usable_trials] -= responses
-        return write(epochs, signals)
+        with log_level(self.verbose):
+            return write(epochs, signals)
 
     def _fit(self, X: Any, y: Any, consequence: str) -> tuple[mne.BaseEpochs, Signals]:
         check_option("mode", self.mode, ("neg", "pos", "abs"))
         self._level()
         rank = check_integer("rank", self.rank, at_least=1)
         seed, name = draw_seed(self.random_state), type(self).__name__
-        with log_level(self.verbose):
+        with self._fitting(self.verbose):
             epochs, signals = self._read_to_fit(X, y)
             window = signals.window(self.tmin, self.tmax)
-            max_shift = request.max_shift_in_samples(
-                self.max_shift, window, signals.sfreq
-            )
             signals = signals.combined(request.LEAST_TRIALS, name, consequence)
             check_memory(working_size(*signals.status.shape), name)
-            trials = _usable(signals)
+            baseline = signals.quiet_period(window)
+            self._cleaning = plan_cleaning(_usable(signals), signals.sfreq, baseline)
+            self._clean(signals)
+
+            rows = signals.usable_trials
+            rows &= ~copied_trials(signals, rows, "and are fitted only once")
+            if rows.sum() < request.LEAST_TRIALS:
+                raise ValueError(
+                    f"{name} needs at least {request.LEAST_TRIALS} different trials, "
+                    f"got {rows.sum()} and copies of them."
+                )
+            trials = signals.data if rows.all() else signals.data[rows]
             scales = request.channel_scales(trials, signals, window)
             wanted = Request(
                 window,
-                signals.quiet_period(window),
+                baseline,
                 self.mode,
                 request.eligible_channels(self.channel, signals.ch_names) / scales,
-                max_shift,
+                request.max_shift_in_samples(self.max_shift, window, signals.sfreq),
                 rank,
-                request.usable_sets(self.contrast, epochs, signals.usable_trials),
+                request.usable_sets(self.contrast, epochs, rows),
             )
+            where = f"from tmin={self.tmin} to tmax={self.tmax} s"
+            if (part := resolved_window(trials, wanted)) != window:
+                cautions.warn_of_narrowing(where, *signals.times[part][[0, -1]])
+                reach = min(wanted.max_shift, (part.stop - part.start) / 2)
+                wanted = wanted._replace(window=part, max_shift=reach)
             self._adopt(fit_model(trials, scales, wanted, seed), signals, epochs.info)
             self.n_contrast_ = request.count_sets(wanted.sets)
-        where = f"from tmin={self.tmin} to tmax={self.tmax} s"
-        has_contrast = self.contrast is not None
-        cautions.warn_of_fit(
-            self._model, where, self.mode, self.channel_, self.sfreq_, has_contrast
-        )
+            has_contrast = self.contrast is not None
+            cautions.warn_of_fit(
+                self._model, where, self.mode, self.channel_, self.sfreq_, has_contrast
+            )
+            if self.channel is None and len(self.ch_names_) > 1:
+                cautions.warn_of_channel(self.channel_)
         return epochs, signals
+
+    def _pick(self, info: mne.Info) -> list[str]:
+        return request.brain_channels(info, self.picks, self.channel)
+
+    def _needed(self, signals: Signals) -> slice:
+        return signals.window(self.tmin, self.tmax)
+
+    def _clean(self, signals: Signals) -> None:
+        """Take offsets and hum out, and warn of what could not be."""
+        for trial in np.flatnonzero(signals.usable_trials):
+            self._cleaning.apply(signals.data[trial])
+        warn_of_faults(signals, self._needed(signals), ("hum", "drift", "offset"))
 
     def _adopt(self, fit: Fit, signals: Signals, info: mne.Info) -> None:
         self._model, self._axis = fit, tables.TimeAxis(signals.tmin, signals.sfreq)
@@ -446,7 +488,7 @@ class ComponentModel(TransformerMixin, Estimator):
         self.channel_ = signals.ch_names[peak.channel]
         self.ch_type_ = signals.ch_types[peak.channel]
         self.latency_, self.amplitude_ = self._axis.seconds(peak.position), peak.height
-        self.has_latency_ = component.has_latency
+        self.has_latency_, self.has_peak_ = component.has_latency, peak.is_local
         jitter = group.estimate.jitter / signals.sfreq
         self.jitter_ = jitter if component.has_latency else np.nan
         self.amplitude_sd_ = component.amplitudes.true_sd(group.estimate.gain_sd)
@@ -463,14 +505,19 @@ class ComponentModel(TransformerMixin, Estimator):
     def _read_later(self, X: Any, consequence: str) -> tuple[mne.BaseEpochs, Signals]:
         with log_level(self.verbose):
             epochs = self._like_fitted(X)
-            return epochs, self._read_together(epochs, consequence)
+            signals = self._read_together(epochs, consequence)
+            self._clean(signals)
+            return epochs, signals
 
     def _level(self) -> float:
         return check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")
 
     def _tabulate(self, epochs: mne.BaseEpochs, signals: Signals) -> pd.DataFrame:
-        scored = self._model.score(_usable(signals))
-        found = trial_results(self._model.component, *scored, self._level())
+        fit, trials = self._model, _usable(signals)
+        found = trial_results(fit.component, *fit.score(trials), self._level())
+        found = found._replace(
+            status=np.where(fit.is_spoilt(trials), "outlier", found.status)
+        )
         columns = signals.spread(tables.trial_columns(found, self._axis))
         return make_table(epochs, [self.channel_], columns)
 
@@ -478,7 +525,7 @@ class ComponentModel(TransformerMixin, Estimator):
         self, signals: Signals, numbers: Integers, names: Sequence[str]
     ) -> tuple[Integers, list[Summary | None]]:
         """Return each group's count of usable trials and, given enough, its summary."""
-        numbers = np.where(signals.usable_trials, numbers, -1)
+        numbers = np.where(self._independent(signals, numbers >= 0), numbers, -1)
         counts = np.bincount(numbers[numbers >= 0], minlength=len(names))
         large, summaries = np.flatnonzero(counts >= _LEAST_IN_GROUP), []
         if large.size:
@@ -494,10 +541,21 @@ class ComponentModel(TransformerMixin, Estimator):
         by_number = dict(zip(large.tolist(), summaries, strict=True))
         return counts, [by_number.get(number) for number in range(len(names))]
 
+    def _independent(self, signals: Signals, wanted: Bools) -> Bools:
+        """Tell which of the wanted trials count in a group, and warn of the others."""
+        rows = wanted & signals.usable_trials
+        rows &= ~copied_trials(signals, rows, "and count only once")
+        spoilt = np.zeros_like(rows)
+        spoilt[signals.usable_trials] = self._model.is_spoilt(_usable(signals))
+        if outliers := signals.selection[rows & spoilt].tolist():
+            warn(f"Left out, as outliers: epochs {listed(outliers)}.")
+        return rows & ~spoilt
+
     def _rebuild(self, epochs: mne.BaseEpochs, signals: Signals) -> mne.BaseEpochs:
         fitted = self._model.fitted_responses(_usable(signals))
         signals.data[signals.usable_trials] = fitted
-        return write(epochs, signals)
+        with log_level(self.verbose):
+            return write(epochs, signals)
 
 
 def _usable(signals: Signals) -> Floats:

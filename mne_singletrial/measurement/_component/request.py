@@ -7,11 +7,28 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._algorithms.whitening import type_scales
-from mne_singletrial._bridge import Signals
-from mne_singletrial._runtime import check_number, listed
+from mne_singletrial._bridge import Picks, Signals, named_as_non_brain, pick_names
+from mne_singletrial._runtime import check_number, listed, logger
 from mne_singletrial.measurement._component.groups import contrast_sets, describe
 
 LEAST_TRIALS = 10
+
+
+def brain_channels(info: mne.Info, picks: Picks, channel: Any) -> list[str]:
+    """Return the picked channels, less any that only their type calls brain signals."""
+    names = pick_names(info, picks)
+    asked = {channel} if isinstance(channel, str) else set()
+    is_by_type = picks is None or all(
+        isinstance(pick, str) and pick not in names
+        for pick in np.array(picks, object, ndmin=1)
+    )
+    others = [name for name in named_as_non_brain(names) if name not in asked]
+    if not is_by_type or not others or len(others) == len(names):
+        return names
+    logger.info(
+        f"Left out, as named like eye, heart or muscle channels: {listed(others)}"
+    )
+    return [name for name in names if name not in others]
 
 
 def max_shift_in_samples(max_shift: Any, window: slice, sfreq: float) -> float:

@@ -1,0 +1,96 @@
+"""Keep offsets, hum, spoilt trials and too long a window from distorting a fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats, contamination
+from mne_singletrial._algorithms.component.basis import Cosines
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.peaks import UPWARDS
+
+_FAINT_HUM = 0.15  # SDs of the channel's other activity
+# Times an ordinary trial's largest excursion: on the reported channel, and on others,
+# where the spatial filter cancels much.
+_OWN_LIMIT, _OTHER_LIMIT = 3.5, 8
+# The share of a peak that the cosines may lose, and that a narrowed window must not.
+_TOO_BLURRED, _SHARP = 0.1, 0.03
+_CLEAR = 5  # standard errors
+
+
+class Cleaning(NamedTuple):
+    """What is taken out of every trial before it is measured."""
+
+    lines: list[float]  # in cycles per sample
+    baseline: slice | None  # whose mean is subtracted, if the trials have offsets
+
+    def apply(self, trials: Floats) -> None:
+        """Clean ``(..., n_times)`` in place."""
+        if self.lines:
+            trials -= contamination.hum_in(trials, self.lines, 1)
+        if self.baseline is not None:
+            trials -= trials[..., self.baseline].mean(axis=-1, keepdims=True)
+
+
+def plan_cleaning(trials: Floats, sfreq: float, baseline: slice | None) -> Cleaning:
+    """Find the hum and the offsets. Clean trials are left as they are."""
+    hertz = contamination.hum_frequencies(trials, sfreq, _FAINT_HUM)
+    lines = [frequency / sfreq for frequency in hertz]
+    if lines:
+        trials = trials - contamination.hum_in(trials, lines, 1)
+    has_offsets = contamination.offset_channels(trials, baseline).any()
+    return Cleaning(lines, baseline if has_offsets else None)
+
+
+class Limits(NamedTuple):
+    """How far a trial may stray from the median wave before it counts as spoilt."""
+
+    wave: Floats  # (n_channels, n_times)
+    distances: Floats  # (n_channels,)
+
+    def exceeded(self, trials: Floats, window: slice) -> Bools:
+        """Tell which trials go beyond them in the window."""
+        found = contamination.excursions(trials, self.wave, window)
+        return np.any(found > self.distances, axis=1)
+
+
+def fit_limits(trials: Floats, request: Request, channel: int) -> Limits:
+    """Learn what an ordinary trial is like. A contrast's rare set is ordinary too."""
+    wave, usual = contamination.usual_trial(trials)
+    if request.sets is not None:
+        for number in (0, 1):
+            own = contamination.usual_trial(trials[request.sets == number])[1]
+            usual = np.maximum(usual, own)
+    is_own = np.arange(len(usual)) == channel
+    return Limits(wave, usual * np.where(is_own, _OWN_LIMIT, _OTHER_LIMIT))
+
+
+def resolved_window(trials: Floats, request: Request) -> slice:
+    """Narrow a window that is so long that its cosines would blur the peak."""
+    window, sets, n_times = request.window, request.sets, trials.shape[-1]
+    parts = [trials] if sets is None else [trials[sets == 0], trials[sets == 1]]
+    means = [part.mean(axis=0) for part in parts]
+    average = means[-1] - (0 if sets is None else means[0])
+    centred = average - np.median(average, axis=1, keepdims=True)
+    heights = UPWARDS[request.mode](centred[:, window]) * request.visibility[:, None]
+    channel, at = map(int, np.unravel_index(heights.argmax(), heights.shape))
+    at += window.start
+    signals = [part[:, channel] for part in parts]
+
+    def loss(window: slice) -> float:
+        """Return the share of the peak that is lost beyond doubt."""
+        cosines = Cosines.around(window, n_times, 1).with_constant(None)
+        impulse = 1.0 * (np.arange(n_times) == at)
+        missed = impulse - cosines.in_epoch(
+            cosines.synthesise(cosines.analyse(impulse))
+        )
+        error = np.sqrt(sum((x @ missed).var() / len(x) for x in signals))
+        lost = abs(average[channel] @ missed) - _CLEAR * error
+        return lost / (abs(centred[channel, at]) or np.inf)
+
+    if loss(window) > _TOO_BLURRED:
+        while loss(window) > _SHARP:  # a short window keeps every frequency
+            length = (window.stop - window.start) // 2
+            start = max(min(at - length // 2, window.stop - length), window.start)
+            window = slice(start, start + length)
+    return window
