@@ -19,10 +19,11 @@ def test_the_table_has_what_the_script_prints():
         )
         exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], found)
     n170, n400, table = found["n170"], found["n400"], found["table"]
+    latency = 1e3 * n170["latency"]
     cells = [
         f"({len(n400)} people) | {1e6 * n400['amplitude'].mean():.1f} µV |",
         f"({len(n170)} people) | {1e6 * n170['amplitude'].mean():.1f} µV |",
-        f"| {1e3 * n170['latency'].mean():.1f} ± {1e3 * n170['latency'].std():.1f} ms |",
+        f"| {latency.mean():.1f} ± {latency.std():.1f} ms |",
         f"| {table['latency'].corr(table['rt'], method='spearman'):.2f} |",
     ]
     assert [cell for cell in cells if cell.replace("-", "−") not in README] == []

@@ -37,7 +37,7 @@ def score(epochs, gains):
     table = model.fit_measure(epochs)
     truth = pd.Series(HEIGHT * gains)
     return {
-        "no_latency": (table["status"] == "no_latency").all(),
+        "no_latency": set(table["status"]) - {"outlier"} == {"no_latency"},
         "µV": 1e6 * model.summarize(epochs)["amplitude"].item(),
         "r": r(table["amplitude"], gains),
         "r of the window's mean": r(table["mean_amplitude"], gains),

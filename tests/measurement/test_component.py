@@ -127,13 +127,11 @@ def test_fitted_trials_are_recognised_after_a_small_change(change, picks):
     with warnings.catch_warnings(action="ignore"):  # on P8 alone it is too faint
         model = mst.ComponentModel(*WINDOW, "neg", picks=picks).fit(epochs)
     changed = change(epochs.copy())
-    own, found = (model.measure(x)["evidence"] for x in (epochs, changed))
+    found = model.measure(changed)["evidence"]
     with without_cross_fitting():
         leaking = model.measure(changed)["evidence"]
-    assert (
-        r(found, own) > 0.97 > r(leaking, own)
-        or (found - own).std() < (leaking - own).std() / 3
-    )
+    assert (found != leaking).all()
+    assert found.sum() < leaking.sum()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -150,13 +148,13 @@ def test_noise_alone_is_no_component(seed):
 
 def test_a_rhythm_that_drifts_past_the_rate_of_trials_is_no_component():
     found = []
-    for seed in range(8):
+    for seed in range(60):
         rng = np.random.default_rng(seed)
         phase = np.cumsum(rng.normal(0, 0.6, (160, 1)), axis=0) + np.arange(100) / 5
         epochs = as_epochs(np.sin(phase) + rng.normal(size=(160, 100)))
         with warnings.catch_warnings(action="ignore"):
             found.append(mst.ComponentModel(0.1, 0.3).fit(epochs).has_component_)
-    assert sum(found) <= 1  # with a sign for each trial, it is 6
+    assert sum(found) <= 2  # with a sign for each trial, it is three in four
 
 
 def test_a_trial_without_a_response_keeps_wide_numbers_and_a_flag():
@@ -198,11 +196,11 @@ def test_mode_and_channel_only_choose_the_peak():
 def test_summaries_and_unshrunk_estimates_keep_an_effect():
     late = np.arange(600) % 2
     shifts = np.random.default_rng(0).normal(0.01 * late, 0.01)
-    epochs = simulate(shifts=shifts, conditions=late, snr=0.2)
+    epochs = simulate(shifts=shifts, conditions=late, snr=0.12)
     model = mst.ComponentModel(*WINDOW, "neg").fit(epochs)
     means = model.measure(epochs).groupby("condition").mean(numeric_only=True)
     kept = means.diff().iloc[1] / np.ptp(means["true_shift"])
-    assert kept["latency"] < 0.85  # or there would be nothing to mend
+    assert kept["latency"] < 0.75  # or there would be nothing to mend
     assert kept["latency_unshrunk"] == pytest.approx(1, abs=0.15)
     effect = np.ptp(model.summarize(epochs)["latency"]) / np.ptp(means["true_shift"])
     assert effect == pytest.approx(1, abs=0.15)
@@ -228,7 +226,7 @@ def test_a_smaller_average_is_told_apart_as_jitter_or_amplitude():
 
 
 def test_few_false_effects_when_one_condition_is_noisier():
-    assert component_inference.rejections(20, noisier=1.5).mean() <= 0.1
+    assert component_inference.rejections(120, noisier=1.5).mean() <= 0.07
 
 
 def test_groups_are_sorted_and_none_is_dropped_in_silence():

@@ -10,7 +10,7 @@ N_FOLDS = 5
 NEW = -1  # the fold of a trial that was not fitted: it takes the last of each list
 _SLOW = slice(1, 25)  # the cosines that a baseline or a low-pass filter leaves alone
 _N_PROBES = 128
-# A fitted trial that is taken for new is measured by its own noise. The opposite mistake
+# A fitted trial taken for new is measured by its own noise. The opposite mistake
 # costs next to nothing, so a correlation counts from a little above chance.
 _ABOVE_CHANCE, _ALWAYS_ALIKE = 4.5, 0.8
 _BLOCK = 256
@@ -29,7 +29,7 @@ class Folds(NamedTuple):
         return [self.numbers != fold for fold in (*range(N_FOLDS), NEW)]
 
     def of(self, trials: Floats) -> Integers:
-        """Return the folds of any trials, also ones scaled or filtered since the fit."""
+        """Return the folds of any trials, also ones scaled or filtered since."""
         prints = _fingerprints(trials, self.centre, self.probes)
         least = min(
             _ABOVE_CHANCE * np.sqrt(np.sum(1 / np.array(self.probes.shape))),

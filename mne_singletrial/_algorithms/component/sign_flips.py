@@ -20,6 +20,8 @@ _N_DRAWS, _N_STEP_DRAWS = 999, 9999
 # more runs would pass for a response. With fewer, a response in half of the trials
 # could not reach p < 0.01.
 _N_RUNS = 16
+# Longer runs are needed where the slow cosines are worth under this share of the trials.
+_N_LONG_RUNS, _N_SLOW, _DEPENDENT = 9, 6, 0.4
 _N_RUNS_OF_GROUPS = 256  # such a rhythm cancels between groups, so this only saves time
 _N_DIRECTIONS = (6, None)  # the strongest in space, and all
 
@@ -62,8 +64,9 @@ def whitened(trials: Floats, residuals: Floats) -> tuple[Floats, Floats]:
 def flips_of_mean(trials: Floats, rng: np.random.Generator) -> SignFlips:
     """Prepare to test whether the trials have anything in common."""
     white, weights = whitened(trials, trials)
+    are_dependent = independent_count(white[..., :_N_SLOW]) < _DEPENDENT * len(white)
     white *= weights[:, None, None]
-    sums = _run_sums(white)
+    sums = _run_sums(white, _N_LONG_RUNS if are_dependent else _N_RUNS)
     return SignFlips(sums, np.ones((len(sums), len(sums))), _signs(len(sums), rng))
 
 

@@ -47,9 +47,7 @@ def summarize_groups(
     for number, group in enumerate(fit_groups(scores, groups)):
         rows = groups == number
         likelihood, own = scores[rows].likelihood(group.scale), voltages[rows]
-        probability, voltage = _voltage(
-            group, component.group.estimate, likelihood, own
-        )
+        probability, voltage = _voltage(group, component, likelihood, own)
         shift, window_mean = _shift(group, likelihood), Mean.of(own.in_window)
         summaries.append(Summary(group, probability, shift, voltage, window_mean))
     return summaries
@@ -69,14 +67,16 @@ def _shift(group: Group, likelihood: Likelihood) -> Mean:
 
 
 def _voltage(
-    group: Group, pooled: Prior, likelihood: Likelihood, voltages: Voltages
+    group: Group, component: ComponentFit, likelihood: Likelihood, voltages: Voltages
 ) -> tuple[Floats, Mean]:
     """Read the voltages under the group's own prior, or jitter would pose as size.
 
     A group with little of the component has no timing of its own, and takes the pooled.
+    So do all if there is no peak, for on a slope any shift would pose as size.
     """
     trust = np.interp(group.estimate.gain / group.errors.gain, _TRUSTED, (0, 1))
-    own = np.array([trust, trust, 1, 1])
+    trust *= component.peak.is_local
+    own, pooled = np.array([trust, trust, 1, 1]), component.group.estimate
 
     def probability(estimate: Floats) -> Floats:
         prior = Prior(*(own * estimate + (1 - own) * np.array(pooled)))
