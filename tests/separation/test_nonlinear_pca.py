@@ -1,3 +1,5 @@
+import warnings
+
 import mne
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from scipy.linalg import polar
 from scipy.stats import kurtosis
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
 
 import mne_singletrial as mst
 from mne_singletrial._algorithms.separation_network import Moments
@@ -197,7 +200,14 @@ def test_planted_heartbeat_is_removed_about_as_well_as_by_fastica():
     raw[mne.pick_types(raw.info, eeg=True), :] = clean + artifact
     result = mst.nonlinear_pca(raw, exclude="ecg").get_data("eeg")
     # The EEG holds some heartbeat of its own, so no method gets it back exactly.
-    ica = mne.preprocessing.ICA(0.999999, method="fastica", random_state=0).fit(raw)
+    ica = mne.preprocessing.ICA(0.999999, method="fastica", random_state=0)
+    # Rounding decides whether FastICA settles among the nearly Gaussian sources. The
+    # last assertion shows that it found the heartbeat either way.
+    with (
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+    ):
+        ica.fit(raw)
     ica.exclude = ica.find_bads_ecg(raw, method="correlation")[0]
     by_mne = rms(ica.apply(raw.copy()).get_data("eeg") - clean)
     assert rms(result - clean) < 1.25 * by_mne < rms(artifact) / 2
