@@ -3,6 +3,7 @@
 import hashlib
 import socket
 import threading
+import time
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -13,8 +14,22 @@ from mne_singletrial.datasets._fetch import Dataset, data_folder, fetch
 FILES = {"a.txt": b"first", "sub/b.txt": b"second"}
 
 
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """The seconds that would have been slept."""
+    slept = []
+    monkeypatch.setattr(time, "sleep", slept.append)
+    return slept
+
+
 @pytest.fixture
-def served(monkeypatch):
+def outages():
+    """The paths at which the server fails, once for each time that they are listed."""
+    return []
+
+
+@pytest.fixture
+def served(monkeypatch, outages):
     """A data set on a running server, and the list of the paths asked for."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     requests = []
@@ -22,6 +37,10 @@ def served(monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             requests.append(self.path)
+            if self.path in outages:
+                outages.remove(self.path)
+                self.send_error(503)
+                return
             body = FILES.get(self.path[1:])
             self.send_response(200 if body else 404)
             self.end_headers()
@@ -65,6 +84,31 @@ def test_failed_download_leaves_no_file(served, tmp_path, name, cause):
     with pytest.raises(OSError, match=cause):
         fetch(replace(served[0], checksums={name: "0" * 64}), [name], tmp_path)
     assert not any(path.is_file() for path in contents(tmp_path))
+
+
+def test_failed_request_is_tried_again_after_a_pause(served, outages, pauses, tmp_path):
+    outages += ["/a.txt", "/a.txt", "/sub/b.txt"]
+    paths = fetch(served[0], list(FILES), tmp_path)
+    assert [path.read_bytes() for path in paths] == list(FILES.values())
+    assert len(pauses) == 3
+
+
+def test_file_that_keeps_failing_does_not_cost_the_others(served, outages, tmp_path):
+    dataset, requests = served
+    outages += ["/a.txt"] * 3
+    with pytest.raises(OSError, match=r"a\.txt .*503.*Missing now: 1 of 2"):
+        fetch(dataset, list(FILES), tmp_path)
+    requests.clear()
+    fetch(dataset, list(FILES), tmp_path)
+    assert requests == ["/a.txt"]
+
+
+def test_server_that_is_down_is_not_asked_for_every_file(served, tmp_path):
+    dataset, requests = served
+    checksums = {f"{number}.txt": "0" * 64 for number in range(50)}
+    with pytest.raises(OSError, match="Missing now: 50 of 50"):
+        fetch(replace(dataset, checksums=checksums), list(checksums), tmp_path)
+    assert len(set(requests)) == 3
 
 
 def test_changed_file_is_named_and_kept(served, tmp_path):
