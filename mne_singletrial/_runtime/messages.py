@@ -30,12 +30,23 @@ def log_level(verbose: Verbose) -> Iterator[None]:
             f"verbose must be a bool, None or one of {', '.join(_LEVELS)}, "
             f"got verbose={verbose!r}."
         )
-    with mne.use_log_level(verbose):
-        token = _SILENCED.set(not logger.isEnabledFor(logging.WARNING))
-        try:
-            yield
-        finally:
-            _SILENCED.reset(token)
+    with mne.use_log_level(verbose), silence(not logger.isEnabledFor(logging.WARNING)):
+        yield
+
+
+@contextmanager
+def silence(silenced: bool) -> Iterator[None]:
+    """Turn our warnings off or on for a block."""
+    token = _SILENCED.set(silenced)
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
+def is_silenced() -> bool:
+    """Tell whether the current call's `verbose` has turned our warnings off."""
+    return _SILENCED.get()
 
 
 def quiet() -> AbstractContextManager[object]:
