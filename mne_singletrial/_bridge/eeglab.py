@@ -1,6 +1,6 @@
 """Read EEGLAB's epochs with what MNE leaves behind: time zero, fields and marks."""
 
-import warnings
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.io import loadmat
 
-from mne_singletrial._algorithms import Bools
+from mne_singletrial._algorithms import Bools, Integers
 from mne_singletrial._runtime import listed, warn
 
-_FIELDS = ("event", "epoch", "reject")
+_FIELDS = ("trials", "pnts", "srate", "xmin", "event", "epoch", "urevent", "reject")
 _BOOKKEEPING = ("type", "latency", "epoch", "urevent", "duration", "seconds")
 _MARKS = ("manual", "thresh", "const", "jp", "kurt", "freq", "global")
 _AT_ZERO = 1.5  # samples
@@ -20,21 +20,33 @@ _AT_ZERO = 1.5  # samples
 
 def read_eeglab_epochs(path: Path) -> mne.BaseEpochs:
     """Name each epoch by its event at time zero, and drop those marked as rejected."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "At least one epoch has multiple events")
-        epochs = mne.read_epochs_eeglab(path)
     content = _content(path)
-    events = _from_event_list(content, epochs)
-    if not _covers(events, epochs):
-        events = _from_epoch_list(content)
-    if _covers(events, epochs):
-        _label(epochs, _at_zero(events, epochs))
-    elif len(events):
+    n_epochs = int(content["trials"])
+    events, at_zero = max(
+        ((x, _at_zero(x, content["srate"])) for x in _event_tables(content)),
+        key=lambda pair: pair[1]["epoch"].nunique(),
+    )
+    names = _names(at_zero, n_epochs)
+    if unlocked := names.index[names.isna()].tolist():
         warn(
-            "Not every epoch has an event at time zero, so each is named by all of its "
-            "events, and their fields are not read."
+            f"Epochs {listed(unlocked)} have no event at time zero, so each is named "
+            "by all of its events, or 'unknown', and has no fields."
         )
-    if (marked := _marked(content, len(epochs))).any():
+    codes, distinct = pd.factorize(
+        names.fillna(_names(events, n_epochs)).fillna("unknown")
+    )
+    # MNE's own reading of events fails on an epoch that has none.
+    epochs = mne.read_epochs_eeglab(
+        path,
+        np.column_stack([np.arange(n_epochs), 0 * codes, codes + 1]),
+        {name: code + 1 for code, name in enumerate(distinct)},
+    )
+    fields = at_zero.groupby("epoch").first().reindex(range(n_epochs))
+    epochs.events[:, 0] = _samples(content, fields)
+    fields = fields.drop(columns=list(_BOOKKEEPING), errors="ignore")
+    if len(fields.columns):
+        epochs.metadata = fields.reset_index(drop=True).infer_objects()
+    if (marked := _marked(content, n_epochs)).any():
         warn(
             "Left out, since EEGLAB marks them as rejected: epochs "
             f"{listed(epochs.selection[marked].tolist())}."
@@ -47,7 +59,7 @@ def _content(path: Path) -> dict[str, Any]:
     names = ["EEG", *_FIELDS]
     try:
         content = loadmat(path, variable_names=names, simplify_cells=True)
-    except NotImplementedError:  # MATLAB's version 7.3, which MNE has just read so
+    except NotImplementedError:  # MATLAB's version 7.3, which MNE also reads so
         from pymatreader import read_mat
 
         content = read_mat(path, variable_names=names)
@@ -61,60 +73,62 @@ def _records(struct: Any) -> list[dict[str, Any]]:
             np.atleast_1d(np.array(v, object)) if not isinstance(v, list) else v
             for v in struct.values()
         ]
-        return [
-            dict(zip(struct, row, strict=False)) for row in zip(*columns, strict=False)
-        ]
+        rows = zip_longest(*columns, fillvalue=np.nan)  # a lone event's empty fields
+        return [dict(zip(struct, row, strict=True)) for row in rows]
     return [] if struct is None else [row for row in struct if isinstance(row, dict)]
 
 
-def _from_event_list(content: dict[str, Any], epochs: mne.BaseEpochs) -> pd.DataFrame:
-    """Return a row for each event, with its ``epoch`` from 0 and its ``seconds``."""
-    events = pd.DataFrame(_records(content.get("event"))).map(_plain)
-    if not {"type", "latency", "epoch"} <= set(events):
-        return pd.DataFrame()
-    epoch = events["epoch"].astype(float) - 1
-    sample = events["latency"].astype(float) - 1 - epoch * len(epochs.times)
-    return events.assign(
-        epoch=epoch, seconds=epochs.tmin + sample / epochs.info["sfreq"]
-    )
+def _event_tables(content: dict[str, Any]) -> list[pd.DataFrame]:
+    """Return the file's list of events, and the copies that its epochs keep.
 
+    Each has a row for each event, with its ``epoch`` from 0 and its ``seconds``.
+    """
+    events = _table(_records(content.get("event")))
+    events["epoch"] -= 1
+    sample = events["latency"] - 1 - events["epoch"] * content["pnts"]
+    events["seconds"] = content["xmin"] + sample / content["srate"]
 
-def _from_epoch_list(content: dict[str, Any]) -> pd.DataFrame:
-    """Return the same from the copy that each epoch keeps of its events."""
     rows = []
     for number, epoch in enumerate(_records(content.get("epoch"))):
         fields = {k[5:]: v for k, v in epoch.items() if k.startswith("event") and k[5:]}
         rows += [event | {"epoch": number} for event in _records(fields)]
-    events = pd.DataFrame(rows).map(_plain)
-    if not {"type", "latency"} <= set(events):
-        return pd.DataFrame()
-    return events.assign(seconds=events["latency"].astype(float) / 1e3)
+    copies = _table(rows)
+    copies["seconds"] = copies["latency"] / 1e3
+    return [table.dropna(subset=["type", "epoch"]) for table in (events, copies)]
 
 
-def _at_zero(events: pd.DataFrame, epochs: mne.BaseEpochs) -> pd.DataFrame:
-    distance = events["seconds"].abs() * epochs.info["sfreq"]
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame([{k: _plain(v) for k, v in row.items()} for row in rows])
+    missing = {
+        name: np.nan for name in ("type", "latency", "epoch") if name not in table
+    }
+    return table.assign(**missing).astype({"latency": float, "epoch": float})
+
+
+def _at_zero(events: pd.DataFrame, sfreq: float) -> pd.DataFrame:
+    distance = events["seconds"].abs() * sfreq
     nearest = distance.groupby(events["epoch"]).transform("min")
     return events[(distance <= _AT_ZERO) & (distance < nearest + 0.01)]
 
 
-def _covers(events: pd.DataFrame, epochs: mne.BaseEpochs) -> bool:
-    numbers = set(range(len(epochs)))
-    return len(events) > 0 and set(_at_zero(events, epochs)["epoch"]) == numbers
+def _names(events: pd.DataFrame, n_epochs: int) -> pd.Series:
+    """Join the types of each epoch's events. An epoch without any gets NaN."""
+    names = {
+        int(epoch): "/".join(dict.fromkeys(map(_name, types)))
+        for epoch, types in events.groupby("epoch")["type"]
+    }
+    return pd.Series(names, dtype=object).reindex(range(n_epochs))
 
 
-def _label(epochs: mne.BaseEpochs, events: pd.DataFrame) -> None:
-    by_epoch = events.groupby("epoch")
-    names = by_epoch["type"].agg(
-        lambda types: "/".join(dict.fromkeys(map(_name, types)))
-    )
-    codes, distinct = pd.factorize(names)
-    zero = round(-epochs.tmin * epochs.info["sfreq"])
-    samples = np.arange(len(epochs)) * len(epochs.times) + zero
-    epochs.events = np.column_stack([samples, 0 * codes, codes + 1])
-    epochs.event_id = {name: code + 1 for code, name in enumerate(distinct)}
-    fields = by_epoch.first().drop(columns=list(_BOOKKEEPING), errors="ignore")
-    if len(fields.columns):
-        epochs.metadata = fields.reset_index(drop=True).infer_objects()
+def _samples(content: dict[str, Any], at_zero: pd.DataFrame) -> Integers:
+    """Return each epoch's time zero in the recording, or else in the joined epochs."""
+    if "urevent" in at_zero:
+        originals = _table(_records(content.get("urevent")))["latency"]
+        latencies = originals.reindex(at_zero["urevent"].astype(float) - 1)
+        if latencies.notna().all():
+            return np.round(latencies.to_numpy() - 1).astype(int)
+    zero = round(-content["xmin"] * content["srate"])
+    return np.arange(len(at_zero)) * int(content["pnts"]) + zero
 
 
 def _marked(content: dict[str, Any], n_epochs: int) -> Bools:

@@ -16,7 +16,10 @@ from mne_singletrial._runtime import listed, quiet, warn
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # How MNE names the later parts of a split file, and what the first has in that place.
-_LATER_PARTS = ((r"(?<=_split-)(?!01_)\d+(?=_)", "01"), (r"-\d+(?=\.fif(\.gz)?$)", ""))
+_LATER_PARTS = (
+    (r"(?<=_split-)(?!01_)\d+(?=_)", "01"),
+    (r"-\d+(?=(\.fif|\.gz|\.fif\.gz)$)", ""),
+)
 
 
 def read_epochs_file(path: Path) -> mne.BaseEpochs:
@@ -47,6 +50,8 @@ def read_epochs_file(path: Path) -> mne.BaseEpochs:
         raise
     except Exception as error:  # a damaged file can make MNE raise anything
         raise ValueError(_why_unreadable(path, error)) from error
+    if is_eeglab and not len(epochs):
+        raise ValueError(f"{path} marks all of its epochs as rejected.")
     for warning in caught:
         warn(str(warning.message), warning.category)
     if pending := [repr(p["desc"]) for p in epochs.info["projs"] if not p["active"]]:

@@ -19,11 +19,12 @@ _FILES = ("trials.csv", "report.html")
 
 def check_folder(folder: Path) -> None:
     """Raise, before any work, if the results could not be put there."""
-    nearest = next(p for p in (folder, *folder.absolute().parents) if p.exists())
+    nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
     if not nearest.is_dir():
-        raise ValueError(f"--out must be a folder, but {nearest} is a file.")
+        kind = "a file" if nearest.exists() else "a link to nothing"
+        raise ValueError(f"--out must be a folder, but {nearest} is {kind}.")
     for name in _FILES:
-        if (folder / name).is_dir():
+        if nearest == folder and (folder / name).is_dir():
             raise ValueError(f"Cannot write {folder / name}: it is a folder.")
     try:  # only trying tells of read-only disks, quotas and names that are too long
         with tempfile.TemporaryDirectory(dir=nearest, prefix=".") as scratch:
