@@ -1,7 +1,7 @@
 """Find what ordinary recordings hold besides the brain: offsets, drift, hum, outliers.
 
-Trials are ``(n_trials, n_channels, n_times)``. Each finding is relative to the channel's
-own activity, and rests on medians, so that a few odd trials cannot cause it.
+Trials are ``(n_trials, n_channels, n_times)``. Each finding is relative to the
+channel's own activity, and rests on medians, so that a few odd trials cannot cause it.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,8 @@ _LEAST_TRIALS, _MOST_TRIALS = 10, 50  # more would not change a median much
 # between them, and one where no quiet period confirms it.
 _SHARED_OFFSET, _OWN_OFFSET, _UNCONFIRMED_OFFSET = 0.5, 1.5, 2.5
 _GROSS_OFFSET = 50  # for a few trials, which say little of what is usual
-_SHARED_DRIFT, _OWN_DRIFT = 2, 8  # likewise, over the whole epoch
+# As for offsets, over the whole epoch. Real trials' own drifts reach about 2.5.
+_SHARED_DRIFT, _OWN_DRIFT, _UNCONFIRMED_DRIFT, _GROSS_DRIFT = 2, 5, 8, 16
 _BLOCK = 2**18  # values held at a time
 _CLEAR = 5  # standard errors
 _LOWEST_LINE = 45  # Hz
@@ -39,6 +40,12 @@ def offset_channels(trials: Floats, quiet: slice | None) -> Bools:
     return _stands_out(offsets, shared_limit, _OWN_OFFSET * spread)
 
 
+def uneven_offset_channels(trials: Floats, quiet: slice | None) -> Bools:
+    """Tell which channels have offsets that differ between trials."""
+    trials = _sample(trials)
+    return offset_channels(trials - trials.mean(axis=0), quiet)
+
+
 def drifting_channels(trials: Floats, quiet: slice | None) -> Bools:
     """Tell which channels slope, in the `quiet` period as much as in the rest."""
     are_many, trials, n_times = _are_many(trials), _sample(trials), trials.shape[-1]
@@ -46,10 +53,11 @@ def drifting_channels(trials: Floats, quiet: slice | None) -> Bools:
     spread = np.median((trials - slopes[..., None] * np.arange(n_times)).std(2), axis=0)
     if quiet is None:  # a slope that all share may be a slow wave
         own = np.abs(slopes - np.median(slopes, axis=0))
-        return n_times * np.median(own, axis=0) > _OWN_DRIFT * spread
+        return n_times * np.median(own, axis=0) > _UNCONFIRMED_DRIFT * spread
     early = _slopes(trials[..., quiet])
-    shared_limit = _SHARED_DRIFT if are_many else 2 * _OWN_DRIFT
-    limits = shared_limit * spread / n_times, _OWN_DRIFT * spread / n_times
+    shared_limit = _SHARED_DRIFT if are_many else _GROSS_DRIFT
+    own_limit = _OWN_DRIFT if are_many else _UNCONFIRMED_DRIFT
+    limits = shared_limit * spread / n_times, own_limit * spread / n_times
     return (
         _stands_out(slopes, *limits)
         & _stands_out(early, *limits)

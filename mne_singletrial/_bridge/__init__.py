@@ -47,6 +47,7 @@ from mne_singletrial._bridge.quick_copy import speed_up_annotations
 from mne_singletrial._bridge.screening import (
     Fault,
     copied_trials,
+    extend_short_trials,
     fill_padding,
     flag_outliers,
     warn_of_faults,
@@ -75,6 +76,7 @@ __all__ = [
     "copied_trials",
     "cut_trials",
     "display_unit",
+    "extend_short_trials",
     "fill_padding",
     "find_artifacts",
     "first_part",

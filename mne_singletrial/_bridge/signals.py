@@ -42,6 +42,7 @@ class Signals:
     bads: set[str]  # channels that are marked bad, and were picked all the same
     skipped: dict[str, str] = field(default_factory=dict)  # whole channels, and why
     jointly: bool = False  # a method that combines channels needs them all in a trial
+    padding: Bools | None = None  # NaN samples that were filled, and `write` restores
 
     @property
     def n_times(self) -> int:
@@ -122,6 +123,8 @@ class Signals:
         """Copy ``(n_channels, n_samples)`` of usable trials, less BAD and NaN ones."""
         finite = np.isfinite(self.data).all(axis=1)
         keep = self.usable.all(axis=1, keepdims=True) & self.good & finite
+        if self.padding is not None:
+            keep &= ~self.padding.any(axis=1)
         return self.data.swapaxes(0, 1)[:, keep]
 
     def require_trials(self, least: int, caller: str) -> None:
@@ -166,6 +169,7 @@ class Signals:
             self,
             data=self.data[:, kept],
             status=self.status[:, kept],
+            padding=None if self.padding is None else self.padding[:, kept],
             ch_names=[self.ch_names[i] for i in kept],
             ch_types=[self.ch_types[i] for i in kept],
             skipped={},

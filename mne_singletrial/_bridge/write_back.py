@@ -34,6 +34,8 @@ def write(inst: Container, signals: Signals) -> Container:
             trial[usable] -= np.nan_to_num(means)  # padding may reach into it
         for start in range(0, signals.n_times, _BLOCK):
             _project(trial[:, start : start + _BLOCK], matrix, usable)
+    if signals.padding is not None:
+        signals.data[signals.padding] = np.nan
     return replace(inst, signals.ch_names, signals.data)
 
 

@@ -20,6 +20,7 @@ from mne_singletrial._bridge import (
     as_container,
     check_same_times,
     copied_trials,
+    extend_short_trials,
     fill_padding,
     flag_outliers,
     match_channels,
@@ -35,6 +36,7 @@ class Estimator(BaseEstimator):
 
     _takes: ClassVar[tuple[Kind, ...]] = ("Epochs",)
     _hurt_by: ClassVar[tuple[Fault, ...]] = ()  # what it warns of in trials
+    _hurt_in_raw: ClassVar[tuple[Fault, ...]] = ()  # where drift shows as offsets
     # Times an ordinary trial's largest excursion, from which a signal is not usable.
     _outlier_limit: ClassVar[float | None] = None
     _pools_trials: ClassVar[bool] = False  # its fit takes them to be independent
@@ -66,17 +68,23 @@ class Estimator(BaseEstimator):
         """Return the samples that a trial must have, if that is not all of them."""
         return None
 
+    def _least_length(self, signals: Signals) -> int:
+        """Return how many samples a trial must have before it may end in NaN."""
+        return 0
+
     def _read_screened(self, inst: Container, names: list[str]) -> Signals:
         signals = self._read(inst, names)
         if signals.kind == "Epochs":
             if needed := self._needed(signals):
                 fill_padding(signals, needed)
-            needed = needed or slice(signals.stimulus_sample, signals.n_times)
+            else:
+                extend_short_trials(signals, self._least_length(signals))
+            needed = needed or slice(0, signals.n_times)
             if self._outlier_limit:
-                flag_outliers(
-                    signals, self._needed(signals) or slice(None), self._outlier_limit
-                )
+                flag_outliers(signals, needed, self._outlier_limit)
             warn_of_faults(signals, needed, self._hurt_by)
+        elif signals.kind == "Raw":
+            warn_of_faults(signals, slice(0, signals.n_times), self._hurt_in_raw)
         return signals
 
     def _read_to_fit(

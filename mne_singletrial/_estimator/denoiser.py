@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from mne_singletrial._bridge import Container, Signals, write
+from mne_singletrial._bridge import Container, Fault, Signals, write
 from mne_singletrial._estimator.base import Estimator
 from mne_singletrial._runtime import Verbose, check_n_jobs, log_level, parallel_map
 
@@ -20,7 +20,8 @@ class Denoiser(TransformerMixin, Estimator, ABC):
     Those two see only `Signals`, so they cannot read event codes or metadata.
     """
 
-    _hurt_by = ("hum", "drift", "offset")
+    _hurt_by: ClassVar[tuple[Fault, ...]] = ("hum", "drift", "offset")
+    _hurt_in_raw = ("hum",)
     _outlier_limit = 5
     _pools_trials = True
 

@@ -148,6 +148,9 @@ class IterativeICA(Denoiser):
     def _least_trials(self, *, fitting: bool) -> int:
         return self.block_size if fitting else self._passes.block_size
 
+    def _least_length(self, signals: Signals) -> int:
+        return signals.window(self.tmin, self.tmax).stop
+
     def _fit(self, signals: Signals) -> None:
         self._fit_transform(signals)  # each template comes from the pass before
 

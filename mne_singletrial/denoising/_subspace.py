@@ -100,6 +100,7 @@ class SubspaceFilter(Denoiser):
     """
 
     _takes = ("Epochs", "Raw", "Evoked")
+    _hurt_by = ("hum", "drift")  # it takes each trial's mean out
 
     def __init__(
         self,
@@ -138,6 +139,11 @@ class SubspaceFilter(Denoiser):
 
     def _least_trials(self, *, fitting: bool) -> int:
         return 1
+
+    def _least_length(self, signals: Signals) -> int:
+        if isinstance(self.noise, tuple | list):  # which must be real samples
+            return noise_source(self.noise, signals, self._read)[1].stop
+        return 0
 
     def _read(self, inst: Container, names: list[str]) -> Signals:
         return open_stream(inst, names) if kind_of(inst) == "Raw" else read(inst, names)

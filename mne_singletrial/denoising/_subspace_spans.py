@@ -54,7 +54,7 @@ def noise_source(
 
 
 def warn_if_response_is_noise(signals: Signals, span: slice, window: slice) -> None:
-    """Warn if the trials' own noise period holds more of their average than the window."""
+    """Warn if the noise period holds about as much of the average as the window."""
     trials = (
         signals.data if signals.usable.all() else signals.data[signals.usable_trials]
     )

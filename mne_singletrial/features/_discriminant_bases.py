@@ -127,6 +127,7 @@ class LocalDiscriminantBases(Extractor):
     ['channel', 'fmin', 'fmax', 'tmin', 'tmax', 'discrepancy']
     """
 
+    _hurt_by = ("hum", "drift", "offset", "outlier")
     _pools_trials = True
 
     def __init__(

@@ -1,7 +1,7 @@
 """The base of transformers that turn Epochs into one row of features a trial."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import mne
 import numpy as np
@@ -10,7 +10,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from mne_singletrial._algorithms import Bools, Floats
-from mne_singletrial._bridge import EpochsLike, Signals
+from mne_singletrial._bridge import EpochsLike, Fault, Signals
 from mne_singletrial._estimator import Estimator
 from mne_singletrial._runtime import Verbose, log_level
 
@@ -21,7 +21,7 @@ _LEFT_OUT = f"{_CONSEQUENCE}. Left out of the fit"
 class Extractor(TransformerMixin, Estimator, ABC):
     """Does all that the contract asks around a method's `_fit` and `_extract`."""
 
-    _hurt_by = ("hum", "drift", "outlier")
+    _hurt_by: ClassVar[tuple[Fault, ...]] = ("hum", "drift", "outlier")
 
     tmin: float | None
     tmax: float | None

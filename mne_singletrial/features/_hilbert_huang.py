@@ -208,7 +208,8 @@ def hilbert_huang(
     frequency[~(amplitude > 0)] = np.nan
     if signals.kind != "Epochs":
         amplitude, frequency = amplitude[:, 0], frequency[:, 0]
-    *parts, rest = make_parts(inst, signals.ch_names, [*modes, residue])
+    with log_level(verbose):
+        *parts, rest = make_parts(inst, signals.ch_names, [*modes, residue])
     return HilbertHuang(parts, rest, amplitude, frequency)
 
 

@@ -98,6 +98,8 @@ class ProjectionFeatures(Extractor):
     'IC1 0.000 to 0.196 s mean'
     """
 
+    _hurt_by = ("hum", "drift", "uneven offset", "outlier")
+
     def __init__(
         self,
         method: Literal["pca", "fastica", "infomax", "jade"] = "pca",

@@ -15,6 +15,7 @@ from mne_singletrial._bridge import (
     fill_padding,
     flag_outliers,
     make_table,
+    named_as_non_brain,
     pick_names,
     read,
     warn_of_faults,
@@ -123,9 +124,9 @@ def measure_peaks(
     signals = read(epochs, pick_names(epochs.info, picks))
     window = signals.window(tmin, tmax)
     fill_padding(signals, window)
-    if combine:
-        signals = _mean_of_channels(signals)
     with log_level(verbose):
+        if combine:
+            signals = _mean_of_channels(signals)
         signals.warn_of_unusable("Not measured")
         warn_of_faults(signals, window, ("hum", "drift", "offset"))
         _warn_if_cut_off(signals, window, mode)
@@ -186,9 +187,8 @@ def _warn_if_cut_off(signals: Signals, window: slice, mode: Mode) -> None:
         return
     average = peaks.UPWARDS[mode](trials.mean(axis=0))
     varying = trials - trials.mean(axis=2, keepdims=True)
-    errors = np.sqrt(varying.var(axis=0).mean(axis=1) / len(trials)) + np.finfo(
-        float
-    ).eps * np.abs(average).max(axis=1)
+    errors = np.sqrt(varying.var(axis=0).mean(axis=1) / len(trials))
+    errors += np.finfo(float).eps * np.abs(average).max(axis=1) + np.finfo(float).tiny
     channel = int(np.argmax(average.max(axis=1) / errors))
     wave, error = average[[channel]], errors[[channel]]
     position, _ = peaks.highest_local_peak(wave, 0, wave.size)
@@ -206,6 +206,12 @@ def _mean_of_channels(signals: Signals) -> Signals:
         raise ValueError(
             f"combine='mean' needs channels with one unit, got {listed(types)}. Choose "
             f"one type, such as picks={types[0]!r}."
+        )
+    if 0 < len(others := named_as_non_brain(signals.ch_names)) < len(signals.ch_names):
+        warn(
+            f"The mean takes in {listed(others)}, which is named like an eye, heart or "
+            "muscle channel. Give it its type with set_channel_types, or leave it out "
+            "of picks."
         )
     has_nan = (signals.status == "nonfinite").any(axis=1)
     signals.data[has_nan] = 0

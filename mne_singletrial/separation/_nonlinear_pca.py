@@ -137,6 +137,7 @@ class NonlinearPCA(TransformerMixin, Estimator):
     """
 
     _takes = ("Raw", "Epochs")
+    _hurt_by = ("drift", "uneven offset")  # hum and blinks are sources to be found
 
     def __init__(
         self,
@@ -267,7 +268,8 @@ class NonlinearPCA(TransformerMixin, Estimator):
             The same as ``fit(X).transform(X)``.
         """
         consequence = "Left out of the fit and passed through unchanged"
-        return self._remove(*self._fit(X, y, consequence))
+        with self._fitting(self.verbose):
+            return self._remove(*self._fit(X, y, consequence))
 
     def get_sources(self, inst: Any) -> Container:
         """Return the sources' time courses.

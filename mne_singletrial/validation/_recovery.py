@@ -167,11 +167,12 @@ def _noise_trials(
     model: ComponentModel, epochs: mne.BaseEpochs, noise: Any, seed: int
 ) -> Floats:
     """Return usable response-free trials on the fitted channels, less their mean."""
-    if noise is None and model.has_component_:
+    if noise is None:
         with warnings.catch_warnings():  # the fit has named the unusable trials
             warnings.simplefilter("ignore", RuntimeWarning)
-            epochs = model.residuals(epochs, seed)
-    elif noise is not None:
+            epochs = _without_outliers(model, epochs)
+            epochs = model.residuals(epochs, seed) if model.has_component_ else epochs
+    else:
         with blaming("noise"):
             epochs = _as_trials(noise, model)
     signals = read(epochs, model.ch_names_)
@@ -192,6 +193,14 @@ def _noise_trials(
     trials -= trials.mean(axis=0)
     trials *= np.sqrt(len(trials) / (len(trials) - 1))
     return trials
+
+
+def _without_outliers(model: ComponentModel, epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+    """Leave out the spoilt trials, which would decide the verdict on all the others."""
+    status = model.measure(epochs)["status"].to_numpy()
+    is_sound = ~np.isin(status, ["outlier", "flat", "nonfinite"])
+    is_enough = is_sound.sum() >= model.template_.nave
+    return epochs[is_sound] if "outlier" in status and is_enough else epochs
 
 
 def _as_trials(noise: Any, model: ComponentModel) -> mne.BaseEpochs:

@@ -143,6 +143,7 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
 
     _takes = ("Epochs", "Raw")
     _hurt_by = ("hum", "drift", "offset")
+    _hurt_in_raw = ("hum", "offset")
     _outlier_limit = 8
     _pools_trials = True
 
@@ -232,8 +233,8 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
     def decision_function(self, X: EpochsLike) -> Floats:
         """Score each trial, with grades on both sides of zero.
 
-        As in scikit-learn, a score above zero stands for ``classes_[1]``. If that is not
-        ``pos_label_``, it is the negative of the ``score`` that ``detect`` gives.
+        As in scikit-learn, a score above zero stands for ``classes_[1]``. If that is
+        not ``pos_label_``, it is the negative of the ``score`` that ``detect`` gives.
 
         Parameters
         ----------
@@ -243,7 +244,7 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
         Returns
         -------
         scores : ndarray, shape (n_trials,)
-            A flat or NaN trial counts as the least like a response, so that metrics work.
+            A flat or NaN trial counts as least like a response, so that metrics work.
         """
         scores = self._scores(X)
         return scores if self.pos_label_ == self.classes_[1] else -scores
