@@ -24,6 +24,10 @@ def as_raw(signals, sfreq=250.0):
     return mne.io.RawArray(signals, _info(len(signals), sfreq))
 
 
+def bump(times, at, sd):
+    return np.exp(-0.5 * ((times - at) / sd) ** 2)
+
+
 def assert_close(actual, expected, tolerance=1e-9):
     """Compare relative to the largest expected value, whatever the unit."""
     size = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max()

@@ -30,6 +30,8 @@ class Method:
     needs_labels: bool = False
     analyses: bool = True  # False for an adapter, which hands NaN on without a word
     channelwise: bool = True
+    takes_for_signal: tuple = ()  # faults that it rightly separates or hands on
+    mixes_trials: bool = False  # so a small change of one trial alters all the others
     averages: bool = False  # takes the channels' mean, so they must have one unit
     wrong: tuple = ()  # (argument, value) pairs that must be refused
     raw_params: dict = field(default_factory=dict)  # what a Raw needs besides
@@ -89,6 +91,7 @@ METHODS = [
         mst.iterative_ica,
         {**WINDOW, "max_iter": 2, "max_erosion": None, "random_state": 0},
         least_trials=10,
+        mixes_trials=True,
         wrong=(
             ("block_size", 1),
             ("block_size", 2.5),
@@ -144,6 +147,7 @@ METHODS = [
         {"exclude": last_of_several},
         takes=("Epochs", "Raw"),
         channelwise=False,
+        takes_for_signal=("line noise", "outlier"),
         wrong=(
             ("n_components", 9),
             ("exclude", "blinks"),
@@ -175,6 +179,7 @@ METHODS = [
         params={"n_imfs": 3},
         takes=ALL_KINDS,
         gives="modes",
+        takes_for_signal=("drift", "line noise"),
         wrong=WRONG_SIFTING,
     ),
     Method(
@@ -265,6 +270,7 @@ METHODS = [
         "realign",
         function=mst.realign,
         params={"latencies": LATENCIES, "to": 0.16},
+        takes_for_signal=("drift", "line noise"),
         wrong=(("to", 170), ("to", "mean")),
     ),
     Method(
