@@ -22,10 +22,13 @@ from mne_singletrial.features import (
 )
 from mne_singletrial.measurement import (
     AsymmetryDetector,
+    Component,
     ComponentModel,
+    MultiComponentModel,
     annotate_n170,
     detect_n170,
     measure_component,
+    measure_components,
     measure_peaks,
     realign,
 )
@@ -34,10 +37,12 @@ from mne_singletrial.validation import Recovery, check_recovery, split_half_reli
 
 __all__ = [
     "AsymmetryDetector",
+    "Component",
     "ComponentModel",
     "HilbertHuangFeatures",
     "IterativeICA",
     "LocalDiscriminantBases",
+    "MultiComponentModel",
     "NonlinearPCA",
     "ProjectionFeatures",
     "Recovery",
@@ -54,6 +59,7 @@ __all__ = [
     "hilbert_huang",
     "iterative_ica",
     "measure_component",
+    "measure_components",
     "measure_peaks",
     "metrics",
     "nonlinear_pca",

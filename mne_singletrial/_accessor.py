@@ -18,6 +18,7 @@ from mne_singletrial.measurement import (
     annotate_n170,
     detect_n170,
     measure_component,
+    measure_components,
     measure_peaks,
     realign,
 )
@@ -84,6 +85,7 @@ class SingleTrial:
     nonlinear_pca = _delegate(nonlinear_pca, overwrite)
     realign = _delegate(realign, overwrite)
     measure_component = _delegate(measure_component)
+    measure_components = _delegate(measure_components)
     hilbert_huang = _delegate(hilbert_huang)
     annotate_n170 = _delegate(annotate_n170, overwrite_notes)
     detect_n170 = _delegate(detect_n170)

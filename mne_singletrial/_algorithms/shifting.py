@@ -11,8 +11,17 @@ def delayed(signals: Floats, delays: Floats | float) -> Floats:
 
     Nothing wraps around: beyond its ends a signal holds its first or last value.
     """
+    at = np.arange(signals.shape[-1]) - np.expand_dims(delays, -1)
+    return np.moveaxis(_spline(signals, at), np.ndim(delays), -1)
+
+
+def resampled(signals: Floats, at: Floats) -> Floats:
+    """Return ``(n_signals, *at.shape)``: signals at any samples, held at their ends."""
+    return np.moveaxis(_spline(signals, at), -1, 0)
+
+
+def _spline(signals: Floats, at: Floats) -> Floats:
     samples = np.arange(signals.shape[-1])
     degree = min(5, len(samples) - 1)
     spline = make_interp_spline(samples, signals.T, degree, check_finite=False)
-    at = np.clip(samples - np.expand_dims(delays, -1), 0, samples[-1])
-    return np.moveaxis(spline(at), np.ndim(delays), -1)
+    return spline(np.clip(at, 0, samples[-1]))

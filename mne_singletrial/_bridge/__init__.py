@@ -32,6 +32,7 @@ from mne_singletrial._bridge.ica import (
     make_ica,
     sources_of,
 )
+from mne_singletrial._bridge.metadata import event_times
 from mne_singletrial._bridge.montage import (
     channel_positions,
     standard_montage,
@@ -56,7 +57,7 @@ from mne_singletrial._bridge.selection import select_trials
 from mne_singletrial._bridge.signals import Signals, read
 from mne_singletrial._bridge.stream import Stream, open_stream
 from mne_singletrial._bridge.tables import join_metadata, latencies_of, make_table
-from mne_singletrial._bridge.times import check_same_times
+from mne_singletrial._bridge.times import check_same_times, time_window
 from mne_singletrial._bridge.write_back import overwrite, replace, write
 
 __all__ = [
@@ -76,6 +77,7 @@ __all__ = [
     "copied_trials",
     "cut_trials",
     "display_unit",
+    "event_times",
     "extend_short_trials",
     "fill_padding",
     "find_artifacts",
@@ -106,6 +108,7 @@ __all__ = [
     "speed_up_annotations",
     "standard_montage",
     "standard_name",
+    "time_window",
     "warn_of_faults",
     "with_annotations",
     "with_metadata",

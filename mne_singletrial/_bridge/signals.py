@@ -73,6 +73,10 @@ class Signals:
         """Which trials a method that combines the channels should process."""
         return np.all(self.usable, axis=1)
 
+    def of_trials(self, rows: Bools) -> Floats:
+        """Return the data of some trials, which is no copy if they are all."""
+        return self.data if rows.all() else self.data[rows]
+
     def spread(self, columns: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
         """Extend columns of the `usable_trials` to all, with NaN and a status."""
         usable, full = self.usable_trials, {}

@@ -1,7 +1,7 @@
 """Checks whose errors name the argument, its value and what would be right."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
@@ -67,6 +67,20 @@ def check_labels(name: str, labels: Any, n_trials: int) -> None:
             f"{name} must have one value for each of the {n_trials} trials, got shape "
             f"{shape}. If epochs were dropped, index it with epochs.selection."
         )
+
+
+def check_named(components: Any, kind: type) -> None:
+    """Require names that are mapped to instances of `kind`, and at least one."""
+    need = (
+        f"components must map names to {kind.__name__}, got components={components!r}."
+    )
+    if not isinstance(components, Mapping) or not all(
+        isinstance(name, str) and isinstance(value, kind)
+        for name, value in components.items()
+    ):
+        raise TypeError(need)
+    if not components:
+        raise ValueError(need)
 
 
 @contextmanager

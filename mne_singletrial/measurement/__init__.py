@@ -3,18 +3,26 @@
 from mne_singletrial.measurement._asymmetry.detections import LiveDetector
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
 from mne_singletrial.measurement._asymmetry.functions import annotate_n170, detect_n170
+from mne_singletrial.measurement._component.component import Component
 from mne_singletrial.measurement._component.function import measure_component
 from mne_singletrial.measurement._component.model import ComponentModel
+from mne_singletrial.measurement._component.multi import (
+    MultiComponentModel,
+    measure_components,
+)
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
 
 __all__ = [
     "AsymmetryDetector",
+    "Component",
     "ComponentModel",
     "LiveDetector",
+    "MultiComponentModel",
     "annotate_n170",
     "detect_n170",
     "measure_component",
+    "measure_components",
     "measure_peaks",
     "realign",
 ]

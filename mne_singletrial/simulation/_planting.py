@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from mne_singletrial._algorithms import Floats, scores
 from mne_singletrial._bridge import (
     Picks,
+    Signals,
     applied_projection,
     as_container,
     cut_trials,
@@ -53,10 +54,11 @@ def plant_response(
     inst : Raw | Epochs
         The background, which should hold no response of its own. A Raw is cut into
         consecutive trials that avoid its ``BAD`` annotations. It is not changed.
-    response : "n100" | "vep" | "n170" | Evoked
-        The N100-P200, the P100-P200-P300 or the P1-N170-P2. On several channels they
-        are spread by each electrode's 10-05 name, or else its position. An Evoked is
-        matched by channel name, and its main peak is its largest.
+    response : str | Evoked
+        ``"n100"`` for the N100-P200, ``"vep"`` for the P100-P200-P300, ``"n170"`` for
+        the P1-N170-P2, or a single wave of :class:`PlantedComponent`. On several
+        channels they are spread by each electrode's 10-05 name, or else its position.
+        An Evoked is matched by channel name, and its main peak is its largest.
     n_trials : int | None
         How many trials to use, from the start. None takes all.
     snr : float | None
@@ -100,34 +102,59 @@ def plant_response(
     if snr is not None:
         check_number("snr", snr, above=0)
     n_trials = count_trials(n_trials, shifts, gains)
-    epochs = _background(inst, n_trials, tmin, tmax)
-    signals = read(epochs, pick_names(epochs.info, picks))
-    shift, gain = _draw(len(epochs), jitter, gain_sd, shifts, gains, random_state)
+    epochs = background_trials(inst, n_trials, tmin, tmax, "plant_response")
+    signals = read_background(epochs, picks)
+    normal = np.random.default_rng(draw_seed(random_state)).normal(
+        size=(2, len(epochs))
+    )
+    shift, gain = shifts_and_gains(normal, jitter, gain_sd, shifts, gains)
+    truth = add_response(epochs, signals, response, shift, gain, snr=snr)
+    return with_truth(epochs, signals, truth, epochs.metadata)
 
+
+def read_background(epochs: mne.BaseEpochs, picks: Picks) -> Signals:
+    """Read the signals that take a response, and warn of those that do not."""
+    signals = read(epochs, pick_names(epochs.info, picks))
+    if not signals.data.any():  # the noiseless case takes a response though it is flat
+        signals.status[:] = "ok"
+    signals.warn_of_unusable("Left without a response")
+    return signals
+
+
+def add_response(
+    epochs: mne.BaseEpochs,
+    signals: Signals,
+    response: str | mne.Evoked,
+    shift: Floats,
+    gain: Floats,
+    *,
+    snr: float | None = None,
+    scale: float = 1.0,
+    locks: Floats | None = None,
+) -> pd.DataFrame:
+    """Add it to `signals`, and return the truth. A trial with a NaN lock gets none."""
     planted = make_response(response, epochs.info, signals.ch_names)
     if (matrix := applied_projection(epochs, signals.ch_names)) is not None:
         planted = planted.projected(matrix)
     peak = planted.main_peak(np.array([display_unit(t)[0] for t in signals.ch_types]))
-    times = signals.times
-    if not times[0] <= peak.latency <= times[-1]:
+    times, usable = signals.times, signals.usable
+    locks = np.zeros(len(shift)) if locks is None else locks
+    if not times[0] <= (usual := peak.latency + np.nanmedian(locks)) <= times[-1]:
         raise ValueError(
-            f"The response peaks at {peak.latency:g} s, outside trials from "
+            f"The response peaks at {usual:g} s, outside trials from "
             f"tmin={times[0]:g} to tmax={times[-1]:g} s. Make them longer."
         )
-
-    # Only a background of exact zeros, the noiseless case, takes a response when flat.
-    usable, scale = signals.usable | ~signals.data.any(), 1.0
-    signals.status[usable] = "ok"
-    signals.warn_of_unusable("Left without a response")
     if snr is not None:
         noise = signals.data[usable[:, peak.channel], peak.channel]
         if not noise.any():
             raise ValueError(f"snr={snr} needs noise, but there is none. Use snr=None.")
         scale = np.sqrt(snr / scores.snr(planted.sample(times)[peak.channel], noise))
-    for i, trial in enumerate(signals.data):
-        trial += usable[i, :, None] * scale * gain[i] * planted.sample(times - shift[i])
+    for i in np.flatnonzero(np.isfinite(locks)):
+        wave = planted.sample(times - locks[i] - shift[i])
+        signals.data[i] += usable[i, :, None] * scale * gain[i] * wave
 
-    truth = pd.DataFrame(
+    shift, gain = (np.where(np.isfinite(locks), x, np.nan) for x in (shift, gain))
+    return pd.DataFrame(
         {
             "true_shift": shift,
             "true_gain": gain,
@@ -136,11 +163,18 @@ def plant_response(
             "true_amplitude": peak.amplitude * scale * gain * usable[:, peak.channel],
         }
     )
+
+
+def with_truth(
+    epochs: mne.BaseEpochs,
+    signals: Signals,
+    truth: pd.DataFrame,
+    metadata: pd.DataFrame | None,
+) -> mne.BaseEpochs:
+    """Return a copy that holds the signals, with the truth before the metadata."""
     result = replace(epochs, signals.ch_names, signals.data)
-    if epochs.metadata is not None:
-        truth = join_metadata(truth, epochs.metadata)
     with quiet():
-        result.metadata = truth
+        result.metadata = truth if metadata is None else join_metadata(truth, metadata)
     return result
 
 
@@ -157,13 +191,15 @@ def check_span(tmin: float, tmax: float) -> None:
     check_number("tmax", tmax, above=start, below=60, hint=_IN_SECONDS)
 
 
-def _background(
+def background_trials(
     inst: mne.io.BaseRaw | mne.BaseEpochs,
     n_trials: int | None,
     tmin: float,
     tmax: float,
+    caller: str,
 ) -> mne.BaseEpochs:
-    inst = as_container(inst, ["Raw", "Epochs"], "plant_response")
+    """Return the first trials of Epochs, or cut them from a Raw."""
+    inst = as_container(inst, ["Raw", "Epochs"], caller)
     if kind_of(inst) == "Raw":
         check_span(tmin, tmax)
         return cut_trials(inst, tmin, tmax, n_trials)
@@ -174,21 +210,20 @@ def _background(
     return inst[:n_trials]
 
 
-def _draw(
-    n_trials: int,
+def shifts_and_gains(
+    normal: Floats,
     jitter: float,
     gain_sd: float,
     shifts: ArrayLike | None,
     gains: ArrayLike | None,
-    random_state: RandomState,
 ) -> tuple[Floats, Floats]:
+    """Return those that were given, or else scale the two rows of normal draws."""
     check_number("jitter", jitter, at_least=0, below=1, hint=_IN_SECONDS)
     check_number("gain_sd", gain_sd, at_least=0)
-    normal = np.random.default_rng(draw_seed(random_state)).normal(size=(2, n_trials))
     shift = jitter * normal[0] if shifts is None else np.array(shifts, dtype=float)
     gain = 1 + gain_sd * normal[1] if gains is None else np.array(gains, dtype=float)
     for name, values in (("shifts", shift), ("gains", gain)):
-        check_labels(name, values, n_trials)
+        check_labels(name, values, normal.shape[1])
         if values.ndim != 1 or not np.isfinite(values).all():
             raise ValueError(f"{name} must be one finite number for each trial.")
     if shifts is not None:

@@ -90,6 +90,15 @@ def _gaussian(peak: float, sd: float, height: float) -> Callable[[Floats], Float
 
 _CAP = """Fp1 Fp2 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 CP5 CP1 CP2 CP6
     P7 P3 Pz P4 P8 PO7 PO3 PO4 PO8 O1 Oz O2"""
+CAP = tuple(_CAP.split())
+
+
+def _single_wave(
+    peak: float, sd: float, height: float, sites: dict[str, float]
+) -> Recipe:
+    wave = Wave(_gaussian(peak, sd, height), sites)
+    return Recipe((wave,), (peak - sd, peak + sd), int(np.sign(height)), CAP)
+
 
 RECIPES = {
     # Iyer and Zouridakis: two half-sines, end to end, 12 µV from peak to peak.
@@ -123,7 +132,21 @@ RECIPES = {
         ),
         window=(0.14, 0.2),
         sign=-1,
-        ch_names=tuple(_CAP.split()),
+        ch_names=CAP,
+    ),
+    "p1": _single_wave(0.1, 0.015, 5e-6, {"O1": 0.8, "O2": 0.8}),
+    "n1": _single_wave(0.17, 0.018, -8e-6, {"P8": 1, "P7": 0.75, "Cz": -0.5}),
+    "p2": _single_wave(0.24, 0.025, 6e-6, {"PO7": 0.9, "PO8": 0.9}),
+    "p3": _single_wave(0.4, 0.05, 12e-6, {"Pz": 1}),
+    # Over the motor cortex, in time from a button press.
+    "press": Recipe(
+        waves=(
+            Wave(_gaussian(-0.04, 0.035, -7e-6), {"C3": 1}),
+            Wave(_gaussian(0.05, 0.035, 5e-6), {"C3": 1}),
+        ),
+        window=(-0.08, 0),
+        sign=-1,
+        ch_names=CAP,
     ),
 }
 

@@ -26,7 +26,7 @@ from mne_singletrial.simulation._planting import (
 )
 from mne_singletrial.simulation._responses import RECIPES, scalp_map
 
-_DEFAULT_N_TRIALS = 100
+DEFAULT_N_TRIALS = 100
 # Shares of the variance of realistic noise; alpha's is that over the occiput.
 _ALPHA_SHARE, _SENSOR_SHARE = 0.4, 0.03
 
@@ -103,39 +103,20 @@ def simulate_epochs(
     (40, 32, 'P8')
     """
     check_option("response", response, RECIPES)
-    check_option("noise", noise, ("realistic", "ar", None))
-    check_number("noise_rms", noise_rms, above=0)
-    check_number("sfreq", sfreq, above=0)
-    check_span(tmin, tmax)
-    n_trials = count_trials(n_trials, shifts, gains, conditions) or _DEFAULT_N_TRIALS
-    if conditions is not None:
-        check_labels("conditions", conditions, n_trials)
-    names = RECIPES[response].ch_names if ch_names is None else ch_names
-    names = [names] if isinstance(names, str) else list(names)
-    if not names or len(set(names)) < len(names):
-        raise ValueError(f"ch_names must be distinct names, got ch_names={ch_names!r}.")
-    shape = (n_trials, len(names), round(tmax * sfreq) - round(tmin * sfreq) + 1)
-    check_memory(4 * np.prod(shape, dtype=float), "simulate_epochs")
-
+    n_trials = count_trials(n_trials, shifts, gains, conditions) or DEFAULT_N_TRIALS
     noise_rng, truth_rng = np.random.default_rng(draw_seed(random_state)).spawn(2)
-    positions = channel_positions(names)
-    if noise is None:
-        data: Floats = np.zeros(shape)
-    elif noise == "ar":
-        data = colour.coloured_noise(
-            shape, sfreq, colour.autoregressive_spectrum, noise_rng
-        )
-    else:
-        data = _realistic_noise(shape, sfreq, positions, noise_rng)
-
-    info = mne.create_info(names, sfreq, "eeg")
-    with quiet():
-        info.set_montage(standard_montage(), match_case=False, on_missing="ignore")
-    labels = (
-        [response] * n_trials if conditions is None else np.asarray(conditions).tolist()
+    background = noise_epochs(
+        np.broadcast_to(response, n_trials) if conditions is None else conditions,
+        n_trials,
+        RECIPES[response].ch_names if ch_names is None else ch_names,
+        noise,
+        noise_rms,
+        sfreq,
+        (tmin, tmax),
+        noise_rng,
     )
     return plant_response(
-        make_epochs(noise_rms * data, info, tmin, conditions=labels),
+        background,
         response,
         n_trials,
         snr=snr,
@@ -145,6 +126,43 @@ def simulate_epochs(
         gains=gains,
         random_state=truth_rng,
     )
+
+
+def noise_epochs(
+    conditions: ArrayLike,
+    n_trials: int,
+    ch_names: Sequence[str],
+    noise: str | None,
+    noise_rms: float,
+    sfreq: float,
+    span: tuple[float, float],
+    rng: np.random.Generator,
+) -> mne.BaseEpochs:
+    """Check the user's settings, and return trials of noise alone."""
+    check_option("noise", noise, ("realistic", "ar", None))
+    check_number("noise_rms", noise_rms, above=0)
+    check_number("sfreq", sfreq, above=0)
+    check_span(*span)
+    names = [ch_names] if isinstance(ch_names, str) else list(ch_names)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"ch_names must be distinct names, got ch_names={ch_names!r}.")
+    shape = (n_trials, len(names), round(span[1] * sfreq) - round(span[0] * sfreq) + 1)
+    check_memory(4 * np.prod(shape, dtype=float), "The simulation")
+    check_labels("conditions", conditions, n_trials)
+
+    positions = channel_positions(names)
+    if noise is None:
+        data: Floats = np.zeros(shape)
+    elif noise == "ar":
+        data = colour.coloured_noise(shape, sfreq, colour.autoregressive_spectrum, rng)
+    else:
+        data = _realistic_noise(shape, sfreq, positions, rng)
+
+    info = mne.create_info(names, sfreq, "eeg")
+    with quiet():
+        info.set_montage(standard_montage(), match_case=False, on_missing="ignore")
+    labels = np.asarray(conditions).tolist()
+    return make_epochs(noise_rms * data, info, span[0], conditions=labels)
 
 
 def _realistic_noise(

@@ -13,6 +13,10 @@ import mne_singletrial as mst
 
 ALL_KINDS = ("Epochs", "Raw", "Evoked")
 WINDOW = {"tmin": 0.06, "tmax": 0.28}
+COMPONENTS = {
+    "P1": mst.Component(0.05, 0.14, "pos"),
+    "N170": mst.Component(0.12, 0.28, "neg"),
+}
 WRONG_SIFTING = (("n_imfs", 0), ("sd", 20), ("s_number", 0), ("max_iter", 1.5))
 
 
@@ -262,6 +266,31 @@ METHODS = [
         "ComponentModel.transform",
         mst.ComponentModel,
         params={**WINDOW, "mode": "neg"},
+        least_trials=10,
+        channelwise=False,
+        tolerance=1e-5,
+    ),
+    Method(
+        "measure_components",
+        mst.MultiComponentModel,
+        mst.measure_components,
+        {"components": COMPONENTS},
+        gives="table",
+        applies="measure",
+        least_trials=10,
+        channelwise=False,
+        wrong=(
+            ("components", {}),
+            ("components", {"N170": (0.1, 0.2)}),
+            ("level", 90),
+            ("rank", 0),
+        ),
+        tolerance=1e-5,
+    ),
+    Method(
+        "MultiComponentModel.transform",
+        mst.MultiComponentModel,
+        params={"components": COMPONENTS},
         least_trials=10,
         channelwise=False,
         tolerance=1e-5,

@@ -33,6 +33,12 @@ class Cosines:
         n = span.stop - span.start
         return cls(n_times, span, range(1, min(n, round(2 * _CYCLES * n / length))))
 
+    def resolving(self, period: float) -> "Cosines":
+        """Add cosines up to a wave of this period, if they are missing."""
+        n = len(self.samples)
+        stop = max(self.orders.stop, min(n, round(2 * n / period)))
+        return replace(self, orders=range(self.orders.start, stop))
+
     def with_constant(self, baseline: slice | None) -> "Cosines":
         """Add the constant: the step from the baseline, or without one from zero."""
         return replace(self, orders=range(self.orders.stop), baseline=baseline)
@@ -44,11 +50,15 @@ class Cosines:
 
     def analyse(self, signals: Floats) -> Floats:
         """Return the coefficients of whole epochs."""
-        coefficients = signals[..., self.span] @ self._cosines.T
+        coefficients = self.analyse_span(signals[..., self.span])
         if self.baseline is not None:
             zero = signals[..., self.baseline].mean(axis=-1)
             coefficients[..., 0] -= np.sqrt(len(self.samples)) * zero
         return coefficients
+
+    def analyse_span(self, on_span: Floats) -> Floats:
+        """Return the coefficients of signals that are given on the span alone."""
+        return on_span @ self._cosines.T
 
     def synthesise(self, coefficients: Floats) -> Floats:
         """Return the samples of the span."""

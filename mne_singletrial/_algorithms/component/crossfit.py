@@ -1,28 +1,21 @@
 """Score each trial with a template that it did not help to make."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mne_singletrial._algorithms import Floats, Integers, peaks
-from mne_singletrial._algorithms.component.basis import Basis
 from mne_singletrial._algorithms.component.folds import NEW, Folds
 from mne_singletrial._algorithms.component.learning import Learned, learn
 from mne_singletrial._algorithms.component.noise import (
     Noise,
-    outlier_weights,
-    weighted_mean,
 )
 from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
 from mne_singletrial._algorithms.component.template import MatchedFilter, Template
-from mne_singletrial._algorithms.component.waveform import Peak
 from mne_singletrial._algorithms.component.window import Window
-
-_SAME_PEAK = 0.2  # of the window: how far a fold's peak may lie from the common one
 
 
 class Background(NamedTuple):
@@ -78,24 +71,6 @@ class FoldTemplates(NamedTuple):
             level[rows] = noise.levels(matched.residuals(own, own_shifts, moments[0]))
         return Scores(shifts, match - self.null_match, energy, level, misfit)
 
-    def peak_positions(self, basis: Basis, window: Window, peak: Peak) -> Floats:
-        """Return where each fold's own template has the peak.
-
-        A contrast's peak lies where noise added most to the difference, so trials that
-        helped to choose its time would show too large an effect there.
-        """
-        start, sign = basis.cosines.span.start, peak.sign
-        reach = _SAME_PEAK * (window.samples.stop - window.samples.start)
-        positions = np.full(len(self.by_fold), peak.position)
-        for fold, (template, _, offset) in enumerate(self.by_fold[:NEW]):
-            wave = basis.synthesise(template.patterns @ template.courses)[
-                [peak.channel]
-            ]
-            near = peak.position - offset - start
-            own = peaks.highest_local_peak(sign * wave, near - reach, near + reach)[0]
-            positions[fold] += np.nan_to_num(own[0] - near)
-        return positions
-
 
 def cross_fit(
     trials: Floats, folds: Folds, window: Window, request: Request
@@ -114,9 +89,9 @@ def cross_fit(
     backgrounds = [Background(x.matched.noise, x.reference, x.rest) for x in results]
     scores = templates.score(trials, folds.numbers, window, backgrounds)
     if request.sets is not None:
-        null = weighted_mean(scores.match, outlier_weights(scores.level) * (sets == 0))
+        null = scores.mean_match(sets == 0)
         templates = templates._replace(null_match=null)
-        scores = replace(scores, match=scores.match - null)
+        scores = scores.less(null)
     return backgrounds, templates, scores
 
 

@@ -1,13 +1,12 @@
 """How much of the voltage at the peak the template's gain accounts for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import peak_prominences
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.basis import Basis
-from mne_singletrial._algorithms.component.noise import Noise
 from mne_singletrial._algorithms.component.waveform import Peak
 from mne_singletrial._algorithms.component.window import Window
 
@@ -29,9 +28,8 @@ def own_deflection(
     average: Floats,
     peak: Peak,
     baseline_level: float,
-    basis: Basis,
     window: Window,
-    noise: Noise,
+    whiten: Callable[[Floats], Floats],
 ) -> Deflection:
     """Return the peak's height above the baseline, unless it rides on another wave.
 
@@ -39,7 +37,7 @@ def own_deflection(
     other wave rules the template, the gain says little of the peak at all.
     """
     step, wave = peak.height - baseline_level, peak.sign * average[peak.channel]
-    below = int(peak.position) - basis.cosines.span.start
+    below = int(peak.position) - window.cosines.span.start
     near = np.clip([below, below + 1], 1, len(wave) - 2)
     top = near[wave[near].argmax()]
     if not peak.is_local or wave[top] <= max(wave[top - 1], wave[top + 1]):
@@ -50,8 +48,7 @@ def own_deflection(
     line = np.linspace(average[:, left], average[:, right], right + 1 - left, axis=1)
     own[:, between] = average[:, between] - line
     whole, part = (
-        noise.whiten(basis.analyse(window.cosines.in_epoch(x))) @ window.near
-        for x in (average, own)
+        whiten(window.cosines.analyse_span(x)) @ window.near for x in (average, own)
     )
     overlap = np.sum(whole * part) / np.sqrt(np.sum(whole**2) * np.sum(part**2))
     seen = np.clip(overlap / _FULL_OVERLAP, 0, 1)

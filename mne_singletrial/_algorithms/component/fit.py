@@ -1,18 +1,17 @@
-"""A fitted model as plain data, and how it scores trials."""
+"""A fitted model as plain data."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from mne_singletrial._algorithms import Bools, Floats
-from mne_singletrial._algorithms.component.basis import Basis
-from mne_singletrial._algorithms.component.crossfit import Background, FoldTemplates
-from mne_singletrial._algorithms.component.folds import Folds
+from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._algorithms.component.groups import Group
-from mne_singletrial._algorithms.component.plateau import Plateau
+from mne_singletrial._algorithms.component.joint.separation import Separation
+from mne_singletrial._algorithms.component.lone import Lone
 from mne_singletrial._algorithms.component.posterior import Prior, posterior
 from mne_singletrial._algorithms.component.presence import Presence
+from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
 from mne_singletrial._algorithms.component.screening import Limits
 from mne_singletrial._algorithms.component.trials import Trials, estimate_trials
@@ -33,13 +32,41 @@ class Reliability(NamedTuple):
     amplitude: float
 
 
+class Separated(NamedTuple):
+    """A component's place in the fit's separation."""
+
+    number: int
+    # The mean match of trials that lack a contrast. It is not zero, because the
+    # template shares the noise of the steady wave.
+    null_match: Floats | float
+
+
+class Observation(NamedTuple):
+    """What trials show of one component."""
+
+    rows: Bools  # the trials that can have it, which are all that the rest holds
+    scores: Scores
+    voltages: Voltages
+    # Where the other components bear on it: each trial's own prior and unshrunk shift,
+    # and the factors by which they widen the errors of a mean shift and gain.
+    prior: Prior | None = None
+    unshrunk_shift: Floats | None = None
+    crosstalk: tuple[float, float] = (1, 1)
+
+    def of(self, chosen: Bools) -> "Observation":
+        """Return what a group's summary needs, for some of the `rows`."""
+        scores, voltages = self.scores[chosen], self.voltages[chosen]
+        return Observation(chosen, scores, voltages, crosstalk=self.crosstalk)
+
+
 @dataclass(frozen=True)
 class ComponentFit:
-    """What belongs to one component."""
+    """What belongs to one component. Its times are those of its own frame."""
 
+    request: Request  # without the sets, which no later trial may depend on
     window: Window
     presence: Presence
-    matcher: FoldTemplates | Plateau
+    matcher: Lone | Separated
     group: Group  # all trials that have the component, as one
     prior: Prior  # for single trials
     n_contrast: tuple[int, int] | None  # the trials that lack it, and that have it
@@ -60,71 +87,56 @@ class ComponentFit:
         """Whether it is the difference between two sets of trials."""
         return self.n_contrast is not None
 
-    def estimate(self, scores: Scores) -> Trials:
+    def voltages(self, signals: Floats, folds: Integers) -> Voltages:
+        """Read ``(n_trials, n_times)`` of the peak's channel."""
+        request, shifts = self.request, self.window.shifts(N_SHIFTS)
+        at = None if self.positions is None else self.positions[folds]
+        return read_voltages(signals, request.window, request.baseline, at, shifts)
+
+    def estimate(self, seen: Observation) -> Trials:
         """Return what is known of each trial, given the fitted population."""
-        likelihood = scores.likelihood(self.group.scale)
-        counts = self.n_contrast
+        likelihood, counts = seen.scores.likelihood(self.group.scale), self.n_contrast
         first_share = None if counts is None else counts[0] / sum(counts)
-        return estimate_trials(likelihood, self.prior, first_share)
+        return estimate_trials(likelihood, self.prior, seen.prior, first_share)
 
-
-@dataclass(frozen=True)
-class Fit:
-    """What all components share, and the component."""
-
-    basis: Basis
-    baseline: slice | None
-    limits: Limits
-    folds: Folds
-    backgrounds: list[Background]  # for each fold
-    component: ComponentFit
-
-    def is_spoilt(self, trials: Floats) -> Bools:
-        """Tell which trials hold an artifact in the window."""
-        return self.limits.exceeded(trials, self.component.window.samples)
-
-    def score(self, trials: Floats) -> tuple[Scores, Voltages]:
-        """Score fitted trials by cross-fitting, and new ones by the whole fit."""
-        coefficients, component = self.basis.analyse(trials), self.component
-        folds, window = self.folds.of(coefficients), component.window
-        shifts, positions = window.shifts(N_SHIFTS), component.positions
-        if isinstance(component.matcher, Plateau):
-            scores = component.matcher.score(trials, folds, shifts)
-        else:
-            scores = component.matcher.score(
-                coefficients, folds, window, self.backgrounds
-            )
-        return scores, read_voltages(
-            trials[:, component.peak.channel],
-            window.samples,
-            self.baseline,
-            None if positions is None else positions[folds],
-            shifts,
-        )
-
-    def fitted_responses(self, trials: Floats) -> Floats:
+    def fitted_responses(self, seen: Observation) -> Floats:
         """Return the template at each trial's latency and amplitude."""
-        component, (scores, voltages) = self.component, self.score(trials)
-        found, waveforms = component.estimate(scores), component.waveforms
-        gains = found.gain / component.prior.gain
+        found, waveforms = self.estimate(seen), self.waveforms
+        gains = found.gain / self.prior.gain
         responses = delayed(waveforms.template, found.shift)
         responses *= gains[:, None, None]
-        if not component.is_contrast:  # whose amplitude has the first set's wave in it
-            amplitudes = component.amplitudes.estimate(found, voltages)[0]
-            rest = amplitudes - gains * component.peak.height
+        if not self.is_contrast:  # whose amplitude has the first set's wave in it
+            amplitudes = self.amplitudes.estimate(found, seen.voltages)[0]
+            rest = amplitudes - gains * self.peak.height
             courses = delayed(waveforms.taper[None], found.shift)[:, 0] * rest[:, None]
             for response, course in zip(responses, courses, strict=True):
                 response += np.outer(waveforms.spread, course)
         return responses
 
-    def draw_responses(self, trials: Floats, rng: np.random.Generator) -> Floats:
+    def draw_responses(self, seen: Observation, rng: np.random.Generator) -> Floats:
         """Draw from each trial's posterior what its response may have been."""
-        component, scores = self.component, self.score(trials)[0]
-        likelihood, prior = scores.likelihood(component.group.scale), component.prior
-        means = np.full((len(trials), 1), prior.gain)
-        if component.is_contrast:
-            means[rng.random(len(trials)) < component.estimate(scores).absence] = 0
+        likelihood, prior = seen.scores.likelihood(self.group.scale), self.prior
+        means = np.full((len(likelihood.match), 1), prior.gain)
+        if self.is_contrast:
+            means[rng.random(len(means)) < self.estimate(seen).absence] = 0
         shifts, gains = posterior(likelihood, prior._replace(gain=means)).draw(rng)
-        responses = delayed(component.waveforms.with_flanks, shifts)
+        responses = delayed(self.waveforms.with_flanks, shifts)
         responses *= gains[:, None, None] / prior.gain
         return responses
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The components, and what they share."""
+
+    to_sources: Floats
+    limits: Limits
+    separation: Separation | None  # of those that have a latency, unless one is alone
+    components: list[ComponentFit]
+
+    @property
+    def separated(self) -> list[int]:
+        """The components that the separation holds."""
+        return [
+            k for k, x in enumerate(self.components) if isinstance(x.matcher, Separated)
+        ]

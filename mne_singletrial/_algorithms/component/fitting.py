@@ -1,233 +1,157 @@
-"""The steps of a fit, from trials to a template, its peak and a prior."""
+"""The steps of a fit: from trials and requests to each component's description."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.component.basis import Basis, Cosines, fit_basis
-from mne_singletrial._algorithms.component.crossfit import (
-    Background,
-    FoldTemplates,
-    cross_fit,
+from mne_singletrial._algorithms.component.description import (
+    SampledTemplates,
+    Scored,
+    describe,
 )
-from mne_singletrial._algorithms.component.deflection import Deflection, own_deflection
-from mne_singletrial._algorithms.component.fit import ComponentFit, Fit, Reliability
-from mne_singletrial._algorithms.component.folds import N_FOLDS, NEW, Folds, deal_folds
-from mne_singletrial._algorithms.component.groups import fit_groups, predictive_prior
-from mne_singletrial._algorithms.component.noise import outlier_weights, weighted_mean
-from mne_singletrial._algorithms.component.plateau import (
-    Plateau,
-    fit_plateau,
-    fit_window_mean,
+from mne_singletrial._algorithms.component.fit import ComponentFit, Fit
+from mne_singletrial._algorithms.component.frames import covered, has_window, to_frame
+from mne_singletrial._algorithms.component.joint.separation import Separation
+from mne_singletrial._algorithms.component.lone import fit_lone
+from mne_singletrial._algorithms.component.presence import (
+    Presence,
+    assess_presence,
 )
-from mne_singletrial._algorithms.component.presence import Presence, assess_presence
 from mne_singletrial._algorithms.component.request import Request
-from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
 from mne_singletrial._algorithms.component.screening import fit_limits
-from mne_singletrial._algorithms.component.trials import (
-    Trials,
-    estimate_trials,
-    reliability,
-)
-from mne_singletrial._algorithms.component.voltage import (
-    fit_amplitudes,
-    noise_ceiling,
-    read_voltages,
-)
-from mne_singletrial._algorithms.component.waveform import (
-    Peak,
-    Realignment,
-    find_peak,
-    make_waveforms,
-    window_mean,
-)
-from mne_singletrial._algorithms.component.window import NEAR, Window
+from mne_singletrial._algorithms.component.several import fit_separated
+from mne_singletrial._algorithms.component.view import isolate
+from mne_singletrial._algorithms.component.window import CONTEXT
 
-_CONTEXT = 1  # lengths of the window on each side, from which the noise is learned
 _MOST_REFITS, _LEAST_LEFT = 2, 8  # without spoilt trials, and the trials that needs
-_NO_SHIFT = 1e-6  # samples: a grid of shifts cannot have no width at all
+_CYCLES = 4  # that the shortest window must resolve
 
 
-def working_size(n_trials: int, n_channels: int) -> int:
+def working_size(n_trials: int, n_channels: int, n_components: int) -> int:
     """Return about how many numbers a fit holds at once."""
     per_channel = 200 * n_channels + 500 * n_trials + 40_000
-    return per_channel * n_channels + 5000 * n_trials
+    return per_channel * n_channels + 5000 * n_trials * n_components
 
 
-class _Matching(NamedTuple):
-    """The first half of a fit: what trials are matched with, and their scores."""
+def fit_model(
+    trials: Floats,
+    locks: Floats,
+    scales: Floats,
+    requests: Sequence[Request],
+    seed: int,
+) -> Fit:
+    """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable.
 
-    request: Request
-    presence: Presence
-    basis: Basis
-    window: Window
-    folds: Folds
-    backgrounds: list[Background]
-    matcher: FoldTemplates | Plateau
-    scores: Scores
-
-
-def fit_model(trials: Floats, scales: Floats, request: Request, seed: int) -> Fit:
-    """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable."""
+    `locks` are ``(n_trials, n_components)``: where each one's frame starts, or NaN.
+    """
     kept = np.ones(len(trials), bool)
-    fit = _fit_kept(trials, kept, scales, request, seed)
-    # Which channel must be clean is known only after a first fit.
+    fit = _fit_kept(trials, locks, kept, scales, requests, seed)
+    # Which channels must be clean is known only after a first fit.
     for _ in range(_MOST_REFITS):
-        fewer = kept & ~fit.is_spoilt(trials)
-        left = (
-            [fewer]
-            if request.sets is None
-            else [fewer[request.sets == k] for k in (0, 1)]
-        )
-        if np.array_equal(fewer, kept) or min(map(np.sum, left)) < _LEAST_LEFT:
+        fewer, counts = kept & ~fit.limits.exceeded(trials), []
+        for request, own in zip(requests, locks.T, strict=True):
+            left = fewer & has_window(request, own, trials.shape[-1])
+            sets = request.sets
+            counts += (
+                [left.sum()]
+                if sets is None
+                else [left[sets == k].sum() for k in (0, 1)]
+            )
+        if np.array_equal(fewer, kept) or min(counts) < _LEAST_LEFT:
             break
         kept = fewer
-        fit = _fit_kept(trials[kept], kept, scales, request, seed)
+        fit = _fit_kept(trials[kept], locks[kept], kept, scales, requests, seed)
     return fit
 
 
 def _fit_kept(
-    trials: Floats, kept: Bools, scales: Floats, request: Request, seed: int
-) -> Fit:
-    if request.sets is not None:
-        request = request._replace(sets=request.sets[kept])
-    rng = np.random.default_rng(seed)
-    matching = _match(trials, kept, scales, request, rng)
-    component = _describe(trials, matching, rng)
-    basis, folds, backgrounds = matching.basis, matching.folds, matching.backgrounds
-    limits = fit_limits(trials, matching.request, component.peak.channel)
-    return Fit(basis, request.baseline, limits, folds, backgrounds, component)
-
-
-def _match(
     trials: Floats,
+    locks: Floats,
     kept: Bools,
     scales: Floats,
-    request: Request,
-    rng: np.random.Generator,
-) -> _Matching:
-    """Find what kind of component there is, and cross-fit it."""
-    cosines = Cosines.around(request.window, trials.shape[-1], _CONTEXT)
+    requests: Sequence[Request],
+    seed: int,
+) -> Fit:
+    requests, n_times = [request.of(kept) for request in requests], trials.shape[-1]
+    rng, within = np.random.default_rng(seed), covered(requests, locks, n_times)
+    shortest = min(x.window.stop - x.window.start for x in requests)
+    cosines = Cosines.around(within, n_times, CONTEXT).resolving(shortest / _CYCLES)
     basis = fit_basis(trials, cosines, scales)
-    presence = assess_presence(trials, basis.to_sources, request, rng)
-    channel, fit_step = presence.plateau_channel, fit_plateau
-    if request.sets is not None and presence.is_present:
-        # A difference has no offset to be blind to.
-        basis = replace(basis, cosines=cosines.with_constant(request.baseline))
-    elif request.sets is not None:
-        request, fit_step = request._replace(sets=None), fit_window_mean
-    max_shift = request.max_shift if channel is None else _NO_SHIFT
-    window = Window(basis.cosines, request.window, max_shift)
-
-    coefficients = basis.analyse(trials)
-    folds = deal_folds(coefficients, kept, rng)
-    shared = request, presence, basis, window, folds
-    if channel is None or request.sets is not None:
-        return _Matching(*shared, *cross_fit(coefficients, folds, window, request))
-    plateau = fit_step(trials, basis, folds, request, channel)
-    scores = plateau.score(trials, folds.numbers, window.shifts(N_SHIFTS))
-    return _Matching(*shared, [], plateau, scores)
-
-
-def _describe(
-    trials: Floats, matching: _Matching, rng: np.random.Generator
-) -> ComponentFit:
-    """Infer the population, the peak and the voltages from the cross-fitted scores."""
-    request, presence, basis, window, folds, _, matcher, scores = matching
-    sets, weights = request.sets, outlier_weights(scores.level)
-    has_it = np.ones(len(trials), bool) if sets is None else sets == 1
-    first_share = None if sets is None else float(np.mean(sets[sets >= 0] == 0))
-    (group,) = fit_groups(scores[has_it], np.zeros(has_it.sum(), int))
-    prior = predictive_prior(group, scores[has_it].likelihood(group.scale))
-    found = estimate_trials(scores.likelihood(group.scale), prior, first_share)
-
-    aligned = _realigned(trials, window.cosines, request, found, weights, has_it)
-    average, positions = aligned.average(), None
-    if presence.plateau_channel is None:
-        peak = find_peak(aligned, request, rng)
-        positions = np.full(N_FOLDS + 1, peak.position)
+    if len(requests) == 1 and requests[0].frame is None:
+        presence = assess_presence(trials, basis.to_sources, requests[0], rng)
+        separation = None
+        components = [_fit_alone(trials, kept, basis, requests[0], presence, rng)]
     else:
-        peak = window_mean(average, window, presence.plateau_channel)
-    if first_share is not None:
-        # The first set's average has an error too.
-        peak = peak._replace(position_error=peak.position_error / np.sqrt(first_share))
-        if positions is not None and isinstance(matcher, FoldTemplates):
-            positions = matcher.peak_positions(basis, window, peak)
-    clean, patterns = _denoised(matcher, average, basis, window, prior.gain)
-
-    signals, baseline = trials[:, peak.channel], request.baseline
-    at = None if positions is None else positions[folds.numbers]
-    voltages = read_voltages(signals, request.window, baseline, at, scores.shifts)
-    level = float(weighted_mean(voltages.in_baseline, weights))
-    deflection = _deflection(matching, average, peak, level)
-    noise = noise_ceiling(signals, weights, baseline, peak.position)
-    amplitudes = fit_amplitudes(found, voltages, weights, deflection, prior.gain, noise)
-    return ComponentFit(
-        window,
-        presence,
-        matcher,
-        group,
-        prior,
-        None if sets is None else (int(np.sum(sets == 0)), int(has_it.sum())),
-        peak,
-        positions,
-        make_waveforms(average, clean, patterns, window, trials, peak),
-        amplitudes,
-        Reliability(
-            reliability(found.shift[has_it], found.shift_variance[has_it]),
-            reliability(*amplitudes.estimate(found, voltages)),
-        ),
-        float(found.evidence[has_it].sum()),
-    )
+        separation, components = _fit_several(trials, locks, kept, basis, requests, rng)
+    limits = fit_limits(trials, requests, within, [x.peak.channel for x in components])
+    return Fit(basis.to_sources, limits, separation, components)
 
 
-def _deflection(
-    matching: _Matching, average: Floats, peak: Peak, baseline_level: float
-) -> Deflection:
-    if isinstance(matching.matcher, Plateau):
-        return Deflection(matching.matcher.height)
-    if matching.request.sets is not None:  # a difference rides on nothing
-        return Deflection(peak.height)
-    basis, window, noise = (
-        matching.basis,
-        matching.window,
-        matching.backgrounds[NEW].noise,
-    )
-    return own_deflection(average, peak, baseline_level, basis, window, noise)
-
-
-def _realigned(
+def _fit_several(
     trials: Floats,
-    cosines: Cosines,
-    request: Request,
-    found: Trials,
-    weights: Floats,
-    has_it: Bools,
-) -> Realignment:
-    """Return the trials that have the component, less the average of the first set."""
-    cosines = cosines.with_constant(None if request.sets is None else request.baseline)
-    coefficients = cosines.analyse(trials)
-    if request.sets is not None:
-        coefficients -= weighted_mean(coefficients, weights * (request.sets == 0))
-        coefficients = coefficients[has_it]
-    shares = (weights[:, None] * found.timing)[has_it]
-    return Realignment(cosines, coefficients, found.shifts, shares / shares.sum())
-
-
-def _denoised(
-    matcher: FoldTemplates | Plateau,
-    average: Floats,
+    locks: Floats,
+    kept: Bools,
     basis: Basis,
-    window: Window,
-    gain: float,
-) -> tuple[Floats, Floats]:
-    """Return the wave that trials are matched with, and its spatial patterns."""
-    near = window.taper(NEAR)
-    if isinstance(matcher, Plateau):
-        return 0 * average, average[:, near == 1].mean(axis=1, keepdims=True)
-    patterns, courses = matcher.common.scaled(gain)
-    waves = basis.cosines.synthesise(courses) * near
-    largest = waves[np.arange(len(waves)), np.abs(waves).argmax(axis=1)]
-    return basis.synthesise(patterns @ courses), basis.to_channels @ patterns * largest
+    requests: Sequence[Request],
+    rng: np.random.Generator,
+) -> tuple[Separation | None, list[ComponentFit]]:
+    """Separate those that have a latency, and measure the others in what is left."""
+    untimed = {}
+    for k, request in enumerate(requests):
+        # In an overlap the plain average does not show what kind of component it is.
+        if request.sets is not None or not _overlaps(request, requests):
+            own = to_frame(trials, locks[:, k], request)
+            request = request.of(has_window(request, locks[:, k], trials.shape[-1]))
+            found = assess_presence(own, basis.to_sources, request, rng)
+            if found.plateau_channel is not None:
+                untimed[k] = request, found
+            del own
+
+    separation, components, rest = None, {}, trials
+    if timed := [k for k in range(len(requests)) if k not in untimed]:
+        asked = [requests[k] for k in timed]
+        separation, apart, fits = fit_separated(
+            trials, locks[:, timed], kept, basis, asked, rng
+        )
+        components = dict(zip(timed, fits, strict=True))
+        rest = isolate(trials, separation, apart, None) if untimed else trials
+    for k, (request, found) in untimed.items():
+        own = to_frame(rest, locks[:, k], request)
+        cosines = Cosines.around(request.window, own.shape[-1], CONTEXT)
+        everyone, own_basis = np.ones(len(own), bool), replace(basis, cosines=cosines)
+        components[k] = _fit_alone(own, everyone, own_basis, request, found, rng)
+    return separation, [components[k] for k in range(len(requests))]
+
+
+def _overlaps(request: Request, requests: Sequence[Request]) -> bool:
+    """Tell whether it follows another event, or shares samples with another window."""
+    window = request.window
+    return request.frame is not None or any(
+        other is not request
+        and other.frame is None
+        and other.window.start < window.stop - 1
+        and window.start < other.window.stop - 1
+        for other in requests
+    )
+
+
+def _fit_alone(
+    trials: Floats,
+    kept: Bools,
+    basis: Basis,
+    request: Request,
+    presence: Presence,
+    rng: np.random.Generator,
+) -> ComponentFit:
+    if not presence.is_present:  # so no label can turn noise into an effect
+        request = request._replace(sets=None)
+    lone, scores = fit_lone(trials, kept, basis, request, presence, rng)
+    templates, folds = SampledTemplates.of_lone(lone), lone.folds.numbers
+    return describe(
+        trials,
+        Scored(request, presence, lone.window, lone, templates, folds, scores),
+        rng,
+    )

@@ -10,6 +10,7 @@ from mne_singletrial._algorithms.component.population import (
     Design,
     Distribution,
     fit_population,
+    jitter_distribution,
 )
 from mne_singletrial._algorithms.component.posterior import (
     Likelihood,
@@ -54,7 +55,11 @@ def fit_groups(scores: Scores, groups: Integers) -> list[Group]:
             Prior(*estimates[k]),
             Prior(*errors[k]),
             influence[groups == k, k],
-            found.jitters[k],
+            jitter_distribution(
+                scores[groups == k].likelihood(found.scales[k]),
+                Prior(*estimates[k]),
+                found.tempers[k],
+            ),
             found.scales[k],
         )
         for k, count in enumerate(np.bincount(groups).tolist())

@@ -38,6 +38,9 @@ class Interval(NamedTuple):
         return Interval(estimate, np.minimum(*ends), np.maximum(*ends))
 
 
+UNKNOWN = Interval(np.nan, np.nan, np.nan)
+
+
 class Mean(NamedTuple):
     """A group's mean, with its standard error."""
 

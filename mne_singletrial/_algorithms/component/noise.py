@@ -33,6 +33,11 @@ class Noise:
         white /= np.sqrt(self.spectrum)
         return white
 
+    def filters(self, patterns: Floats) -> Floats:
+        """Return ``(n_cosines, rank, n_channels)``: patterns times each precision."""
+        by_band = (self.whitener @ patterns).T @ self.precisions @ self.whitener
+        return np.tensordot((self.bands / self.spectrum).T, by_band, 1)
+
     def levels(self, residuals: Floats) -> Floats:
         """Return each trial's power, relative to what the model expects."""
         white = self.whiten(residuals)

@@ -75,7 +75,9 @@ class PopulationFit(NamedTuple):
     estimate: Population
     errors: Population  # standard errors
     influence: Population  # each has a row for each trial: its share of the error
-    jitters: list[Distribution]  # what each stratum's jitter may be
+    # For each stratum, the share of the information on its jitter that the other
+    # errors leave.
+    tempers: Floats
     scales: Floats  # each stratum's true noise variance over the modelled one
 
 
@@ -93,14 +95,9 @@ def fit_population(scores: Scores, design: Design) -> PopulationFit:
     errors = problem.population(np.sqrt(np.maximum(np.diag(inverse), sandwich)))
     # The jitters' errors if the model held and all else were known.
     least = problem.population(np.diag(np.linalg.inv(inverse)) ** -0.5).jitter
-    estimate = problem.population(x)
-    prior = np.array(estimate.prior(design))
-    jitters = [
-        _jitters(likelihood[rows], Prior(*prior[:, rows]), temper)
-        for rows, temper in zip(members, (least / errors.jitter) ** 2, strict=True)
-    ]
+    tempers = (least / errors.jitter) ** 2
     return PopulationFit(
-        estimate, errors, problem.population(influence), jitters, scales
+        problem.population(x), errors, problem.population(influence), tempers, scales
     )
 
 
@@ -192,12 +189,13 @@ def _log_likelihood(likelihood: Likelihood, prior: Prior) -> tuple[Floats, Float
     return evidence, np.column_stack(slopes)
 
 
-def _jitters(likelihood: Likelihood, prior: Prior, temper: float) -> Distribution:
-    """Return a stratum's likelihood of its jitter, flattened by the other errors."""
+def jitter_distribution(
+    likelihood: Likelihood, prior: Prior, temper: float
+) -> Distribution:
+    """Return a group's likelihood of its jitter, flattened by the other errors."""
     by_shift, _ = normalise(likelihood.over_gains(prior.gain, prior.gain_sd)[0])
     edges = np.linspace(0, likelihood.shifts[-1], _N_JITTERS + 1)
-    grid, log = (edges[1:] + edges[:-1]) / 2, np.zeros(_N_JITTERS)
-    for shift in np.unique(prior.shift):
-        priors, _ = normalise(likelihood.log_prior(shift, grid[:, None]))
-        log += np.log(by_shift[prior.shift[:, 0] == shift] @ priors.T).sum(axis=0)
+    grid = (edges[1:] + edges[:-1]) / 2
+    priors, _ = normalise(likelihood.log_prior(prior.shift, grid[:, None]))
+    log = np.log(by_shift @ priors.T).sum(axis=0)
     return Distribution(grid, normalise(temper * log)[0])

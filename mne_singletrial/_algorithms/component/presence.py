@@ -32,6 +32,7 @@ class Presence(NamedTuple):
 
     p_value: float
     plateau_channel: int | None
+    is_confounded: bool = False  # its event varies too little to be told from time zero
 
     @property
     def is_present(self) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mne_singletrial._algorithms import Floats, Integers
+from mne_singletrial._algorithms import Bools, Floats, Integers
 
 
 class Request(NamedTuple):
@@ -17,3 +17,10 @@ class Request(NamedTuple):
     # For a contrast, 0 for a trial that lacks the component, 1 for one that has it, and
     # -1 for one in neither set.
     sets: Integers | None = None
+    # For a component that is locked to another event, the length of the frame around
+    # that event, in which the window lies. None is the epoch itself.
+    frame: int | None = None
+
+    def of(self, rows: Bools) -> "Request":
+        """Return the request for some of the trials."""
+        return self if self.sets is None else self._replace(sets=self.sets[rows])

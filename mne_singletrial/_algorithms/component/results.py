@@ -5,19 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mne_singletrial._algorithms import Floats, Strings
-from mne_singletrial._algorithms.component.fit import ComponentFit
+from mne_singletrial._algorithms.component.fit import ComponentFit, Observation
 from mne_singletrial._algorithms.component.groups import jitter_difference
-from mne_singletrial._algorithms.component.intervals import Interval, Mean, welch_test
-from mne_singletrial._algorithms.component.scores import Scores
+from mne_singletrial._algorithms.component.intervals import (
+    UNKNOWN,
+    Interval,
+    Mean,
+    welch_test,
+)
 from mne_singletrial._algorithms.component.summaries import Summary
-from mne_singletrial._algorithms.component.voltage import Voltages
 
 TIMES = ("latency", "jitter")
 MEASURES = (*TIMES, "amplitude", "gain", "mean_amplitude")
 
 _WEAK = np.log(3)  # a Bayes factor that is nearer to 1 is hardly evidence
 _LIKELY_BEYOND = 0.1  # the probability at the rim from which a shift may lie past it
-_UNKNOWN = Interval(np.nan, np.nan, np.nan)
 
 
 class TrialResults(NamedTuple):
@@ -42,14 +44,11 @@ class Difference(NamedTuple):
 
 
 def trial_results(
-    component: ComponentFit, scores: Scores, voltages: Voltages, level: float
+    component: ComponentFit, seen: Observation, level: float
 ) -> TrialResults:
     """Measure single trials."""
-    found, prior, model = (
-        component.estimate(scores),
-        component.prior,
-        component.amplitudes,
-    )
+    found, voltages = component.estimate(seen), seen.voltages
+    prior, model = component.prior, component.amplitudes
     absent = component.is_contrast & (found.evidence < -_WEAK)
     faults = [absent, found.at_rim > _LIKELY_BEYOND, found.evidence < _WEAK]
     own_status = np.select(faults, ["absent", "edge", "weak"], "ok")
@@ -58,12 +57,14 @@ def trial_results(
     position = np.where(timed, component.peak.position, np.nan)
     shift = Interval.within(found.shift, found.shifts, found.timing, level)
     unshrunk = prior.shift + (found.shift - prior.shift) / component.reliability.latency
+    if seen.unshrunk_shift is not None and not component.is_contrast:
+        unshrunk = seen.unshrunk_shift
     amplitude, variance = model.estimate(found, voltages)
     error = np.sqrt(variance + model.own_variance(found))
     return TrialResults(
         shift.mapped(1, position),
         Interval.around(amplitude, error, level, component.group.n_trials - 1),
-        _status(component, own_status),
+        overall_status(component, own_status),
         position + unshrunk,
         voltages.expected(found.probability),
         found.gain / prior.gain,
@@ -85,7 +86,7 @@ def group_results(
     results = {name: mean.interval(level) for name, mean in means.items()}
     results["jitter"] = Interval.within(group.estimate.jitter, *group.jitters, level)
     if not _is_timed(component, summary):
-        results |= dict.fromkeys(TIMES, _UNKNOWN)
+        results |= dict.fromkeys(TIMES, UNKNOWN)
     return results, _group_status(component, summary)
 
 
@@ -99,12 +100,10 @@ def group_differences(
     }
     tests["jitter"] = jitter_difference(first.group, second.group, level)
     if not (_is_timed(component, first) and _is_timed(component, second)):
-        tests |= dict.fromkeys(TIMES, (_UNKNOWN, np.nan))
+        tests |= dict.fromkeys(TIMES, (UNKNOWN, np.nan))
     # A size is measured though a group has no response to time.
     of_times = _group_status(component, first, second)
-    of_sizes = str(_status(component, np.array("edge" if of_times == "edge" else "ok")))
-    if of_sizes == "no_latency":
-        of_sizes = "ok"
+    of_sizes = size_status(component, "edge" if of_times == "edge" else "ok")
     return {
         name: Difference(*test, of_times if name in TIMES else of_sizes)
         for name, test in tests.items()
@@ -136,13 +135,23 @@ def _group_status(component: ComponentFit, *summaries: Summary) -> str:
         any(summary.group.is_weak for summary in summaries),
         any(s.group.overflows(component.window.max_shift) for s in summaries),
     ]
-    return str(_status(component, np.select(faults, ["absent", "weak", "edge"], "ok")))
+    return str(
+        overall_status(component, np.select(faults, ["absent", "weak", "edge"], "ok"))
+    )
 
 
-def _status(component: ComponentFit, own: Any) -> Any:
+def size_status(component: ComponentFit, own: str) -> str:
+    """Return the status of an effect on amplitude, which needs no latency."""
+    status = str(overall_status(component, np.array(own)))
+    return "ok" if status == "no_latency" else status
+
+
+def overall_status(component: ComponentFit, own: Any) -> Any:
     """Let a fault of the whole fit override that of a trial or a group."""
     if not component.presence.is_present:
         return np.full(own.shape, "no_component")
+    if component.presence.is_confounded:
+        return np.full(own.shape, "confounded")
     if not component.has_latency:
         return np.full(own.shape, "no_latency")
     return own if component.peak.is_local else np.full(own.shape, "no_peak")

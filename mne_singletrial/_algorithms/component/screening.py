@@ -1,5 +1,6 @@
 """Keep offsets, hum, spoilt trials and too long a window from distorting a fit."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,22 +48,25 @@ class Limits(NamedTuple):
 
     wave: Floats  # (n_channels, n_times)
     distances: Floats  # (n_channels,)
+    within: slice
 
-    def exceeded(self, trials: Floats, window: slice) -> Bools:
-        """Tell which trials go beyond them in the window."""
-        found = contamination.excursions(trials, self.wave, window)
+    def exceeded(self, trials: Floats) -> Bools:
+        """Tell which trials go beyond them."""
+        found = contamination.excursions(trials, self.wave, self.within)
         return np.any(found > self.distances, axis=1)
 
 
-def fit_limits(trials: Floats, request: Request, channel: int) -> Limits:
+def fit_limits(
+    trials: Floats, requests: Sequence[Request], within: slice, channels: list[int]
+) -> Limits:
     """Learn what an ordinary trial is like. A contrast's rare set is ordinary too."""
     wave, usual = contamination.usual_trial(trials)
-    if request.sets is not None:
+    for sets in (request.sets for request in requests if request.sets is not None):
         for number in (0, 1):
-            own = contamination.usual_trial(trials[request.sets == number])[1]
+            own = contamination.usual_trial(trials[sets == number])[1]
             usual = np.maximum(usual, own)
-    is_own = np.arange(len(usual)) == channel
-    return Limits(wave, usual * np.where(is_own, _OWN_LIMIT, _OTHER_LIMIT))
+    is_own = np.isin(np.arange(len(usual)), channels)
+    return Limits(wave, usual * np.where(is_own, _OWN_LIMIT, _OTHER_LIMIT), within)
 
 
 def resolved_window(trials: Floats, request: Request) -> slice:

@@ -7,7 +7,7 @@ from scipy.linalg import orth
 
 from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.component.basis import Cosines
-from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.fit import ComponentFit
 from mne_singletrial._algorithms.component.noise import (
     estimate_noise,
     first_weights,
@@ -26,18 +26,21 @@ _NUDGE = 0.02  # of the window
 
 
 def shape_difference(
-    fit: Fit, trials: Floats, groups: Integers, summaries: Sequence[Summary]
+    component: ComponentFit,
+    to_sources: Floats,
+    trials: Floats,
+    groups: Integers,
+    summaries: Sequence[Summary],
 ) -> float | None:
     """Return the p value of a difference in shape, if there is one that matters."""
-    component, n_times = fit.component, trials.shape[-1]
-    window = component.window
-    cosines = window.cosines.with_constant(fit.baseline)
-    inside = Cosines.around(window.samples, n_times, 0).with_constant(None)
+    window, baseline = component.window, component.request.baseline
+    cosines = window.cosines.with_constant(baseline)
+    inside = Cosines.around(window.samples, trials.shape[-1], 0).with_constant(None)
     in_epoch = cosines.in_epoch(cosines.synthesise(np.eye(len(cosines.orders))))
     # Without a baseline, the level is an offset that no gain scales.
-    to_window = inside.analyse(in_epoch)[:, fit.baseline is None :]
+    to_window = inside.analyse(in_epoch)[:, baseline is None :]
 
-    aligned = fit.basis.to_sources @ cosines.analyse(trials)
+    aligned = to_sources @ cosines.analyse(trials)
     if component.is_contrast:  # what both sets share does not move with the component
         aligned -= aligned.mean(axis=0)
     for number, summary in enumerate(summaries):
@@ -52,7 +55,7 @@ def shape_difference(
 
     wave = weighted_mean(aligned, weights)
     if component.is_contrast:
-        wave = fit.basis.to_sources @ cosines.analyse(component.waveforms.with_flanks)
+        wave = to_sources @ cosines.analyse(component.waveforms.with_flanks)
     nudges = _NUDGE * len(inside.samples) * np.array([-1, 0, 1])
     early, centred, late = noise.whiten(cosines.delayed(wave, nudges) @ to_window)
     white, power = noise.whiten(windowed), np.sum(centred**2)

@@ -20,7 +20,7 @@ _N_DRAWS, _N_STEP_DRAWS = 999, 9999
 # more runs would pass for a response. With fewer, a response in half of the trials
 # could not reach p < 0.01.
 _N_RUNS = 16
-# Longer runs are needed where the slow cosines are worth under this share of the trials.
+# Runs are longer where the slow cosines are worth under this share of the trials.
 _N_LONG_RUNS, _N_SLOW, _DEPENDENT = 9, 6, 0.4
 _N_RUNS_OF_GROUPS = 256  # such a rhythm cancels between groups, so this only saves time
 _N_DIRECTIONS = (6, None)  # the strongest in space, and all

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mne_singletrial._algorithms import Floats, Integers
-from mne_singletrial._algorithms.component.fit import ComponentFit
+from mne_singletrial._algorithms.component.fit import ComponentFit, Observation
 from mne_singletrial._algorithms.component.groups import Group, fit_groups
 from mne_singletrial._algorithms.component.intervals import Mean
 from mne_singletrial._algorithms.component.posterior import (
@@ -14,7 +14,6 @@ from mne_singletrial._algorithms.component.posterior import (
     normalise,
     posterior,
 )
-from mne_singletrial._algorithms.component.scores import Scores
 from mne_singletrial._algorithms.component.voltage import Voltages
 
 # A group's gain in standard errors, from which its own timing is trusted at all, and
@@ -29,28 +28,40 @@ class Summary(NamedTuple):
     group: Group
     probability: Floats  # of its trials' shifts
     shift: Mean
+    gain: Mean
     voltage: Mean  # at each trial's own latency
     window_mean: Mean
 
-    @property
-    def gain(self) -> Mean:
-        """The mean gain."""
-        group = self.group
-        return Mean(group.estimate.gain, group.errors.gain, group.n_trials)
-
 
 def summarize_groups(
-    component: ComponentFit, scores: Scores, voltages: Voltages, groups: Integers
+    component: ComponentFit, seen: Observation, groups: Integers
 ) -> list[Summary]:
     """Summarize the groups of the trials, which are numbered from 0."""
-    summaries = []
+    scores, voltages, summaries = seen.scores, seen.voltages, []
     for number, group in enumerate(fit_groups(scores, groups)):
         rows = groups == number
         likelihood, own = scores[rows].likelihood(group.scale), voltages[rows]
         probability, voltage = _voltage(group, component, likelihood, own)
         shift, window_mean = _shift(group, likelihood), Mean.of(own.in_window)
-        summaries.append(Summary(group, probability, shift, voltage, window_mean))
+        shift = shift._replace(error=shift.error * seen.crosstalk[0])
+        error = group.errors.gain * seen.crosstalk[1]
+        gain = Mean(group.estimate.gain, error, group.n_trials)
+        summaries.append(Summary(group, probability, shift, gain, voltage, window_mean))
     return summaries
+
+
+def corrected_average(
+    component: ComponentFit, seen: Observation, trials: Floats
+) -> Floats:
+    """Return the latency-corrected average of one group's trials, on the span."""
+    (summary,) = summarize_groups(component, seen, np.zeros(len(trials), int))
+    cosines, shifts = component.window.cosines.with_constant(None), seen.scores.shifts
+    # About the group's own mean latency, which stays where it is.
+    centred = shifts - np.mean(summary.probability @ shifts)
+    shares = summary.probability / len(trials)
+    return cosines.synthesise(
+        cosines.realigned(cosines.analyse(trials), shares, centred)
+    )
 
 
 def _shift(group: Group, likelihood: Likelihood) -> Mean:

@@ -53,12 +53,15 @@ def reliability(estimates: Floats, variances: Floats) -> float:
 
 
 def estimate_trials(
-    likelihood: Likelihood, prior: Prior, first_share: float | None
+    likelihood: Likelihood, prior: Prior, own: Prior | None, first_share: float | None
 ) -> Trials:
     """Combine each trial's posteriors with and without a response.
 
-    For a contrast, `first_share` of the trials lack it. No trial's own label is used.
+    Other components may give each trial its `own` prior. For a contrast, `first_share`
+    of the trials lack it. No trial's own label is used.
     """
+    if own is not None:
+        prior = own if first_share is None else Prior(*own[:2], *prior[2:])
     present, absent = (
         posterior(likelihood, p) for p in (prior, prior._replace(gain=0))
     )

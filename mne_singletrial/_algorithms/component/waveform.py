@@ -8,9 +8,15 @@ from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.basis import Cosines
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.window import NEAR, WIDE, Window
-from mne_singletrial._algorithms.peaks import UPWARDS, extreme_local_peak, is_real_peak
+from mne_singletrial._algorithms.peaks import (
+    UPWARDS,
+    extreme_local_peak,
+    highest_local_peak,
+    is_real_peak,
+)
 
 _N_DRAWS = 200
+_SAME_PEAK = 0.2  # of the window: how far a fold's peak may lie from the common one
 
 
 class Peak(NamedTuple):
@@ -34,6 +40,8 @@ class Waveforms(NamedTuple):
     # The course and the pattern of a voltage at the peak that is not the template's.
     taper: Floats
     spread: Floats
+    errors: Floats  # the standard errors of `template`, on the peak's channel
+    n_trials: int
 
 
 class Realignment(NamedTuple):
@@ -58,15 +66,13 @@ class Realignment(NamedTuple):
             np.maximum(power, 0) * (weights @ weights) / len(self.cosines.samples)
         )
 
-    def resampled(self, channel: int, rng: np.random.Generator) -> Floats:
-        """Return what one channel of `average` may have been, by a wild bootstrap."""
+    def residuals(self, channel: int) -> Floats:
+        """Return each trial's share of the error of one channel of `average`."""
         trials, cosines = self.coefficients[:, [channel]], self.cosines
         parts = cosines.synthesise(
             cosines.realigned(trials, self.shares, self.shifts, keep="n")
         )
-        total = parts.sum(axis=0)
-        residuals = parts - np.outer(self.shares.sum(axis=1), total)
-        return total + rng.choice([-1.0, 1.0], (_N_DRAWS, len(parts))) @ residuals
+        return parts - np.outer(self.shares.sum(axis=1), parts.sum(axis=0))
 
 
 def find_peak(
@@ -94,10 +100,30 @@ def find_peak(
 
     at, size = position[channel], height[channel]
     direction = ("pos" if size > 0 else "neg") if mode == "abs" else mode
-    others = _peaks(realignment.resampled(channel, rng), inside, direction)[0]
+    residuals = realignment.residuals(channel)  # for a wild bootstrap
+    signs = rng.choice([-1.0, 1.0], (_N_DRAWS, len(residuals)))
+    others = _peaks(average[channel] + signs @ residuals, inside, direction)[0]
     error = np.sqrt(np.mean((others - at) ** 2))
     sign = float(UPWARDS[direction](1))
     return Peak(channel, start + at, error, size, sign, bool(is_local[channel]))
+
+
+def fold_positions(
+    waves: Floats, offsets: Floats, window: Window, peak: Peak
+) -> Floats:
+    """Return where each fold's own wave, on the span and the peak's channel, has it.
+
+    A contrast's peak lies where noise added most to the difference, so trials that
+    helped to choose its time would show too large an effect there.
+    """
+    reach = _SAME_PEAK * (window.samples.stop - window.samples.start)
+    positions = np.full(len(waves), peak.position)
+    for fold, near in enumerate(
+        peak.position - offsets[:-1] - window.cosines.span.start
+    ):
+        own = highest_local_peak(peak.sign * waves[[fold]], near - reach, near + reach)
+        positions[fold] += np.nan_to_num(own[0][0] - near)
+    return positions
 
 
 def window_mean(average: Floats, window: Window, channel: int) -> Peak:
@@ -114,6 +140,7 @@ def make_waveforms(
     window: Window,
     trials: Floats,
     peak: Peak,
+    errors: Floats,
 ) -> Waveforms:
     """Taper an average and its denoised form, which are given on the span."""
     near, wide = window.taper(NEAR), window.taper(WIDE)
@@ -127,7 +154,10 @@ def make_waveforms(
     template, with_flanks, denoised, taper = map(
         window.cosines.in_epoch, (average * near, average * wide, clean * wide, near)
     )
-    return Waveforms(template, with_flanks, denoised, patterns, taper, spread)
+    errors = window.cosines.in_epoch(errors * near)
+    return Waveforms(
+        template, with_flanks, denoised, patterns, taper, spread, errors, len(trials)
+    )
 
 
 def _peaks(

@@ -8,9 +8,17 @@ import numpy as np
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.basis import Cosines
 
+CONTEXT = 1  # lengths of the window on each side, from which the noise is learned
 # The flanks of two tapers, in lengths of the window.
 NEAR = 0.15  # says what counts
 WIDE = 0.6  # says what may shift into the window
+
+
+def taper(window: slice, times: Floats, flank: float) -> Floats:
+    """Return 1 in the window, and a fall to 0 within `flank` times its length."""
+    beyond = np.maximum(np.maximum(window.start - times, times - window.stop + 1), 0)
+    share = beyond / (window.stop - window.start) / flank
+    return np.cos(np.pi / 2 * np.minimum(share, 1)) ** 2
 
 
 @dataclass(frozen=True)
@@ -27,9 +35,7 @@ class Window:
 
     def taper(self, flank: float) -> Floats:
         """Return, on the span, 1 in the window and a fall to 0 within `flank`."""
-        times, start, stop = self.cosines.samples, self.samples.start, self.samples.stop
-        beyond = np.maximum(np.maximum(start - times, times - stop + 1), 0)
-        return np.cos(np.pi / 2 * np.minimum(beyond / (stop - start) / flank, 1)) ** 2
+        return taper(self.samples, self.cosines.samples, flank)
 
     @cached_property
     def near(self) -> Floats:

@@ -2,20 +2,28 @@
 
 from collections.abc import Sequence
 
-from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.fit import ComponentFit
 from mne_singletrial._algorithms.peaks import UPWARDS
 from mne_singletrial._bridge import named_as_non_brain
 from mne_singletrial._runtime import listed, warn
+from mne_singletrial.measurement._component.parts import Part
 
 
-def warn_of_fit(
-    fit: Fit, where: str, mode: str, channel: str, sfreq: float, has_contrast: bool
-) -> None:
-    """Name the gravest fault of a fit, if it has one. `where` describes the window."""
-    component = fit.component
+def warn_of_fit(part: Part, component: ComponentFit, channel: str) -> None:
+    """Name the gravest fault of a component's fit, if it has one."""
+    where, mode, lock = part.where, part.component.mode, part.component.lock
+    has_contrast = part.component.contrast is not None
     p_value = component.presence.p_value
     evidence = f"There is no evidence of a component {where} (p = {p_value:.2g})."
-    if not component.presence.is_present and has_contrast:
+    if component.presence.is_confounded:
+        warn(
+            f"The times in {lock!r} vary too little to tell the wave {where} from one "
+            "that is locked to time zero. It is measured, but may be either. Describe "
+            "it without lock."
+        )
+    elif (
+        not component.presence.is_present and not component.has_latency and has_contrast
+    ):
         warn(
             f"{evidence} The two sets of the contrast differ no more than noise makes "
             f"them, so amplitudes are the window's mean on {channel}, and there are no "
@@ -25,7 +33,7 @@ def warn_of_fit(
         unseen = " Without a baseline period, a plateau cannot be told from an offset."
         warn(
             f"{evidence} The latencies and amplitudes describe noise."
-            + unseen * (fit.baseline is None)
+            + unseen * (component.request.baseline is None and lock is None)
         )
     elif component.is_contrast and UPWARDS[mode](component.peak.height) < 0:
         warn(
@@ -40,10 +48,10 @@ def warn_of_fit(
             "latencies refer to an end of the window. Move or widen it."
         )
     elif component.group.overflows(component.window.max_shift):
-        jitter = 1e3 * component.group.estimate.jitter / sfreq
+        jitter = 1e3 * component.group.estimate.jitter / part.axis.sfreq
         warn(
-            f"A jitter of {jitter:.0f} ms is too large for the range of shifts, which "
-            "cuts latencies off. Widen the window or max_shift."
+            f"A jitter of {jitter:.0f} ms is too large for the range of shifts "
+            f"{where}, which cuts latencies off. Widen the window or max_shift."
         )
 
 
@@ -66,12 +74,14 @@ def warn_of_channel(channel: str) -> None:
         )
 
 
-def warn_of_shapes(names: Sequence[str], p_value: float) -> None:
+def warn_of_shapes(part: Part, names: Sequence[str], p_value: float) -> None:
     """Say that one template does not describe the named groups."""
+    whose = "" if part.name is None else f" in component {part.name!r}"
     warn(
-        f"The groups {listed([repr(name) for name in names])} differ in shape (p = "
-        f"{p_value:.2g}), so one template does not describe them. Their amplitudes are "
-        "still the voltages, but gain and the shrunk amplitude of single trials miss "
-        "part of the effect, and another wave can move a latency. To measure the wave "
-        "in which two groups differ, fit with contrast=(first, second)."
+        f"The groups {listed([repr(name) for name in names])} differ in shape{whose} "
+        f"(p = {p_value:.2g}), so one template does not describe them. Their "
+        "amplitudes are still the voltages, but gain and the shrunk amplitude of "
+        "single trials miss part of the effect, and another wave can move a latency. "
+        "To measure the wave in which two groups differ, fit with contrast=(first, "
+        "second)."
     )

@@ -16,25 +16,32 @@ By: TypeAlias = str | Sequence[str] | None
 Pair: TypeAlias = Sequence[Any] | None  # two of whatever ``epochs[...]`` takes
 
 
-def split_trials(epochs: mne.BaseEpochs, by: Any) -> tuple[pd.DataFrame, Integers]:
-    """Return the groups' labels in sorted order, and each trial's row there, or -1."""
-    if by is None:
-        return pd.DataFrame(index=[0]), np.zeros(len(epochs), int)
+def chosen_columns(epochs: mne.BaseEpochs, chosen: Any, argument: str) -> pd.DataFrame:
+    """Return the named columns of the metadata, or the events as "condition"."""
     labels = make_table(epochs, [""], {})
     labels = labels.drop(columns=["epoch", "channel", "event_sample", "event_onset"])
-    names = list(by) if isinstance(by, list | tuple) else [by]
+    names = list(chosen) if isinstance(chosen, list | tuple) else [chosen]
     if not names or not all(isinstance(n, str) and n in labels for n in names):
         raise ValueError(
-            f"by must be among {listed(labels.columns.tolist())}, got by={by!r}. To "
-            "group by other labels, put them in epochs.metadata."
+            f"{argument} must be among {listed(labels.columns.tolist())}, got "
+            f"{argument}={chosen!r}. To use other labels, put them in epochs.metadata."
         )
     if "condition" in names and "condition_metadata" in labels:
         events, theirs = labels["condition"], labels["condition_metadata"]
         if not np.array_equal(events.factorize()[0], theirs.factorize()[0]):
             warn(
-                "by='condition' groups by event. For the metadata's column of that "
-                "name, use by='condition_metadata'."
+                f"{argument}='condition' groups by event. For the metadata's column of "
+                f"that name, use {argument}='condition_metadata'."
             )
+    return labels[list(dict.fromkeys(names))]
+
+
+def split_trials(epochs: mne.BaseEpochs, by: Any) -> tuple[pd.DataFrame, Integers]:
+    """Return the groups' labels in sorted order, and each trial's row there, or -1."""
+    if by is None:
+        return pd.DataFrame(index=[0]), np.zeros(len(epochs), int)
+    labels = chosen_columns(epochs, by, "by")
+    names = labels.columns.tolist()
     grouped = labels.groupby(names, observed=True)
     rows = grouped.ngroup().fillna(-1).to_numpy(int)
     if (rows < 0).all():

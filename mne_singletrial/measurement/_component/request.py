@@ -6,18 +6,23 @@ import mne
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._algorithms.component.frames import has_window
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.screening import resolved_window
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Picks, Signals, named_as_non_brain, pick_names
 from mne_singletrial._runtime import check_number, listed, logger
-from mne_singletrial.measurement._component.groups import contrast_sets, describe
+from mne_singletrial.measurement._component import cautions
+from mne_singletrial.measurement._component.groups import describe
+from mne_singletrial.measurement._component.parts import Part
 
 LEAST_TRIALS = 10
 
 
-def brain_channels(info: mne.Info, picks: Picks, channel: Any) -> list[str]:
+def brain_channels(info: mne.Info, picks: Picks, channels: list[Any]) -> list[str]:
     """Return the picked channels, less any that only their type calls brain signals."""
     names = pick_names(info, picks)
-    asked = {channel} if isinstance(channel, str) else set()
+    asked = {channel for channel in channels if isinstance(channel, str)}
     is_by_type = picks is None or all(
         isinstance(pick, str) and pick not in names
         for pick in np.array(picks, object, ndmin=1)
@@ -31,11 +36,53 @@ def brain_channels(info: mne.Info, picks: Picks, channel: Any) -> list[str]:
     return [name for name in names if name not in others]
 
 
-def max_shift_in_samples(max_shift: Any, window: slice, sfreq: float) -> float:
-    """Check the largest shift, which by default is half the window."""
+def make_request(
+    part: Part,
+    trials: Floats,
+    locks: Floats,
+    sets: Integers | None,
+    signals: Signals,
+    scales: Floats,
+    baseline: slice | None,
+    rank: int,
+    is_alone: bool,
+) -> Request:
+    """Check a component against the trials, and narrow a window that is too long."""
+    component, window = part.component, part.window
+    wanted = Request(
+        window,
+        None if part.frame else baseline,
+        component.mode,
+        eligible_channels(component.channel, signals.ch_names) / scales,
+        max_shift_in_samples(component.max_shift, window, signals.sfreq, is_alone),
+        rank,
+        sets,
+        part.frame,
+    )
+    rows = has_window(wanted, locks, signals.n_times)
+    if rows.sum() < LEAST_TRIALS:
+        raise ValueError(
+            f"At least {LEAST_TRIALS} trials must hold the whole window around "
+            f"{component.lock!r}, got {rows.sum()} of the {np.isfinite(locks).sum()} "
+            "that have the event. Its times must be in seconds, and the epochs long "
+            "enough."
+        )
+    if sets is not None:
+        _check_sets(sets[rows], component.contrast)
+    if part.frame is None and (shorter := resolved_window(trials, wanted)) != window:
+        cautions.warn_of_narrowing(part.where, *signals.times[shorter][[0, -1]])
+        reach = min(wanted.max_shift, (shorter.stop - shorter.start) / 2)
+        return wanted._replace(window=shorter, max_shift=reach)
+    return wanted
+
+
+def max_shift_in_samples(
+    max_shift: Any, window: slice, sfreq: float, is_alone: bool
+) -> float:
+    """Check the largest shift. Windows among others are short, so it may be more."""
     length = window.stop - window.start
     if max_shift is None:
-        return length / 2
+        return length * (0.5 if is_alone else 0.75)
     hint = " It is in seconds, and cannot exceed the window's length."
     limit = (length + 1) / sfreq
     return sfreq * check_number("max_shift", max_shift, above=0, below=limit, hint=hint)
@@ -65,13 +112,7 @@ def eligible_channels(channel: Any, names: list[str]) -> Bools:
     return np.array(names) == channel
 
 
-def usable_sets(
-    contrast: Any, epochs: mne.BaseEpochs, usable: Bools
-) -> Integers | None:
-    """Return the set of each usable trial, if there is a contrast."""
-    if contrast is None:
-        return None
-    sets = contrast_sets(epochs, contrast)[usable]
+def _check_sets(sets: Integers, contrast: Any) -> None:
     first, second = np.bincount(sets[sets >= 0], minlength=2)
     if min(first, second) < LEAST_TRIALS:
         raise ValueError(
@@ -79,7 +120,6 @@ def usable_sets(
             f"{first} in {describe(contrast[0])} and {second} in "
             f"{describe(contrast[1])}."
         )
-    return sets
 
 
 def count_sets(sets: Integers | None) -> tuple[int, ...] | None:

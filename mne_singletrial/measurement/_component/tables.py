@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from mne_singletrial._algorithms.component.intervals import Interval
+from mne_singletrial._algorithms.component.intervals import UNKNOWN, Interval
+from mne_singletrial._algorithms.component.regression import Slopes
 from mne_singletrial._algorithms.component.results import (
     MEASURES,
     TIMES,
@@ -29,12 +29,12 @@ class TimeAxis(NamedTuple):
         return self.tmin + position / self.sfreq
 
 
-def check_measures(measures: Any) -> list[str]:
+def check_measures(measures: Any, known: Sequence[str] = MEASURES) -> list[str]:
     """Return the names of the measures that a user asked for."""
     names = list(measures) if isinstance(measures, list | tuple) else [measures]
-    if not names or not all(isinstance(n, str) and n in MEASURES for n in names):
+    if not names or not all(isinstance(n, str) and n in known for n in names):
         raise ValueError(
-            f"measures must be among {listed([repr(name) for name in MEASURES])}, got "
+            f"measures must be among {listed([repr(name) for name in known])}, got "
             f"measures={measures!r}."
         )
     return list(dict.fromkeys(names))
@@ -47,8 +47,8 @@ def trial_columns(results: TrialResults, axis: TimeAxis) -> dict[str, Any]:
         "latency": latency.estimate,
         "amplitude": results.amplitude.estimate,
         "status": results.status,
-        **_columns("latency", latency),
-        **_columns("amplitude", results.amplitude),
+        **interval_columns("latency", latency),
+        **interval_columns("amplitude", results.amplitude),
         "latency_unshrunk": axis.seconds(results.latency_unshrunk),
         "amplitude_unshrunk": results.amplitude_unshrunk,
         "gain": results.gain,
@@ -63,9 +63,9 @@ def summary_row(
     """Return one group's columns. A measure that `results` lacks is NaN."""
     row: dict[str, Any] = {}
     for name in measures:
-        interval = results.get(name, Interval(np.nan, np.nan, np.nan))
+        interval = results.get(name, UNKNOWN)
         start = axis.tmin if name == "latency" else 0
-        row |= _columns(name, interval.mapped(_unit(name, axis), start))
+        row |= interval_columns(name, interval.mapped(_unit(name, axis), start))
     return row | {"status": status}
 
 
@@ -76,14 +76,34 @@ def difference_table(
     rows = {}
     for name in measures:
         interval, p_value, status = differences[name]
-        rows[name] = _columns("difference", interval.mapped(_unit(name, axis)))
+        rows[name] = interval_columns("difference", interval.mapped(_unit(name, axis)))
         rows[name] |= {"p_value": p_value, "status": status}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure")
+
+
+def slope_table(
+    slopes: dict[str, Slopes], measures: Sequence[str], terms: list[str], axis: TimeAxis
+) -> pd.DataFrame:
+    """Return a row for each measure and term."""
+    blocks = {}
+    for name in measures:
+        interval, p_value, status = slopes[name]
+        columns = interval_columns("slope", interval.mapped(_unit(name, axis)))
+        blocks[name] = pd.DataFrame(
+            columns | {"p_value": p_value, "status": status}, terms
+        )
+    return pd.concat(blocks, names=["measure", "term"])
+
+
+def by_component(blocks: dict[str | None, pd.DataFrame]) -> pd.DataFrame:
+    """Stack the components' tables, under their names if they have any."""
+    return blocks[None] if None in blocks else pd.concat(blocks, names=["component"])
 
 
 def _unit(measure: str, axis: TimeAxis) -> float:
     return 1 / axis.sfreq if measure in TIMES else 1
 
 
-def _columns(name: str, interval: Interval) -> dict[str, Any]:
+def interval_columns(name: str, interval: Interval) -> dict[str, Any]:
+    """Return an estimate and its two bounds."""
     return dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))

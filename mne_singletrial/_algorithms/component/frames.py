@@ -1,0 +1,51 @@
+"""Move trials to the time of the event that a component is locked to, and back.
+
+Sample j of a trial's frame is sample ``j + lock`` of its epoch.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.shifting import resampled
+
+
+def has_window(request: Request, locks: Floats, n_times: int) -> Bools:
+    """Tell in which trials the whole window lies in the epoch."""
+    window = request.window
+    return (window.start + locks > -1) & (window.stop + locks < n_times + 1)
+
+
+def covered(requests: Sequence[Request], locks: Floats, n_times: int) -> slice:
+    """Return the samples of the epoch from the first window to the last."""
+    starts, stops = [], []
+    for request, own in zip(requests, locks.T, strict=True):
+        own = own[has_window(request, own, n_times)]
+        starts.append(request.window.start + own.min(initial=n_times))
+        stops.append(request.window.stop + own.max(initial=-np.inf))
+    return slice(max(round(min(starts)), 0), min(round(max(stops)), n_times))
+
+
+def to_frame(trials: Floats, locks: Floats, request: Request) -> Floats:
+    """Return the trials that have the whole window, in the component's own time."""
+    if request.frame is None:
+        return trials
+    rows = np.flatnonzero(has_window(request, locks, trials.shape[-1]))
+    moved = np.empty((len(rows), trials.shape[1], request.frame))
+    for trial, row in zip(moved, rows, strict=True):
+        trial[:] = resampled(trials[row], np.arange(request.frame) + locks[row])
+    return moved
+
+
+def add_from_frame(
+    total: Floats, waves: Floats, locks: Floats, request: Request
+) -> None:
+    """Add to the trials the waves of those that `to_frame` gives, in place."""
+    if request.frame is None:
+        total += waves
+        return
+    rows = np.flatnonzero(has_window(request, locks, total.shape[-1]))
+    for wave, row in zip(waves, rows, strict=True):
+        total[row] += resampled(wave, np.arange(total.shape[-1]) - locks[row])

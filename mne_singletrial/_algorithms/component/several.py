@@ -1,0 +1,92 @@
+"""Fit together the components that have a latency."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.component.basis import Basis, Cosines
+from mne_singletrial._algorithms.component.description import (
+    SampledTemplates,
+    Scored,
+    describe,
+)
+from mne_singletrial._algorithms.component.fit import ComponentFit, Separated
+from mne_singletrial._algorithms.component.folds import deal_folds
+from mne_singletrial._algorithms.component.frames import has_window, to_frame
+from mne_singletrial._algorithms.component.joint.decomposition import Decomposition
+from mne_singletrial._algorithms.component.joint.separation import (
+    Separation,
+    known_predictors,
+    separate,
+)
+from mne_singletrial._algorithms.component.presence import Presence, assess_presence
+from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.view import isolate, own_scores
+from mne_singletrial._algorithms.component.window import CONTEXT, Window
+
+# The SD of a lock's times, as a share of the window, from which a wave that follows the
+# event can be told from one that follows the stimulus.
+_LEAST_SPREAD = 1 / 20
+
+
+def fit_separated(
+    trials: Floats,
+    locks: Floats,
+    kept: Bools,
+    basis: Basis,
+    requests: Sequence[Request],
+    rng: np.random.Generator,
+) -> tuple[Separation, Decomposition, list[ComponentFit]]:
+    """Return the joint model, the trials as it takes them apart, and its components."""
+    folds = deal_folds(basis.analyse(trials), kept, rng)
+    separation, single = separate(trials, locks, basis, folds, requests)
+    matches, components = single.matches, []
+    pooled = separation.of_population(matches, known_predictors(locks, requests))
+    for number, (request, own_locks) in enumerate(zip(requests, locks.T, strict=True)):
+        presence = _own_presence(
+            trials, own_locks, separation, pooled, number, request, rng
+        )
+        rows = has_window(request, own_locks, trials.shape[-1])
+        own = to_frame(isolate(trials, separation, single, number), own_locks, request)
+        request, scores = request.of(rows), pooled.scores(number)[rows]
+        null = 0 if request.sets is None else scores.mean_match(request.sets == 0)
+        matcher = Separated(number, null)
+        cosines = Cosines.around(request.window, own.shape[-1], CONTEXT)
+        window = Window(cosines, request.window, request.max_shift)
+        unit = separation.units[number]
+        scored = Scored(
+            request,
+            presence,
+            window,
+            matcher,
+            SampledTemplates.of_separated(separation.waves, number, unit, window),
+            matches.folds[rows],
+            scores.less(null),
+            (own_scores(single, matcher)[rows], single.own_prior(number, rows)),
+        )
+        components.append(describe(own, scored, rng))
+        del own
+    return separation, single, components
+
+
+def _own_presence(
+    trials: Floats,
+    locks: Floats,
+    separation: Separation,
+    found: Decomposition,
+    number: int,
+    request: Request,
+    rng: np.random.Generator,
+) -> Presence:
+    """Test for a component in what the others leave."""
+    rest = trials.copy()
+    found.subtract(rest, slice(None), set(range(len(separation.units))) - {number})
+    rows = has_window(request, locks, trials.shape[-1])
+    length = request.window.stop - request.window.start
+    is_confounded = bool(request.frame and locks[rows].std() < _LEAST_SPREAD * length)
+    if request.frame and not is_confounded:
+        rest -= rest[rows].mean(axis=0)  # whatever follows the stimulus
+    own, to_sources = to_frame(rest, locks, request), separation.waves.basis.to_sources
+    p_value = assess_presence(own, to_sources, request.of(rows), rng).p_value
+    return Presence(p_value, None, is_confounded)

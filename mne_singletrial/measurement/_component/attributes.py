@@ -1,0 +1,82 @@
+"""What a fitted model shows of its components, in seconds and the data's unit."""
+
+from itertools import combinations
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms.component.fit import ComponentFit, Fit
+from mne_singletrial._algorithms.component.intervals import UNKNOWN
+from mne_singletrial._algorithms.component.results import overall_status
+from mne_singletrial._bridge import Signals, make_evoked
+from mne_singletrial.measurement._component.parts import Part
+from mne_singletrial.measurement._component.tables import interval_columns
+
+_WIDE = 1  # the width from which a correlation's interval says little
+
+
+def as_evoked(
+    data: Floats, part: Part, info: mne.Info, nave: int, start: int = 0
+) -> mne.Evoked:
+    """Wrap a wave that begins at the sample `start` of the component's frame."""
+    comment = "template" if part.name is None else part.name
+    return make_evoked(
+        data.copy(), info.copy(), part.axis.seconds(start), comment, nave
+    )
+
+
+def facts(part: Part, component: ComponentFit, signals: Signals) -> dict[str, Any]:
+    """Return the peak, the spreads, their reliabilities, and the test of presence."""
+    peak, estimate = component.peak, component.group.estimate
+    if_timed = 1 if component.has_latency else np.nan
+    return {
+        "channel": signals.ch_names[peak.channel],
+        "latency": part.axis.seconds(peak.position),
+        "amplitude": peak.height,
+        "jitter": if_timed * estimate.jitter / signals.sfreq,
+        "amplitude_sd": component.amplitudes.true_sd(estimate.gain_sd),
+        "latency_reliability": if_timed * component.reliability.latency,
+        "amplitude_reliability": component.reliability.amplitude,
+        "p_value": component.presence.p_value,
+        "status": _status(component),
+    }
+
+
+def correlations(fit: Fit, names: list[Any], level: float) -> pd.DataFrame:
+    """Return a row for each measure and pair of components."""
+    rows, separated = [], fit.separated
+    for offset, measure in enumerate(("latency", "amplitude")):
+        for pair in combinations(range(len(names)), 2):
+            first, second = components = [fit.components[k] for k in pair]
+            status, found = worst_status(*map(_status, components)), UNKNOWN
+            if fit.separation is not None and set(pair) <= set(separated):
+                a, b = (separated.index(k) + offset * len(separated) for k in pair)
+                found = fit.separation.covariance.correlation(a, b, level)
+                if measure == "amplitude":  # a larger trough is a lower voltage
+                    found = found.mapped(first.peak.sign * second.peak.sign)
+                if status == "ok" and found.high - found.low > _WIDE:
+                    status = "weak"
+            labels = {
+                "measure": measure,
+                "first": names[pair[0]],
+                "second": names[pair[1]],
+            }
+            rows.append(
+                labels | interval_columns("correlation", found) | {"status": status}
+            )
+    index = ["measure", "first", "second"]
+    columns = [*index, *interval_columns("correlation", UNKNOWN), "status"]
+    return pd.DataFrame(rows, columns=columns).set_index(index)
+
+
+def worst_status(*statuses: str) -> str:
+    """Return the gravest of some statuses."""
+    mild = {"ok": 0, "no_latency": 1, "weak": 2, "edge": 3, "no_event": 5, "outside": 5}
+    return max(statuses, key=lambda status: mild.get(status, 4))
+
+
+def _status(component: ComponentFit) -> str:
+    return str(overall_status(component, np.array("ok")))

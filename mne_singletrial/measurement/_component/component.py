@@ -1,0 +1,70 @@
+"""The description of one component."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from mne_singletrial._runtime import check_number, check_option
+from mne_singletrial.measurement._component.groups import Pair
+from mne_singletrial.measurement._peaks import Mode
+
+_IN_SECONDS = " Times are in seconds."
+
+
+@dataclass(frozen=True)
+class Component:
+    """Where a component is, which peak to report, and what it is timed from.
+
+    Parameters
+    ----------
+    tmin, tmax : float | None
+        The window that holds the whole wave, with its flanks, in seconds. It may
+        overlap other windows. None is that end of the epoch.
+    mode : "neg" | "pos" | "abs"
+        The direction of the peak that ``latency`` and ``amplitude`` refer to. Default
+        is ``"abs"``, the larger of the two.
+    channel : str | None
+        The channel of that peak. None takes the one where it is largest.
+    lock : str | None
+        A column of the metadata with the time of another event, such as the response,
+        in seconds from the epoch's time zero. The window and ``latency`` then count
+        from that event, and the component has a jitter of its own around it. A trial
+        with NaN there lacks the component. None, the default, is time zero.
+    contrast : tuple | None
+        ``(first, second)``, each as in ``epochs[...]``, for a component that the second
+        set of trials has and the first lacks.
+    max_shift : float | None
+        The largest shift from the mean latency, in seconds. None is three quarters of
+        the window, or half of it in a model of one component without a ``lock``.
+
+    See Also
+    --------
+    MultiComponentModel : Measures several of these together.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> mst.Component(-0.15, 0.17, lock="rt").mode
+    'abs'
+    """
+
+    tmin: float | None
+    tmax: float | None
+    mode: Mode = "abs"
+    channel: str | None = None
+    _: KW_ONLY
+    lock: str | None = None
+    contrast: Pair = None
+    max_shift: float | None = None
+
+    def __post_init__(self) -> None:
+        check_option("mode", self.mode, ("neg", "pos", "abs"))
+        if not isinstance(self.lock, str | None):
+            raise TypeError(
+                f"lock must name a column of the metadata, got lock={self.lock!r}."
+            )
+        for name, time in (("tmin", self.tmin), ("tmax", self.tmax)):
+            if time is not None or self.lock is not None:
+                check_number(name, time, hint=_IN_SECONDS)
+        if self.tmin is not None and self.tmax is not None and self.tmin >= self.tmax:
+            raise ValueError(
+                f"tmin must be before tmax, got tmin={self.tmin} and tmax={self.tmax}."
+            )

@@ -1,0 +1,103 @@
+"""Epochs that were read for a fitted model, and the table of their trials."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._algorithms import Bools, Floats, Strings
+from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.results import trial_results
+from mne_singletrial._algorithms.component.view import View
+from mne_singletrial._bridge import Signals, copied_trials, make_table
+from mne_singletrial._runtime import listed, warn
+from mne_singletrial.measurement._component import tables
+from mne_singletrial.measurement._component.parts import Part
+
+
+def read_locks(
+    parts: list[Part], epochs: mne.BaseEpochs, signals: Signals
+) -> tuple[Floats, Strings]:
+    """Return ``(n_trials, n_components)`` of what `Part.locks` gives."""
+    locks, lacks = zip(*(part.locks(epochs, signals) for part in parts), strict=True)
+    return np.column_stack(locks), np.column_stack(lacks)
+
+
+class Reading(NamedTuple):
+    """The model, the trials, and where its components are in them."""
+
+    fit: Fit
+    parts: list[Part]
+    epochs: mne.BaseEpochs
+    signals: Signals
+    locks: Floats
+    lacks: Strings  # the status of a trial in which a component cannot be measured
+
+    @classmethod
+    def of(
+        cls, fit: Fit, parts: list[Part], epochs: mne.BaseEpochs, signals: Signals
+    ) -> "Reading":
+        """Read the locks too."""
+        return cls(fit, parts, epochs, signals, *read_locks(parts, epochs, signals))
+
+    def view(self, rows: Bools | None = None, design: Floats | None = None) -> View:
+        """Apply the model to some trials, by default to all that are usable."""
+        rows = self.signals.usable_trials if rows is None else rows
+        return View.of(self.fit, self.signals.of_trials(rows), self.locks[rows], design)
+
+    def channel(self, k: int) -> str:
+        """Return the name of a component's channel."""
+        return self.signals.ch_names[self.fit.components[k].peak.channel]
+
+    def independent(self, wanted: Bools) -> Bools:
+        """Tell which of the wanted trials count in a test, and warn of the others."""
+        signals, usable = self.signals, self.signals.usable_trials
+        rows, spoilt = wanted & usable, np.zeros_like(usable)
+        rows &= ~copied_trials(signals, rows, "and count only once")
+        spoilt[usable] = self.fit.limits.exceeded(signals.of_trials(usable))
+        if outliers := signals.selection[rows & spoilt].tolist():
+            warn(f"Left out, as outliers: epochs {listed(outliers)}.")
+        return rows & ~spoilt
+
+    def trial_table(self, level: float) -> pd.DataFrame:
+        """Return a row for each trial and component."""
+        view, usable, blocks = self.view(), self.signals.usable_trials, []
+        spoilt = self.fit.limits.exceeded(view.trials)
+        for k, (part, component) in enumerate(
+            zip(self.parts, self.fit.components, strict=True)
+        ):
+            seen = view.observe(k)
+            found = trial_results(component, seen, level)
+            found = found._replace(
+                status=np.where(spoilt[seen.rows], "outlier", found.status)
+            )
+            columns = tables.trial_columns(found, part.axis)
+            blocks.append(
+                self.signals.spread(_spread(columns, seen.rows, self.lacks[usable, k]))
+            )
+        columns = {
+            name: np.column_stack([x[name] for x in blocks]) for name in blocks[0]
+        }
+        channels, names = (
+            list(map(self.channel, range(len(blocks)))),
+            [x.name for x in self.parts],
+        )
+        if names == [None]:
+            return make_table(self.epochs, channels, columns)
+        columns["component"] = np.tile(np.array(names), len(usable))
+        table = make_table(self.epochs, channels, columns)
+        table.insert(
+            table.columns.get_loc("status") + 1, "component", table.pop("component")
+        )
+        return table
+
+
+def _spread(columns: Mapping[str, Any], rows: Bools, lacks: Strings) -> dict[str, Any]:
+    """Extend the columns of some rows to all, with NaN and the status of `lacks`."""
+    full = {name: np.full(len(rows), np.nan) for name in columns}
+    full["status"] = lacks.astype("U16")
+    for name, values in columns.items():
+        full[name][rows] = values
+    return full
