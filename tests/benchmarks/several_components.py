@@ -83,7 +83,9 @@ def medians(tables):
 def planted_peaks():
     for correlation in (0, 0.5, 1):
         people = recordings.face_people()
-        scores, estimates = zip(*(peaks_apart(x, correlation) for x in people), strict=True)
+        scores, estimates = zip(
+            *(peaks_apart(x, correlation) for x in people), strict=True
+        )
         show(f"Peaks whose shifts correlate at {correlation}", medians(scores))
         show("The estimate of that correlation", pd.DataFrame(estimates).mean())
 
@@ -92,7 +94,9 @@ def planted_p3():
     for height, correlation in [(12, 0.72), (12, 0), (6, 0.72), (18, 0.72), (9, 0.72)]:
         people = recordings.face_people()
         scores = [p3_beside_press(x, 1e-6 * height, correlation) for x in people]
-        show(f"A P3 of {height} µV, r = {correlation} with the press", medians(scores), 3)
+        show(
+            f"A P3 of {height} µV, r = {correlation} with the press", medians(scores), 3
+        )
 
 
 def main():

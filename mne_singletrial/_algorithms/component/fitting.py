@@ -14,7 +14,6 @@ from mne_singletrial._algorithms.component.description import (
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Fit
 from mne_singletrial._algorithms.component.frames import covered, has_window, to_frame
-from mne_singletrial._algorithms.component.joint.separation import Separation
 from mne_singletrial._algorithms.component.lone import fit_lone
 from mne_singletrial._algorithms.component.presence import (
     Presence,
@@ -75,55 +74,87 @@ def _fit_kept(
     requests: Sequence[Request],
     seed: int,
 ) -> Fit:
-    requests, n_times = [request.of(kept) for request in requests], trials.shape[-1]
-    rng, within = np.random.default_rng(seed), covered(requests, locks, n_times)
-    shortest = min(x.window.stop - x.window.start for x in requests)
-    cosines = Cosines.around(within, n_times, CONTEXT).resolving(shortest / _CYCLES)
-    basis = fit_basis(trials, cosines, scales)
-    if len(requests) == 1 and requests[0].frame is None:
-        presence = assess_presence(trials, basis.to_sources, requests[0], rng)
-        separation = None
-        components = [_fit_alone(trials, kept, basis, requests[0], presence, rng)]
-    else:
-        separation, components = _fit_several(trials, locks, kept, basis, requests, rng)
+    requests, rng = (
+        [request.of(kept) for request in requests],
+        np.random.default_rng(seed),
+    )
+    untimed = (
+        {} if _is_lone(requests) else _untimed(trials, locks, scales, requests, seed)
+    )
+    timed = [k for k in range(len(requests)) if k not in untimed]
+    asked, own_locks = [requests[k] for k in timed], locks[:, timed]
+    basis = (
+        _basis(trials, own_locks, scales, asked)
+        if timed
+        else _basis(trials, locks, scales, requests)
+    )
+
+    separation, fits, rest = None, [], trials
+    # A component that is not there changes nothing for the others.
+    if _is_lone(asked) and not any(found.is_present for found in untimed.values()):
+        presence = assess_presence(trials, basis.to_sources, asked[0], rng)
+        fits = [_fit_alone(trials, kept, basis, asked[0], presence, rng)]
+    elif timed:
+        separation, apart, fits = fit_separated(
+            trials, own_locks, kept, basis, asked, rng
+        )
+        rest = isolate(trials, separation, apart, None) if untimed else trials
+    by_number = dict(zip(timed, fits, strict=True))
+    for k, found in untimed.items():
+        own, request = _in_frame(rest, locks[:, k], requests[k])
+        cosines = Cosines.around(request.window, own.shape[-1], CONTEXT)
+        everyone, own_basis = np.ones(len(own), bool), replace(basis, cosines=cosines)
+        by_number[k] = _fit_alone(own, everyone, own_basis, request, found, rng)
+
+    components = [by_number[k] for k in range(len(requests))]
+    within = covered(requests, locks, trials.shape[-1])
     limits = fit_limits(trials, requests, within, [x.peak.channel for x in components])
     return Fit(basis.to_sources, limits, separation, components)
 
 
-def _fit_several(
+def _is_lone(requests: Sequence[Request]) -> bool:
+    return len(requests) == 1 and requests[0].frame is None
+
+
+def _basis(
+    trials: Floats, locks: Floats, scales: Floats, requests: Sequence[Request]
+) -> Basis:
+    n_times = trials.shape[-1]
+    cosines = Cosines.around(covered(requests, locks, n_times), n_times, CONTEXT)
+    shortest = min(x.window.stop - x.window.start for x in requests)
+    return fit_basis(trials, cosines.resolving(shortest / _CYCLES), scales)
+
+
+def _in_frame(
+    trials: Floats, locks: Floats, request: Request
+) -> tuple[Floats, Request]:
+    rows = has_window(request, locks, trials.shape[-1])
+    return to_frame(trials, locks, request), request.of(rows)
+
+
+def _untimed(
     trials: Floats,
     locks: Floats,
-    kept: Bools,
-    basis: Basis,
+    scales: Floats,
     requests: Sequence[Request],
-    rng: np.random.Generator,
-) -> tuple[Separation | None, list[ComponentFit]]:
-    """Separate those that have a latency, and measure the others in what is left."""
-    untimed = {}
+    seed: int,
+) -> dict[int, Presence]:
+    """Find the components that are absent or are plateaus, and so have no latency."""
+    found, to_sources = {}, None
     for k, request in enumerate(requests):
         # In an overlap the plain average does not show what kind of component it is.
         if request.sets is not None or not _overlaps(request, requests):
-            own = to_frame(trials, locks[:, k], request)
-            request = request.of(has_window(request, locks[:, k], trials.shape[-1]))
-            found = assess_presence(own, basis.to_sources, request, rng)
-            if found.plateau_channel is not None:
-                untimed[k] = request, found
-            del own
-
-    separation, components, rest = None, {}, trials
-    if timed := [k for k in range(len(requests)) if k not in untimed]:
-        asked = [requests[k] for k in timed]
-        separation, apart, fits = fit_separated(
-            trials, locks[:, timed], kept, basis, asked, rng
-        )
-        components = dict(zip(timed, fits, strict=True))
-        rest = isolate(trials, separation, apart, None) if untimed else trials
-    for k, (request, found) in untimed.items():
-        own = to_frame(rest, locks[:, k], request)
-        cosines = Cosines.around(request.window, own.shape[-1], CONTEXT)
-        everyone, own_basis = np.ones(len(own), bool), replace(basis, cosines=cosines)
-        components[k] = _fit_alone(own, everyone, own_basis, request, found, rng)
-    return separation, [components[k] for k in range(len(requests))]
+            if to_sources is None:
+                to_sources = _basis(trials, locks, scales, requests).to_sources
+            own, request = _in_frame(trials, locks[:, k], request)
+            found[k] = assess_presence(
+                own, to_sources, request, np.random.default_rng(seed)
+            )
+    return {
+        k: x
+        for k, x in found.items()
+        if x.plateau_channel is not None or not x.is_present
+    }
 
 
 def _overlaps(request: Request, requests: Sequence[Request]) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Floats
 
+_MOST_GROWTH = 1.5  # of a variance, beyond which the normal likelihood no longer holds
 _LEAST = 0.01  # of the usual variance, in the sum of squares
 
 
@@ -77,7 +78,10 @@ def fit_covariance(
     error from singular, or a spread of zero would give intervals of no width.
     """
     extra = np.diag(found.excess.sum(axis=0)) + _LEAST * usual
+    limits = _MOST_GROWTH * np.diag(prior.covariance)
     for _ in range(n_steps):
+        if np.any(np.diag(prior.covariance) > limits):
+            break
         (mean, covariance), old = found.posterior(prior), prior.covariance
         scatter = (mean - prior.mean).T @ (mean - prior.mean) + covariance.sum(axis=0)
         scatter += extra + old - 2 * old @ np.linalg.solve(usual + old, old)
