@@ -14,7 +14,8 @@ from tests.benchmarks.several_components import score
 
 def later_presses(seed):
     """Compare the P3 of two conditions whose presses lie 140 ms apart."""
-    late = np.arange(overlaps.N_ANSWERED) % 2
+    # At random, since the heartbeat of one resting person keeps step with the trials.
+    late = np.random.default_rng(seed).permutation(overlaps.N_ANSWERED) % 2
     epochs, parts = overlaps.p3_and_press(
         1 + seed % 12, correlation=0, seed=seed, delay=0.14 * (late - 0.5)
     )

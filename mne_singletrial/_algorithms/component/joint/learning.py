@@ -39,6 +39,7 @@ _SETTLED = 0.8  # learning goes on while the noise falls to less than this
 # go to the steady wave, and cannot hold the trials in place.
 _FIRST_JITTER, _FIRST_GAIN_SD = 1 / 8, 0.3
 _PRIOR_STEPS = 2
+_RIM = 0.15  # of a window
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,15 @@ class Problem:
             middle = waves * np.hanning(waves.shape[1]) ** 3
             middles.append(np.linalg.lstsq(waves.T, middle.T, rcond=1e-2)[0])
             covered = np.maximum(covered, support.presence(centres, own, NEAR))
+        if fixed := [
+            x.length
+            for x, own in zip(supports, locks.T, strict=True)
+            if not np.any(own)
+        ]:
+            # What lies beside the outermost windows may reach a little into them.
+            reach = _RIM * min(fixed) / (centres[1] - centres[0])
+            blurred = gaussian_filter1d(covered, reach, mode="nearest")
+            covered = np.clip(2 * blurred - 1, 0, covered)
         functions = Functions(banks, middles, cosines.analyse_span(bumps), covered)
         return cls(cosines, supports, functions, placements, certain, design)
 
