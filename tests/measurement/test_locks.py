@@ -161,6 +161,7 @@ def test_trials_that_end_after_the_press_are_measured():
     )
 
 
+@pytest.mark.filterwarnings("ignore:Left out, as outliers")
 def test_a_p3_beside_a_face_and_a_press_in_real_noise():
     found = several_components.p3_beside_press(1, 12e-6, 0.72)
     assert found.loc["together", "over the limit's"] < 1.2

@@ -46,6 +46,7 @@ def fit_means(found: NormalLikelihood, prior: JointPrior, design: Floats) -> Joi
 
     The step is damped by one trial's worth, for what the trials do not determine.
     """
+    design = design[:, design.any(axis=0)]  # a fold may lack a rare kind of trial
     precision, weights = (
         np.linalg.inv(prior.covariance),
         found.information_on_means(prior.covariance),
