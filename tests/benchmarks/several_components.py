@@ -56,7 +56,10 @@ def p3_beside_press(person, height, correlation):
     table = model.fit_measure(epochs)
     slope = model.regress(epochs, "rt").loc["P3", "latency", "rt"]
     planted = np.polyfit(truth["rt"], truth["true_shift_P3"], 1)[0]
-    p3, smooth = table.query("component == 'P3'"), epochs.copy().filter(None, 8)
+    p3, smooth = (
+        table.query("component == 'P3'"),
+        epochs.copy().filter(None, 8, method="iir"),
+    )
     rows = {
         "limit": score(truth.assign(latency=limit), "P3"),
         "together": score(table, "P3", limit)

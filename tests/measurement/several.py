@@ -24,6 +24,7 @@ def peaks(n_trials=200, n1=(), p2=(), **options):
         "P2": PlantedComponent("p2", **{"scale": 2, "jitter": 0.015, **dict(p2)}),
     }
     options = {"ch_names": CHANNELS, "sfreq": 128, "random_state": 0, **options}
+    options["noise_rms"] = 5e-6
     return simulate_components(planted, n_trials, tmax=0.5, **options).apply_baseline()
 
 

@@ -59,7 +59,8 @@ def test_noiseless_peaks_are_measured_finer_than_a_sample():
     for name in PEAKS:
         own = rows_of(table, name)
         assert_allclose(own["latency"], own[f"true_latency_{name}"], atol=2e-3)
-        assert_allclose(own["gain"], own[f"true_gain_{name}"], atol=0.1)
+        gains = own[f"true_gain_{name}"]
+        assert_allclose(own["gain"], gains / gains.mean(), atol=0.05)
 
 
 def test_one_component_is_the_component_model():
@@ -216,7 +217,9 @@ def test_six_components():
     planted["press"] = PlantedComponent("press", scale=2.5, lock="rt")
     planted["tone"] = PlantedComponent("n100", scale=2.5, lock="tone")
     metadata = {"rt": rt, "tone": np.random.default_rng(1).uniform(0.4, 0.7, 120)}
-    epochs = simulate_components(planted, metadata=metadata, sfreq=128, random_state=0)
+    epochs = simulate_components(
+        planted, metadata=metadata, noise_rms=5e-6, sfreq=128, random_state=0
+    )
     asked = {
         "p1": mst.Component(0.05, 0.15, "pos"),
         "n1": PEAKS["N1"],

@@ -79,7 +79,8 @@ class MultiComponentModel(Measurer):
         The correlations of the components' true latencies, and of their true signed
         amplitudes, corrected for measurement error. It is indexed by (measure, first,
         second), and has ``correlation`` with ``_low`` and ``_high``, and ``status``,
-        which is ``"weak"`` where the interval is wider than 1.
+        which is ``"weak"`` where the interval is wider than 1. The estimate is NaN
+        if the trials show no true spread in one of the two.
 
     See Also
     --------

@@ -10,7 +10,7 @@ from mne_singletrial._algorithms.component.basis import Basis
 from mne_singletrial._algorithms.component.folds import Folds
 from mne_singletrial._algorithms.component.joint.correlation import (
     Covariance,
-    with_errors,
+    estimate_covariance,
 )
 from mne_singletrial._algorithms.component.joint.decomposition import Decomposition
 from mne_singletrial._algorithms.component.joint.learning import (
@@ -61,7 +61,7 @@ class Separation:
         apart = np.concatenate([np.zeros_like(self.is_contrast), self.is_contrast])
         linked = np.outer(~apart, ~apart) | np.eye(len(apart), dtype=bool)
         return JointPrior(
-            np.tile(self.mean, (n_trials, 1)), self.covariance.estimate * linked
+            np.tile(self.mean, (n_trials, 1)), self.covariance.regular * linked
         )
 
     def match(self, trials: Floats, locks: Floats) -> Matches:
@@ -136,8 +136,8 @@ def separate(
     counted = np.hstack([certain, reached])
     mean = np.mean(prior.mean, axis=0, where=counted)
     explained = (prior.mean - mean) * counted / np.sqrt(counted.sum(axis=0))
-    covariance = with_errors(
-        prior.covariance + in_blocks(explained.T @ explained), found.normal
+    covariance = estimate_covariance(
+        found.normal, prior, in_blocks(explained.T @ explained)
     )
     energies = [
         np.mean(x.energy * scale * matches.level[:, None], where=has[:, None])
