@@ -51,9 +51,8 @@ def drifting_channels(trials: Floats, quiet: slice | None) -> Bools:
     are_many, trials, n_times = _are_many(trials), _sample(trials), trials.shape[-1]
     slopes = _slopes(trials)
     spread = np.median((trials - slopes[..., None] * np.arange(n_times)).std(2), axis=0)
-    if quiet is None:  # a slope that all share may be a slow wave
-        own = np.abs(slopes - np.median(slopes, axis=0))
-        return n_times * np.median(own, axis=0) > _UNCONFIRMED_DRIFT * spread
+    if quiet is None:  # a lesser slope may be a slow wave
+        return n_times * np.median(np.abs(slopes), axis=0) > _UNCONFIRMED_DRIFT * spread
     early = _slopes(trials[..., quiet])
     shared_limit = _SHARED_DRIFT if are_many else _GROSS_DRIFT
     own_limit = _OWN_DRIFT if are_many else _UNCONFIRMED_DRIFT
@@ -65,23 +64,21 @@ def drifting_channels(trials: Floats, quiet: slice | None) -> Bools:
     )
 
 
-def hum_frequencies(trials: Floats, sfreq: float, least: float) -> list[float]:
+def hum_frequencies(
+    trials: Floats, sfreq: float, least: float, lowest: float = _LOWEST_LINE
+) -> list[float]:
     """Return the spectral lines of the mains that exceed `least` SDs of the rest."""
     trials, n_times = _sample(trials, _MOST_TRIALS // 4), trials.shape[-1]
     n_fft, lines = 8 * n_times, []
     frequencies, taper = fft.rfftfreq(n_fft, 1 / sfreq), windows.hann(n_times)
-    if frequencies[-1] <= _LOWEST_LINE or n_times < 0.1 * sfreq:
+    if frequencies[-1] <= lowest or n_times < 0.1 * sfreq:
         return []
     trials = trials - trials.mean(axis=2, keepdims=True)
     for _ in range(_MOST_LINES):
         power = np.median(np.abs(fft.rfft(trials * taper, n_fft)) ** 2, axis=0)
         total = np.median(trials.var(axis=2), axis=0)
         variances = 2 * power / taper.sum() ** 2  # of a sinusoid at each frequency
-        shares = (
-            variances
-            * (frequencies > _LOWEST_LINE)
-            / np.where(total, total, 1)[:, None]
-        )
+        shares = variances * (frequencies > lowest) / np.where(total, total, 1)[:, None]
         channel, at = np.unravel_index(shares.argmax(), shares.shape)
         distance = np.abs(np.arange(len(frequencies)) - at) / 8
         sides = [

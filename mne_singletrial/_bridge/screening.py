@@ -19,6 +19,7 @@ _OUTLIER = 8  # times the largest excursion of an ordinary trial
 _LEAST_SHARE = 0.25  # of the time after the stimulus, for a short trial to be extended
 _MOST_EXCERPTS = 30  # of one second, which stand for a Raw
 _LOUD_HUM = 0.7  # SDs of the channel's other activity
+_RAILWAY_HUM = 2.5, 15  # SDs, and Hz: among the brain's rhythms a line must be louder
 _DRIFT = (
     "The trials drift on {}, which distorts the results. High-pass filter the Raw, or "
     "make Epochs with detrend=1."
@@ -90,6 +91,7 @@ def warn_of_faults(signals: Signals, window: slice, faults: Collection[Fault]) -
         return
     if "hum" in faults and (
         lines := contamination.hum_frequencies(trials, signals.sfreq, _LOUD_HUM)
+        or contamination.hum_frequencies(trials, signals.sfreq, *_RAILWAY_HUM)
     ):
         warn(
             f"The data hold strong line noise at {lines[0]:.0f} Hz, which distorts "

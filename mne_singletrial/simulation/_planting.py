@@ -139,6 +139,8 @@ def add_response(
     peak = planted.main_peak(np.array([display_unit(t)[0] for t in signals.ch_types]))
     times, usable = signals.times, signals.usable
     locks = np.zeros(len(shift)) if locks is None else locks
+    if np.isnan(locks).all():
+        raise ValueError("lock names an event that no trial has.")
     if not times[0] <= (usual := peak.latency + np.nanmedian(locks)) <= times[-1]:
         raise ValueError(
             f"The response peaks at {usual:g} s, outside trials from "

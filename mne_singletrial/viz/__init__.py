@@ -2,6 +2,11 @@
 
 from mne_singletrial.viz._averages import plot_realigned
 from mne_singletrial.viz._coefficients import plot_coefficients
+from mne_singletrial.viz._components import (
+    plot_component_trials,
+    plot_components,
+    plot_correlations,
+)
 from mne_singletrial.viz._convergence import plot_convergence
 from mne_singletrial.viz._detection import plot_detection
 from mne_singletrial.viz._eigenvalues import plot_eigenvalues
@@ -14,7 +19,10 @@ from mne_singletrial.viz._trials import plot_trials
 
 __all__ = [
     "plot_coefficients",
+    "plot_component_trials",
+    "plot_components",
     "plot_convergence",
+    "plot_correlations",
     "plot_detection",
     "plot_eigenvalues",
     "plot_latencies",

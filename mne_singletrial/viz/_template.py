@@ -2,17 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from mne_singletrial._bridge import display_unit, read
 from mne_singletrial.viz._figure import TIME_LABEL, finish, fitted_rows, get_axes
-from mne_singletrial.viz._topography import draw_topography, unplaced
+from mne_singletrial.viz._topography import draw_peak
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_LEAST_FOR_A_MAP = 4  # channels
-_MOST_NAMED = 20
 
 
 def plot_template(fitted: Any, *, axes: Any = None, show: bool = True) -> "Figure":
@@ -55,14 +50,5 @@ def plot_template(fitted: Any, *, axes: Any = None, show: bool = True) -> "Figur
     left.set(xlabel=TIME_LABEL, ylabel=f"Amplitude ({unit})", xlim=extent)
     left.set_title(f"Template, with {fitted.channel_} in black", parse_math=False)
 
-    at_peak = np.array([np.interp(fitted.latency_, times, row) for row in data])
-    if len(data) >= _LEAST_FOR_A_MAP and not unplaced(template.info):
-        draw_topography(right, at_peak, template.info)
-    else:
-        right.bar(range(len(data)), factor * at_peak, color="0.4")
-        right.set(xlabel="Channel", ylabel=f"Amplitude ({unit})")
-        if len(data) <= _MOST_NAMED:
-            right.set_xticks(range(len(data)), template.ch_names, parse_math=False)
-            right.tick_params(axis="x", rotation=90 * (len(data) > 5))
-    right.set_title(f"At {fitted.latency_:.3f} s")
+    draw_peak(right, template, fitted.latency_)
     return finish(figure, show)

@@ -6,8 +6,11 @@ import mne
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._bridge import display_unit
+from mne_singletrial._bridge import display_unit, read
 from mne_singletrial._runtime import quiet
+
+_LEAST_FOR_A_MAP = 4  # channels
+_MOST_NAMED = 20
 
 
 def unplaced(info: mne.Info) -> list[str]:
@@ -23,3 +26,19 @@ def draw_topography(ax: Any, values: Floats, info: mne.Info) -> None:
     with quiet():
         image, _ = mne.viz.plot_topomap(factor * values, info, axes=ax, show=False)
     ax.figure.colorbar(image, ax=ax, label=f"Amplitude ({unit})", shrink=0.7)
+
+
+def draw_peak(ax: Any, evoked: mne.Evoked, latency: float) -> None:
+    """Draw channels of one type at a time: as a map, or without one as bars."""
+    data = read(evoked, evoked.ch_names).data[0]
+    values = np.array([np.interp(latency, evoked.times, row) for row in data])
+    if len(data) >= _LEAST_FOR_A_MAP and not unplaced(evoked.info):
+        draw_topography(ax, values, evoked.info)
+    else:
+        factor, unit = display_unit(evoked.get_channel_types()[0])
+        ax.bar(range(len(data)), factor * values, color="0.4")
+        ax.set(xlabel="Channel", ylabel=f"Amplitude ({unit})")
+        if len(data) <= _MOST_NAMED:
+            ax.set_xticks(range(len(data)), evoked.ch_names, parse_math=False)
+            ax.tick_params(axis="x", rotation=90 * (len(data) > 5))
+    ax.set_title(f"At {latency:.3f} s")

@@ -95,21 +95,14 @@ def plot_trials(
         height_ratios=(3, 1.2),
         sharex=True,
     )
-    finite = np.abs(np.concatenate([image[np.isfinite(image)] for image in images]))
-    limit = float(np.percentile(finite, _SATURATION)) if finite.any() else 1.0
-    times, half = first.times, 0.5 / first.sfreq
-    extent = (times[0] - half, times[-1] + half, -0.5, len(rows) - 0.5)
+    limit, times = colour_limit(images), first.times
     for image, title, above, below in zip(images, titles, top, bottom, strict=False):
-        picture = above.imshow(
-            image[rows], "RdBu_r", aspect="auto", origin="lower", extent=extent,
-            vmin=-limit, vmax=limit, interpolation="nearest",
-        )  # fmt: skip
+        picture = draw_image(above, image[rows], first, limit)
         above.set_title(f"{title}: {shown_channels(first)}", parse_math=False)
         above.set_ylabel("Trial" if order is None else "Trial (sorted)")
-        above.yaxis.get_major_locator().set_params(integer=True)
         below.locator_params(axis="x", nbins=6)
         draw_average(below, times, image, color="black")
-        below.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=extent[:2])
+        below.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=above.get_xlim())
     spans = [below.get_ylim() for below in bottom]
     for below in bottom:
         below.set_ylim(np.min(spans), np.max(spans))
@@ -118,6 +111,23 @@ def plot_trials(
         top[-1].legend(loc="upper right", handletextpad=0)
     figure.colorbar(picture, ax=list(top), label=f"Amplitude ({unit})")
     return finish(figure, show)
+
+
+def colour_limit(images: Sequence[Floats]) -> float:
+    """Return the value at which the colours of some images end."""
+    finite = np.abs(np.concatenate([image[np.isfinite(image)] for image in images]))
+    return float(np.percentile(finite, _SATURATION)) if finite.any() else 1.0
+
+
+def draw_image(ax: "Axes", image: Floats, signals: Signals, limit: float) -> Any:
+    """Draw a row for each trial, from the bottom up."""
+    times, half = signals.times, 0.5 / signals.sfreq
+    extent = (times[0] - half, times[-1] + half, -0.5, len(image) - 0.5)
+    ax.locator_params(axis="y", integer=True)
+    return ax.imshow(
+        image, "RdBu_r", aspect="auto", origin="lower", extent=extent,
+        vmin=-limit, vmax=limit, interpolation="nearest",
+    )  # fmt: skip
 
 
 def shown_channels(signals: Signals) -> str:
@@ -155,8 +165,9 @@ def _rows(order: ArrayLike | None, n_trials: int) -> Integers:
 
 def draw_average(ax: "Axes", times: Floats, trials: Floats, **style: Any) -> None:
     """Draw no error band: denoised trials are too alike for an honest one."""
-    complete = trials[np.isfinite(trials).all(axis=1)]
-    if len(complete):
-        ax.plot(times, complete.mean(axis=0), **style)
+    finite = np.isfinite(trials)
+    if finite.any():  # trials may differ in length
+        counts = np.where(finite.any(axis=0), finite.sum(axis=0), np.nan)
+        ax.plot(times, trials.sum(axis=0, where=finite) / counts, **style)
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     ax.axvline(0, color="0.7", linewidth=0.8, zorder=0)

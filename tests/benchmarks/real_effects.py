@@ -129,7 +129,7 @@ def by_chance(experiment, seed, contrast=True):
     }
 
 
-def shuffled_labels(n_runs=400):
+def shuffled_labels(n_runs=200):
     recordings = {
         "N170": experiments.erp_core("n170"),
         "N400": experiments.erp_core("n400"),

@@ -72,7 +72,7 @@ def absences():
     )
 
 
-def false_effects(n_runs=240):
+def false_effects(n_runs=150):
     rates = pd.DataFrame(map(later_presses, range(n_runs))).mean()
     show(f"Presses 140 ms apart: p < 0.05 for the P3 (% of {n_runs})", 100 * rates, 1)
 

@@ -171,7 +171,10 @@ def test_a_trial_without_a_response_keeps_wide_numbers_and_a_flag():
 def test_a_ramp_has_no_peak():
     noise = np.random.default_rng(0).normal(size=(40, 100))
     epochs = as_epochs(0.01 * noise + np.linspace(0, 5, 100))
-    with pytest.warns(RuntimeWarning, match="no peak"):
+    with (
+        pytest.warns(RuntimeWarning, match="drift"),
+        pytest.warns(RuntimeWarning, match="no peak"),
+    ):
         table = mst.measure_component(epochs, 0.1, 0.3, mode="pos")
     assert set(table["status"]) == {"no_peak"}
 

@@ -1,5 +1,6 @@
 """The component model gives the right value on trials as they are recorded."""
 
+import warnings
 from functools import cache
 
 import mne
@@ -148,3 +149,19 @@ def test_mean_of_channels_that_takes_in_such_a_channel_warns():
     epochs = simulate().rename_channels({"Fz": "VEOG"})
     with pytest.warns(RuntimeWarning, match="VEOG, .*named like an eye"):
         mst.measure_peaks(epochs, 0.1, 0.25, mode="neg", combine="mean")
+
+
+@pytest.mark.parametrize("fault", ["drift", "line noise at 17 Hz"])
+def test_faults_without_a_baseline_or_below_the_mains_are_named(fault):
+    epochs = mst.simulation.simulate_epochs("n170", 40, snr=1, random_state=5).crop(0)
+    rng, times = np.random.default_rng(0), epochs.times
+    added = (
+        rng.normal(0, 2e-4, (32, 1)) * times
+        if fault == "drift"
+        else 1e-4 * np.sin(2 * np.pi * 16.7 * times + rng.uniform(0, 7, (40, 1, 1)))
+    )
+    epochs.apply_function(lambda x: x + added, channel_wise=False)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        mst.measure_component(epochs, 0.05, 0.32, "neg")
+    assert any(fault in str(warning.message) for warning in caught)

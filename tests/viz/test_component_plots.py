@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_singletrial as mst
+from tests.measurement import several
 from tests.measurement.test_component import WINDOW, fitted, whole_table
 
 
@@ -44,3 +45,56 @@ def test_the_realigned_average_is_deeper():
     curves = {line.get_label(): line.get_ydata() for line in ax.lines}
     assert_allclose(curves["Plain"], 1e6 * epochs.average("P8").data[0])
     assert curves["Realigned"].min() < 1.1 * curves["Plain"].min()
+
+
+def test_the_trial_image_has_the_press_and_each_latency():
+    epochs, model = several.fitted_press()
+    ax = mst.viz.plot_component_trials(model, epochs).axes[0]
+    table = model.measure(epochs)
+    p3, press = (several.rows_of(table, x).sort_values("rt") for x in ("P3", "press"))
+    expected = press["rt"], p3["latency"], press["rt"] + press["latency"]
+    for line, times in zip(ax.lines, expected, strict=True):
+        assert_allclose(line.get_xdata(), times)
+    assert_allclose(ax.images[0].get_array(), 1e6 * epochs.get_data("Pz")[p3.index, 0])
+    with pytest.raises(ValueError, match="order='N2'"):
+        mst.viz.plot_component_trials(model, epochs, order="N2")
+
+
+def test_separated_waves_have_bands_that_hold_the_truth():
+    model = several.fitted_peaks()[1]
+    n1, _, left_map, *_ = mst.viz.plot_components(model).axes
+    template = model.templates_["N1"]
+    assert_allclose(n1.lines[-1].get_ydata(), 1e6 * template.get_data("P8")[0])
+    assert n1.collections[0].get_paths()[0].contains_point((0.17, -12))
+    assert not n1.collections[0].get_paths()[0].contains_point((0.17, -9))
+    assert left_map.images
+    with pytest.raises(TypeError, match="MultiComponentModel"):
+        mst.viz.plot_components(fitted()[1])
+
+
+def test_correlations_are_drawn_with_their_intervals():
+    model = several.fitted_peaks(0.6)[1]
+    axes = mst.viz.plot_correlations(model).axes
+    for ax, (_, row) in zip(axes, model.correlations_.iterrows(), strict=True):
+        (segment,) = ax.collections[0].get_segments()
+        assert segment[:, 0].tolist() == [
+            row["correlation_low"],
+            row["correlation_high"],
+        ]
+        assert (
+            np.concatenate([x.get_xdata() for x in ax.lines[1:]]) == row["correlation"]
+        )
+
+
+def test_trials_of_varying_length_have_an_average():
+    epochs = fitted()[0][:4]
+    gaps = np.where(
+        epochs.times > np.array([0.3, 0.4, 0.5, 0.5])[:, None, None], np.nan, 0
+    )
+    padded = epochs.copy().apply_function(lambda x: x + gaps, channel_wise=False)
+    drawn = (
+        mst.viz.plot_realigned(padded, padded, picks="P8").axes[0].lines[0].get_ydata()
+    )
+    early = epochs.times <= 0.3
+    assert_allclose(drawn[early], 1e6 * epochs.get_data("P8")[:, 0, early].mean(axis=0))
+    assert np.isnan(drawn[-1])

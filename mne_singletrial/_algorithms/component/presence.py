@@ -32,7 +32,9 @@ class Presence(NamedTuple):
 
     p_value: float
     plateau_channel: int | None
-    is_confounded: bool = False  # its event varies too little to be told from time zero
+    # Why it cannot be told from the steady wave: its "event" varies too little, or the
+    # two "cancel" each other.
+    confound: str | None = None
 
     @property
     def is_present(self) -> bool:

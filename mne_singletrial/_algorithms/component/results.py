@@ -150,7 +150,7 @@ def overall_status(component: ComponentFit, own: Any) -> Any:
     """Let a fault of the whole fit override that of a trial or a group."""
     if not component.presence.is_present:
         return np.full(own.shape, "no_component")
-    if component.presence.is_confounded:
+    if component.presence.confound:
         return np.full(own.shape, "confounded")
     if not component.has_latency:
         return np.full(own.shape, "no_latency")

@@ -1,6 +1,7 @@
 """Fit together the components that have a latency."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from mne_singletrial._algorithms.component.window import CONTEXT, Window
 # The SD of a lock's times, as a share of the window, from which a wave that follows the
 # event can be told from one that follows the stimulus.
 _LEAST_SPREAD = 1 / 20
+_MOST_GROWTH = 2  # of a separated average, over the range of the plain one
 
 
 def fit_separated(
@@ -65,9 +67,22 @@ def fit_separated(
             scores.less(null),
             (own_scores(single, matcher)[rows], single.own_prior(number, rows)),
         )
-        components.append(describe(own, scored, rng))
+        component = describe(own, scored, rng)
+        plain = to_frame(trials[:, [component.peak.channel]], own_locks, request)
+        if presence.is_present and _cancels(component, own, plain[:, 0].mean(axis=0)):
+            component = replace(
+                component, presence=presence._replace(confound="cancel")
+            )
+        components.append(component)
         del own
     return separation, single, components
+
+
+def _cancels(component: ComponentFit, own: Floats, plain: Floats) -> bool:
+    """Tell whether the separated average is far larger than the `plain` one."""
+    separated = own[:, component.peak.channel, component.window.samples].mean(axis=0)
+    plain = plain[component.window.cosines.span]
+    return bool(np.abs(separated).max() > _MOST_GROWTH * np.ptp(plain))
 
 
 def _own_presence(
@@ -89,4 +104,4 @@ def _own_presence(
         rest -= rest[rows].mean(axis=0)  # whatever follows the stimulus
     own, to_sources = to_frame(rest, locks, request), separation.waves.basis.to_sources
     p_value = assess_presence(own, to_sources, request.of(rows), rng).p_value
-    return Presence(p_value, None, is_confounded)
+    return Presence(p_value, None, "event" if is_confounded else None)

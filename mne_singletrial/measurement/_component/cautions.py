@@ -15,7 +15,13 @@ def warn_of_fit(part: Part, component: ComponentFit, channel: str) -> None:
     has_contrast = part.component.contrast is not None
     p_value = component.presence.p_value
     evidence = f"There is no evidence of a component {where} (p = {p_value:.2g})."
-    if component.presence.is_confounded:
+    if component.presence.confound == "cancel":
+        warn(
+            f"The wave {where} is far larger on {channel} than the plain average, so "
+            "the separated waves cancel each other and their sizes mean little. Use "
+            "more trials, or fewer components."
+        )
+    elif component.presence.confound == "event":
         warn(
             f"The times in {lock!r} vary too little to tell the wave {where} from one "
             "that is locked to time zero. It is measured, but may be either. Describe "

@@ -301,7 +301,8 @@ def measure_components(
         :func:`measure_component`. A locked component's ``latency`` counts from its
         event. Its ``status`` is ``"no_event"`` in a trial without that event, and
         ``"outside"`` where the window is not wholly in the epoch; both have only NaN.
-        It is ``"confounded"`` if the event varies too little to be told from time zero.
+        It is ``"confounded"`` if the event varies too little to be told from time zero,
+        or if the separated waves cancel each other.
 
     See Also
     --------
