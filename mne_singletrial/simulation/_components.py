@@ -237,6 +237,7 @@ def simulate_components(
     return plant_components(
         background,
         components,
+        n_trials,
         correlation=correlation,
         metadata=metadata,
         random_state=truth_rng,

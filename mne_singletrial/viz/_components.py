@@ -158,8 +158,9 @@ def plot_components(fitted: Any, *, axes: Any = None, show: bool = True) -> "Fig
         ax.plot(times, data.T, color="0.8", linewidth=0.6, zorder=1)
         ax.fill_between(times, wave - reach, wave + reach, color="C0", alpha=0.35, lw=0)
         ax.plot(times, wave, "k")
+        shown = np.abs(data).max(axis=0) > 1e-6 * np.abs(data).max()
         lock, status = fitted.components[name].lock, facts["status"]
-        ax.set(ylabel=f"Amplitude ({unit})", xlim=times[data.any(axis=0)][[0, -1]])
+        ax.set(ylabel=f"Amplitude ({unit})", xlim=times[shown][[0, -1]])
         ax.set_xlabel(
             TIME_LABEL if lock is None else f"Time from {lock} (s)", parse_math=False
         )

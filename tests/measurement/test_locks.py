@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 import mne_singletrial as mst
+from mne_singletrial.simulation import PlantedComponent, simulate_components
 from tests import recordings
 from tests.arrays import assert_close, r, rms
 from tests.benchmarks import several_components
 from tests.measurement.several import (
+    CHANNELS,
     P3_AND_PRESS,
     covered,
     fitted_press,
@@ -169,7 +171,21 @@ def test_a_p3_beside_a_face_and_a_press_in_real_noise():
     assert abs(found.loc["together", "slope less planted"]) < 0.05
 
 
-@pytest.mark.filterwarnings("ignore:There is no evidence.*press")
+def test_a_steady_wave_under_the_peak_is_left_out_and_named():
+    planted = {
+        "steady": PlantedComponent("p3", scale=4, jitter=0, gain_sd=0),
+        "P3": PlantedComponent("p3", scale=2, jitter=0.04),
+        "press": PlantedComponent("press", scale=2, lock="rt"),
+    }
+    options = {"ch_names": CHANNELS, "sfreq": 128, "noise_rms": 3e-6, "random_state": 0}
+    epochs = simulate_components(planted, metadata={"rt": reaction_times()}, **options)
+    with pytest.warns(RuntimeWarning, match="lies on a steady one"):
+        p3 = mst.MultiComponentModel(P3_AND_PRESS).fit(epochs).components_.loc["P3"]
+    assert p3["amplitude"] == pytest.approx(24e-6, rel=0.25)
+    assert p3["steady"] == pytest.approx(48e-6, rel=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:There is no evidence.*press|.*on a steady one")
 def test_a_real_p3_follows_both_the_stimulus_and_the_response():
     epochs = recordings.p3((0.3, 30))["rt > 0"]
     parts = {**P3_AND_PRESS, "press": mst.Component(-0.15, 0.17, lock="rt")}

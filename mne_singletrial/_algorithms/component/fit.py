@@ -76,6 +76,7 @@ class ComponentFit:
     amplitudes: AmplitudeModel
     reliability: Reliability
     evidence: float
+    steady: float = 0  # the steady wave at the peak, which its voltages leave out
 
     @property
     def has_latency(self) -> bool:

@@ -73,9 +73,24 @@ def fit_separated(
             component = replace(
                 component, presence=presence._replace(confound="cancel")
             )
-        components.append(component)
+        steady = _steady_at_peak(component, separation, single, number, own_locks)
+        components.append(replace(component, steady=steady))
         del own
     return separation, single, components
+
+
+def _steady_at_peak(
+    component: ComponentFit,
+    separation: Separation,
+    found: Decomposition,
+    number: int,
+    locks: Floats,
+) -> float:
+    channel = [component.peak.channel]
+    negative = -np.tile(separation.remainder[number, channel], (len(locks), 1, 1))
+    found.subtract_steady(negative, channel)
+    wave = -to_frame(negative, locks, component.request).mean(axis=(0, 1))
+    return float(np.interp(component.peak.position, np.arange(len(wave)), wave))
 
 
 def _cancels(component: ComponentFit, own: Floats, plain: Floats) -> bool:

@@ -36,6 +36,7 @@ def facts(part: Part, component: ComponentFit, signals: Signals) -> dict[str, An
         "channel": signals.ch_names[peak.channel],
         "latency": part.axis.seconds(peak.position),
         "amplitude": peak.height,
+        "steady": component.steady,
         "jitter": if_timed * estimate.jitter / signals.sfreq,
         "amplitude_sd": component.amplitudes.true_sd(estimate.gain_sd),
         "latency_reliability": if_timed * component.reliability.latency,

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from mne_singletrial._algorithms.component.fit import ComponentFit
 from mne_singletrial._algorithms.peaks import UPWARDS
 from mne_singletrial._bridge import named_as_non_brain
@@ -52,6 +54,15 @@ def warn_of_fit(part: Part, component: ComponentFit, channel: str) -> None:
         warn(
             f"The template has no peak of mode={mode!r} on {channel} {where}, so "
             "latencies refer to an end of the window. Move or widen it."
+        )
+    elif (
+        ratio := component.steady / (component.peak.height or np.inf)
+    ) > 1 and lock is None:
+        warn(
+            f"At its peak on {channel}, the wave {where} lies on a steady one that is "
+            f"{ratio:.1f} times as large and does not move with it. Its amplitudes "
+            "leave that out, so they are well below the plain average. For the whole "
+            "voltage, use ComponentModel."
         )
     elif component.group.overflows(component.window.max_shift):
         jitter = 1e3 * component.group.estimate.jitter / part.axis.sfreq

@@ -66,7 +66,8 @@ class MultiComponentModel(Measurer):
         The fitted channels.
     components_ : pandas.DataFrame
         A row for each component: the ``channel``, ``latency`` and ``amplitude`` of its
-        template's peak; the SDs of the true values, ``jitter`` and ``amplitude_sd``;
+        template's peak; the voltage of the ``steady`` wave there, which is not in that
+        amplitude; the SDs of the true values, ``jitter`` and ``amplitude_sd``;
         ``latency_reliability`` and ``amplitude_reliability``, the shares of their
         variance that single trials capture; the ``p_value`` of the test for the
         component; and its ``status``.
