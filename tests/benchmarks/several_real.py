@@ -218,6 +218,15 @@ def real():
         show(f"{name}, the components", peaks(epochs, several), 1)
 
 
+def shuffled_presses():
+    """What is gained with the wrong reaction times does not come from the press."""
+    epochs = recordings.p3((0.3, 30)).pick("eeg")
+    rt = np.random.default_rng(0).permutation(epochs.metadata["rt"].to_numpy())
+    epochs.metadata = epochs.metadata.assign(rt=rt)
+    found = compare(epochs, P3_PRESS, P3_PRESS["P3"], (0, 0.8))
+    show("eeglab-p3, with its reaction times shuffled", found)
+
+
 def simulated():
     """One component is true where shifts and gains are shared, and two where not."""
     one, rows = mst.Component(0.1, 0.32, "neg"), {}
@@ -239,6 +248,7 @@ def simulated():
 def main():
     simulated()
     real()
+    shuffled_presses()
 
 
 if __name__ == "__main__":
