@@ -28,15 +28,15 @@ mst.viz.plot_components(model)
 mst.viz.plot_correlations(model)
 
 # %%
-# ``peak_to_peak`` gives the second component less the first. Its intervals allow for the
-# errors that neighbouring peaks share.
+# ``peak_to_peak`` gives the second component less the first. Its intervals allow for
+# the errors that neighbouring peaks share.
 
 table = model.peak_to_peak(epochs, "P1", "N170")
 table[["condition", "interval", "amplitude", "amplitude_low", "amplitude_high"]].head()
 
 # %%
-# For conditions, use the unshrunk column, and hold it against the plain averages. Jitter
-# lowers the peaks of those.
+# For conditions, use the unshrunk column, and hold it against the plain averages.
+# Jitter lowers the peaks of those.
 
 figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
 for condition, style in (("face", "-"), ("car", "--")):
@@ -44,10 +44,9 @@ for condition, style in (("face", "-"), ("car", "--")):
     ax.plot(average.times, 1e6 * average.data[0], "k" + style, label=condition)
     crest, trough = (average.copy().crop(x.tmin, x.tmax).data for x in parts.values())
     single = table.loc[table["condition"] == condition, "amplitude_unshrunk"]
-    print(
-        f"{condition}: {1e6 * single.mean():.1f} ± {1e6 * single.sem():.1f} µV in single "
-        f"trials, {1e6 * (trough.min() - crest.max()):.1f} µV in the average"
-    )
+    mean, error = 1e6 * single.mean(), 1e6 * single.sem()
+    print(f"{condition}, single trials: {mean:.1f} ± {error:.1f} µV")
+    print(f"{condition}, average: {1e6 * (trough.min() - crest.max()):.1f} µV")
 ax.set(xlabel="Time (s)", ylabel="Amplitude at PO8 (µV)")
 ax.legend()
 plt.show()

@@ -37,8 +37,7 @@ model.components_[["channel", "latency", "amplitude", "steady", "p_value", "stat
 # With 74 trials and reaction times that vary by only 60 ms, the evidence for a wave of
 # the press itself is weak. It stays in the model all the same, and takes up whatever
 # follows the press exactly. The P3 is also much smaller than the 30 µV of the plain
-# average at Pz. The rest of that is the press, and a ``steady`` wave that has the same
-# time in every trial.
+# average at Pz. The rest of that does not move with it, and is given as ``steady``.
 #
 # The answer is the slope of the P3's latency on reaction time. It would be 0 for a P3
 # that is locked to the stimulus, and 1 for one that is locked to the response.

@@ -51,7 +51,7 @@ def fitted_peaks(correlation=0):
 
 @cache
 def fitted_press():
-    """The P3 follows the press with a slope of 0.4. Trial 3 has none, and 5 a late one."""
+    """The P3's slope on the press is 0.4. Trial 3 has no press, and 5 a late one."""
     rt = reaction_times()
     shifts = 0.4 * (rt - 0.55) + np.random.default_rng(2).normal(0, 0.03, len(rt))
     rt[[3, 5]] = np.nan, 0.95

@@ -48,7 +48,7 @@ def test_a_trial_without_the_event_is_measured_for_the_others():
     between = model.peak_to_peak(epochs, "P3", "press")
     assert between["status"][[3, 5]].tolist() == ["no_event", "outside"]
     truth = between["rt"] + between["true_latency_press"] - between["true_latency_P3"]
-    assert 0.85 <= covered(between, "interval", truth)
+    assert covered(between, "interval", truth) >= 0.85
 
 
 def test_a_group_without_the_event_is_compared_in_the_others():

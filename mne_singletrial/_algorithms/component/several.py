@@ -73,9 +73,12 @@ def fit_separated(
             component = replace(
                 component, presence=presence._replace(confound="cancel")
             )
-        steady = _steady_at_peak(component, separation, single, number, own_locks)
-        components.append(replace(component, steady=steady))
+        components.append(component)
         del own
+    absent = {k for k, x in enumerate(components) if not x.presence.is_present}
+    for k, component in enumerate(components):
+        steady = _steady_at_peak(component, separation, single, k, locks[:, k], absent)
+        components[k] = replace(component, steady=steady)
     return separation, single, components
 
 
@@ -85,10 +88,13 @@ def _steady_at_peak(
     found: Decomposition,
     number: int,
     locks: Floats,
+    absent: set[int],
 ) -> float:
+    """Return the voltage at the peak that belongs to no component that was found."""
     channel = [component.peak.channel]
     negative = -np.tile(separation.remainder[number, channel], (len(locks), 1, 1))
     found.subtract_steady(negative, channel)
+    found.subtract(negative, channel, absent - {number})
     wave = -to_frame(negative, locks, component.request).mean(axis=(0, 1))
     return float(np.interp(component.peak.position, np.arange(len(wave)), wave))
 

@@ -65,12 +65,13 @@ class MultiComponentModel(Measurer):
     ch_names_ : list of str
         The fitted channels.
     components_ : pandas.DataFrame
-        A row for each component: the ``channel``, ``latency`` and ``amplitude`` of its
-        template's peak; the voltage of the ``steady`` wave there, which is not in that
-        amplitude; the SDs of the true values, ``jitter`` and ``amplitude_sd``;
-        ``latency_reliability`` and ``amplitude_reliability``, the shares of their
-        variance that single trials capture; the ``p_value`` of the test for the
-        component; and its ``status``.
+        A row for each component. ``channel``, ``latency`` and ``amplitude`` describe
+        its template's peak. ``steady`` is the voltage there that the amplitude leaves
+        out: that of the steady wave, and of any component that was not found.
+        ``jitter`` and ``amplitude_sd`` are the SDs of the true values, and
+        ``latency_reliability`` and ``amplitude_reliability`` the shares of their
+        variance that single trials capture. ``p_value`` is that of the test for the
+        component, and ``status`` names any fault of its fit.
     templates_ : dict
         Names mapped to Evoked: each component's latency-corrected average without the
         others, tapered to its window. A locked one's time counts from its event.

@@ -70,6 +70,16 @@ class Beliefs:
             products.courses(k, x.first_moment) for k, x in enumerate(self.posteriors)
         ]
 
+    def moments_by_delay(
+        self, placements: Sequence[Placement]
+    ) -> tuple[list[Floats], list[Floats]]:
+        """Return each delay's share of the expected gains, and of their squares."""
+        pairs = list(zip(placements, self.posteriors, strict=True))
+        return (
+            [place.by_delay(found.first_moment) for place, found in pairs],
+            [place.by_delay(found.second_moment) for place, found in pairs],
+        )
+
     def slopes(self) -> list[Floats]:
         """Return how the responses change with each shift, and then with each gain."""
         by_shift = [

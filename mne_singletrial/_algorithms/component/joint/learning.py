@@ -33,12 +33,15 @@ from mne_singletrial._algorithms.component.window import NEAR
 
 _N_SHIFTS = 61
 _LEAST_ROUNDS, _MOST_ROUNDS = 13, 40
-_NOISE_ROUNDS = (2, 5, 10)  # before which the noise is estimated again
+_NOISE_ROUNDS = (2, 5, 10, 20)  # before which the noise is estimated again
 _SETTLED = 0.8  # learning goes on while the noise falls to less than this
 # The jitter starts large, as a share of the window. Sharp features of the average then
 # go to the steady wave, and cannot hold the trials in place.
 _FIRST_JITTER, _FIRST_GAIN_SD = 1 / 8, 0.3
 _PRIOR_STEPS = 2
+# A steady wave that resembles a template separates from it slowly. Learning goes on,
+# with momentum, while it moves by more than this many squared errors in a round.
+_STILL, _MOMENTUM = 0.4, 0.8
 _RIM = 0.15  # of a window
 
 
@@ -128,20 +131,11 @@ def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
     prior = JointPrior(np.tile(np.repeat([0.0, 1], n), (len(trials), 1)), usual)
     beliefs = Beliefs.before_data(prior, placements)
 
-    falling = False
+    falling = moving = False
+    before: list[Floats] = []
     for this_round in range(_MOST_ROUNDS):
-        # A template takes the size at which the mean gain is 1.
-        sizes = np.maximum(
-            np.mean(beliefs.mean[:, n:], axis=0, where=problem.certain), 0.5
-        )
-        units = np.concatenate([np.ones(n), sizes])
-        prior = JointPrior(
-            prior.mean / units, prior.covariance / np.outer(units, units)
-        )
-        beliefs.rescale(sizes)
-        pairs = list(zip(placements, beliefs.posteriors, strict=True))
-        first = [place.by_delay(found.first_moment) for place, found in pairs]
-        second = [place.by_delay(found.second_moment) for place, found in pairs]
+        prior = _at_unit_gain(prior, beliefs, problem.certain)
+        first, second = beliefs.moments_by_delay(placements)
         moments = expected_moments(trials, weights, noise, functions, first, second)
         if this_round == 0:
             solver = Solver.start(moments, functions, rank)
@@ -150,6 +144,16 @@ def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
         to_sources = np.linalg.inv(noise.whitener)
         patterns, steady = to_sources @ solver.patterns.mT, to_sources @ solver.steady.T
         courses = [solver.courses[solver.owners == k].T for k in range(n)]
+        now = [patterns, steady, *courses]
+        if this_round >= _LEAST_ROUNDS:
+            steps = [x - y for x, y in zip(now, before, strict=True)]
+            change = noise.whiten(steps[1] @ functions.bumps)
+            moving = bool(moments.n_trials * np.sum(change**2) > _STILL)
+            if moving:
+                patterns, steady, *courses = (
+                    x + _MOMENTUM * step for x, step in zip(now, steps, strict=True)
+                )
+        before = now
         banks = [
             np.tensordot(own, bank, 1).transpose(2, 0, 1).copy()
             for own, bank in zip(courses, functions.banks, strict=True)
@@ -168,7 +172,7 @@ def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
         prior = fit_means(normal, prior, problem.design)
         prior = fit_covariance(normal, prior, usual, _PRIOR_STEPS)
 
-        if this_round >= _LEAST_ROUNDS and not falling:
+        if this_round >= _LEAST_ROUNDS and not (falling or moving):
             break
         if falling or this_round + 1 in _NOISE_ROUNDS:
             residuals = np.hstack(list(patterns)) @ np.hstack(beliefs.courses(products))
@@ -186,6 +190,15 @@ def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
     ]
     waves = Waves(noise, patterns, sampled, steady @ _bumps(problem.cosines))
     return Learned(waves, beliefs.mean, prior)
+
+
+def _at_unit_gain(prior: JointPrior, beliefs: Beliefs, certain: Bools) -> JointPrior:
+    """Rescale the beliefs and the prior, so that the next mean gain is 1."""
+    n = certain.shape[1]
+    sizes = np.maximum(np.mean(beliefs.mean[:, n:], axis=0, where=certain), 0.5)
+    beliefs.rescale(sizes)
+    units = np.concatenate([np.ones(n), sizes])
+    return JointPrior(prior.mean / units, prior.covariance / np.outer(units, units))
 
 
 def usual_covariance(supports: Sequence[Support]) -> Floats:

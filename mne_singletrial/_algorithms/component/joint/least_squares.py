@@ -52,7 +52,7 @@ class Moments(NamedTuple):
     gains: list[Floats]  # (n_delays, n_trials)
 
     def along_patterns(self, patterns: Floats) -> Floats:
-        """Return ``(n_functions, rank)``: the products with the trials in `patterns`."""
+        """Return ``(n_functions, rank)``: the products along `patterns`."""
         seen = np.vstack(list(patterns)) @ self.whitener @ self.trials
         by_component = zip(
             self.filters, self.gains, np.split(seen, len(patterns), 1), strict=True
@@ -65,7 +65,7 @@ class Moments(NamedTuple):
         )
 
     def along_courses(self, courses: Sequence[Floats]) -> Floats:
-        """Return the products of each component's `courses` with the trials' sources."""
+        """Return the products of each component's `courses` with the sources."""
         expected = [
             np.tensordot(x.T, own, 1) @ gains
             for x, own, gains in zip(courses, self.filters, self.gains, strict=True)

@@ -163,7 +163,10 @@ def _completed(
     # The templates are shrunk, so what is left in a window belongs to its component.
     # The model is blind to an offset, which belongs to none.
     offset = left[:, separation.waves.basis.cosines.span].mean(axis=1, keepdims=True)
-    times, supports = np.arange(trials.shape[-1]), separation.waves.supports
+    times, supports = (
+        np.arange(trials.shape[-1], dtype=float),
+        separation.waves.supports,
+    )
     near, wide = (
         np.array(
             [
