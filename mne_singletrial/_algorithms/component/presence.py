@@ -122,6 +122,8 @@ def _plateau_channel(
         return None
     if not has_shape:
         return channel
+    if request.is_brief:
+        return None
 
     # From here on, in units of the plateau's height.
     wave = waves[channel] / waves[channel].mean()

@@ -20,6 +20,7 @@ class Request(NamedTuple):
     # For a component that is locked to another event, the length of the frame around
     # that event, in which the window lies. None is the epoch itself.
     frame: int | None = None
+    is_brief: bool = False  # too short to tell a slow wave from the flank of a peak
 
     def of(self, rows: Bools) -> "Request":
         """Return the request for some of the trials."""

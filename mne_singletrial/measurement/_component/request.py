@@ -17,6 +17,7 @@ from mne_singletrial.measurement._component.groups import describe
 from mne_singletrial.measurement._component.parts import Part
 
 LEAST_TRIALS = 10
+_BRIEF = 0.15  # seconds
 
 
 def brain_channels(info: mne.Info, picks: Picks, channels: list[Any]) -> list[str]:
@@ -58,6 +59,7 @@ def make_request(
         rank,
         sets,
         part.frame,
+        window.stop - window.start < _BRIEF * signals.sfreq,
     )
     rows = has_window(wanted, locks, signals.n_times)
     if rows.sum() < LEAST_TRIALS:
