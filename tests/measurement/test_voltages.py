@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import mne_singletrial as mst
 from tests.arrays import as_epochs, assert_close, r
-from tests.benchmarks import faces, slow_waves
+from tests.benchmarks import faces, faces, slow_waves
 
 TIMES = np.arange(-50, 251) / 250
 TROUGH = (0.1, 0.26, "neg", "Cz")
@@ -189,6 +189,11 @@ def test_a_peak_on_a_plateau_keeps_its_latency():
         for step in (0, -20 * np.clip(TIMES / 0.2, 0, 1))
     )
     assert_allclose(riding["latency"], alone["latency"], atol=1e-4)
+
+
+def test_a_brief_window_on_a_large_complex_keeps_its_latencies():
+    table = mst.measure_component(faces.planted(3), 0.1, 0.22, "neg")
+    assert r(table["latency"], table["true_shift"]) > 0.8
 
 
 def test_a_plateau_needs_a_baseline_to_be_told_from_an_offset():
