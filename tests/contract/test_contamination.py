@@ -182,4 +182,8 @@ CLEAN = {
 @pytest.mark.parametrize("case", CLEAN)
 @each()
 def test_clean_trials_draw_no_warning(method, case):
-    assert run_and_listen(method, CLEAN[case]())[1] == ""
+    heard = run_and_listen(method, CLEAN[case]())[1]
+    if case == "real" and method.estimator is mst.MultiComponentModel:
+        assert heard.startswith("There is no evidence")  # rightly: it has no P1
+        heard = heard.partition("describe noise.")[2]
+    assert heard == ""
