@@ -46,6 +46,7 @@ def test_every_public_method_is_in_the_table():
         "ToEpochs",
         "clinical_montage",
         "annotate_n170",
+        "Component",
         "Recovery",
         "check_recovery",
         "split_half_reliability",
