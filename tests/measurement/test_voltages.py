@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import mne_singletrial as mst
 from tests.arrays import as_epochs, assert_close, r
-from tests.benchmarks import faces, faces, slow_waves
+from tests.benchmarks import faces, slow_waves
 
 TIMES = np.arange(-50, 251) / 250
 TROUGH = (0.1, 0.26, "neg", "Cz")
