@@ -1,15 +1,25 @@
 """Settings for the tests and the docstring examples alike."""
 
+import os
+
 import matplotlib.pyplot as plt
 import mne
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None
 )
 settings.load_profile("seeded")
 plt.switch_backend("agg")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _share_the_cores():
+    """Workers that each take every core for linear algebra are several times slower."""
+    with threadpool_limits(1 if "PYTEST_XDIST_WORKER" in os.environ else None):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -12,6 +12,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks
+from threadpoolctl import threadpool_limits
 
 import mne_singletrial as mst
 from tests.arrays import assert_close
@@ -100,10 +101,11 @@ def test_refitting_forgets_the_last_fit(method):
 
 @each(lambda method: method.accepts("n_jobs"))
 def test_result_is_the_same_for_any_n_jobs(method):
-    epochs = make("Epochs")
-    assert_array_equal(
-        numbers(method.run(epochs, n_jobs=2)), numbers(method.run(epochs))
-    )
+    with threadpool_limits(2):  # on several threads, BLAS rounds differently
+        epochs = make("Epochs")
+        assert_array_equal(
+            numbers(method.run(epochs, n_jobs=2)), numbers(method.run(epochs))
+        )
 
 
 @each(lambda method: method.accepts("random_state"))
