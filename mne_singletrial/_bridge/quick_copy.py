@@ -4,7 +4,7 @@ scikit-learn splits Epochs into single trials, and MNE copies every annotation o
 recording for each, one Python object at a time.
 """
 
-from collections import UserDict
+from collections import UserDict, UserList
 from copy import deepcopy
 from typing import Any
 
@@ -31,6 +31,10 @@ def _copied(value: Any, memo: dict[int, Any]) -> Any:
         return value.copy()
     if type(value) is list:
         return [_copied_item(item, memo) for item in value]
+    if isinstance(value, UserList):  # the extras, in MNE 1.10
+        copy = object.__new__(type(value))
+        vars(copy).update({name: _copied(x, memo) for name, x in vars(value).items()})
+        return copy
     return deepcopy(value, memo)
 
 

@@ -110,6 +110,7 @@ def test_trough_above_zero_is_found():
         "level in window",
     ],
 )
+@pytest.mark.filterwarnings("ignore:The trials drift")  # as a ramp does
 def test_no_peak_is_made_up(trial, mode):
     row = measure(trial, mode=mode)
     assert row["status"] == "edge"

@@ -38,7 +38,7 @@ def summarize(
 ) -> pd.DataFrame:
     """Return a row for each component and group."""
     labels, numbers = split_trials(reading.epochs, by)
-    names = [describe(label) for label in labels.itertuples(False, None)]
+    names = [describe(tuple(label)) for label in labels.to_numpy(object)]
     numbers, rows = np.where(reading.independent(numbers >= 0), numbers, -1), []
     for k, (counts, summaries) in enumerate(_summaries(reading, numbers, names)):
         part, component = reading.parts[k], reading.fit.components[k]
