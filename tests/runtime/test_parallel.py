@@ -41,4 +41,4 @@ def test_warnings_of_jobs_reach_the_caller_unless_silenced(n_jobs):
 
 def test_joblib_is_required_in_a_version_that_yields_results():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
-    assert "joblib>=1.3" in project["project"]["dependencies"]
+    assert "joblib>=1.4" in project["project"]["dependencies"]
