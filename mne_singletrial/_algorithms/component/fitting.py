@@ -13,13 +13,13 @@ from mne_singletrial._algorithms.component.description import (
     describe,
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Fit
-from mne_singletrial._algorithms.component.frames import covered, has_window, to_frame
+from mne_singletrial._algorithms.component.frames import covered, has_window, in_frame
 from mne_singletrial._algorithms.component.lone import fit_lone
 from mne_singletrial._algorithms.component.presence import (
     Presence,
     assess_presence,
 )
-from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.request import Request, is_lone
 from mne_singletrial._algorithms.component.screening import fit_limits
 from mne_singletrial._algorithms.component.several import fit_separated
 from mne_singletrial._algorithms.component.view import isolate
@@ -79,19 +79,19 @@ def _fit_kept(
         np.random.default_rng(seed),
     )
     untimed = (
-        {} if _is_lone(requests) else _untimed(trials, locks, scales, requests, seed)
+        {} if is_lone(requests) else _untimed(trials, locks, scales, requests, seed)
     )
     timed = [k for k in range(len(requests)) if k not in untimed]
     asked, own_locks = [requests[k] for k in timed], locks[:, timed]
     basis = (
-        _basis(trials, own_locks, scales, asked)
+        shared_basis(trials, own_locks, scales, asked)
         if timed
-        else _basis(trials, locks, scales, requests)
+        else shared_basis(trials, locks, scales, requests)
     )
 
     separation, fits, rest = None, [], trials
     # A component that is not there changes nothing for the others.
-    if _is_lone(asked) and not any(found.is_present for found in untimed.values()):
+    if is_lone(asked) and not any(found.is_present for found in untimed.values()):
         presence = assess_presence(trials, basis.to_sources, asked[0], rng)
         fits = [_fit_alone(trials, kept, basis, asked[0], presence, rng)]
     elif timed:
@@ -101,7 +101,7 @@ def _fit_kept(
         rest = isolate(trials, separation, apart, None) if untimed else trials
     by_number = dict(zip(timed, fits, strict=True))
     for k, found in untimed.items():
-        own, request = _in_frame(rest, locks[:, k], requests[k])
+        own, request = in_frame(rest, locks[:, k], requests[k])
         cosines = Cosines.around(request.window, own.shape[-1], CONTEXT)
         everyone, own_basis = np.ones(len(own), bool), replace(basis, cosines=cosines)
         by_number[k] = _fit_alone(own, everyone, own_basis, request, found, rng)
@@ -112,24 +112,14 @@ def _fit_kept(
     return Fit(basis.to_sources, limits, separation, components)
 
 
-def _is_lone(requests: Sequence[Request]) -> bool:
-    return len(requests) == 1 and requests[0].frame is None
-
-
-def _basis(
+def shared_basis(
     trials: Floats, locks: Floats, scales: Floats, requests: Sequence[Request]
 ) -> Basis:
+    """Return the basis that covers all windows, and resolves the shortest."""
     n_times = trials.shape[-1]
     cosines = Cosines.around(covered(requests, locks, n_times), n_times, CONTEXT)
-    shortest = min(x.window.stop - x.window.start for x in requests)
+    shortest = min(x.length for x in requests)
     return fit_basis(trials, cosines.resolving(shortest / _CYCLES), scales)
-
-
-def _in_frame(
-    trials: Floats, locks: Floats, request: Request
-) -> tuple[Floats, Request]:
-    rows = has_window(request, locks, trials.shape[-1])
-    return to_frame(trials, locks, request), request.of(rows)
 
 
 def _untimed(
@@ -145,8 +135,8 @@ def _untimed(
         # In an overlap the plain average does not show what kind of component it is.
         if request.sets is not None or not _overlaps(request, requests):
             if to_sources is None:
-                to_sources = _basis(trials, locks, scales, requests).to_sources
-            own, request = _in_frame(trials, locks[:, k], request)
+                to_sources = shared_basis(trials, locks, scales, requests).to_sources
+            own, request = in_frame(trials, locks[:, k], request)
             found[k] = assess_presence(
                 own, to_sources, request, np.random.default_rng(seed)
             )

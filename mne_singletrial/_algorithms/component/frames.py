@@ -11,6 +11,15 @@ from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.shifting import resampled
 
+# The SD of a lock's times, as a share of the window, from which a wave that follows the
+# event can be told from one that follows the stimulus.
+_LEAST_SPREAD = 1 / 20
+
+
+def varies_little(locks: Floats, request: Request) -> bool:
+    """Tell whether an event comes too regularly to be told from the stimulus."""
+    return bool(locks.std() < _LEAST_SPREAD * request.length)
+
 
 def has_window(request: Request, locks: Floats, n_times: int) -> Bools:
     """Tell in which trials the whole window lies in the epoch."""
@@ -37,6 +46,12 @@ def to_frame(trials: Floats, locks: Floats, request: Request) -> Floats:
     for trial, row in zip(moved, rows, strict=True):
         trial[:] = resampled(trials[row], np.arange(request.frame) + locks[row])
     return moved
+
+
+def in_frame(trials: Floats, locks: Floats, request: Request) -> tuple[Floats, Request]:
+    """Return what `to_frame` gives, and the request for those trials."""
+    rows = has_window(request, locks, trials.shape[-1])
+    return to_frame(trials, locks, request), request.of(rows)
 
 
 def add_from_frame(

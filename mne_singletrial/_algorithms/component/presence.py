@@ -10,6 +10,7 @@ from mne_singletrial._algorithms.component.basis import Cosines
 from mne_singletrial._algorithms.component.noise import first_weights, weighted_mean
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.sign_flips import (
+    SignFlips,
     flips_between_groups,
     flips_of_mean,
     step_p_value,
@@ -61,7 +62,8 @@ def assess_presence(
     pooled = _average(coefficients, weights)
 
     if request.sets is None:
-        shape_p = flips_of_mean(sources[..., 1:], rng).p_value(_bands(0))
+        flips = flips_of_mean(sources[..., 1:], rng)
+        shape_p = flips.p_value(_bands(0), _control(trials, to_sources, request))
         if request.baseline is None:  # a plateau cannot be told from an offset
             return Presence(shape_p, None)
         seen = request.visibility > 0
@@ -90,6 +92,15 @@ def assess_presence(
     difference = _Average(second.value - first.value, first.variance + second.variance)
     has_shape = flips.p_value(_bands(1)) < PRESENT_BELOW
     return Presence(p_value, _plateau_channel(difference, cosines, request, has_shape))
+
+
+def _control(trials: Floats, to_sources: Floats, request: Request) -> SignFlips | None:
+    """Prepare the same test for the end of the baseline, as long as the window."""
+    if (baseline := request.baseline) is None:
+        return None
+    period = slice(max(baseline.start, baseline.stop - request.length), baseline.stop)
+    sources = to_sources @ Cosines.around(period, trials.shape[-1], 0).analyse(trials)
+    return flips_of_mean(sources, np.random.default_rng(0))
 
 
 def _bands(first: int) -> list[slice]:

@@ -1,5 +1,6 @@
 """The component that is asked for."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
@@ -25,3 +26,13 @@ class Request(NamedTuple):
     def of(self, rows: Bools) -> "Request":
         """Return the request for some of the trials."""
         return self if self.sets is None else self._replace(sets=self.sets[rows])
+
+    @property
+    def length(self) -> int:
+        """The number of samples in the window."""
+        return self.window.stop - self.window.start
+
+
+def is_lone(requests: Sequence[Request]) -> bool:
+    """Tell whether there is one component, locked to time zero."""
+    return len(requests) == 1 and requests[0].frame is None

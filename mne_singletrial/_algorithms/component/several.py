@@ -14,7 +14,12 @@ from mne_singletrial._algorithms.component.description import (
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Separated
 from mne_singletrial._algorithms.component.folds import deal_folds
-from mne_singletrial._algorithms.component.frames import has_window, to_frame
+from mne_singletrial._algorithms.component.frames import (
+    has_window,
+    in_frame,
+    to_frame,
+    varies_little,
+)
 from mne_singletrial._algorithms.component.joint.decomposition import Decomposition
 from mne_singletrial._algorithms.component.joint.separation import (
     Separation,
@@ -26,9 +31,6 @@ from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.view import isolate, own_scores
 from mne_singletrial._algorithms.component.window import CONTEXT, Window
 
-# The SD of a lock's times, as a share of the window, from which a wave that follows the
-# event can be told from one that follows the stimulus.
-_LEAST_SPREAD = 1 / 20
 _MOST_GROWTH = 2  # of a separated average, over the range of the plain one
 
 
@@ -119,10 +121,10 @@ def _own_presence(
     rest = trials.copy()
     found.subtract(rest, slice(None), set(range(len(separation.units))) - {number})
     rows = has_window(request, locks, trials.shape[-1])
-    length = request.window.stop - request.window.start
-    is_confounded = bool(request.frame and locks[rows].std() < _LEAST_SPREAD * length)
+    is_confounded = request.frame is not None and varies_little(locks[rows], request)
     if request.frame and not is_confounded:
         rest -= rest[rows].mean(axis=0)  # whatever follows the stimulus
-    own, to_sources = to_frame(rest, locks, request), separation.waves.basis.to_sources
-    p_value = assess_presence(own, to_sources, request.of(rows), rng).p_value
+    own, request = in_frame(rest, locks, request)
+    to_sources = separation.waves.basis.to_sources
+    p_value = assess_presence(own, to_sources, request, rng).p_value
     return Presence(p_value, None, "event" if is_confounded else None)

@@ -23,6 +23,7 @@ _N_RUNS = 16
 # Runs are longer where the slow cosines are worth under this share of the trials.
 _N_LONG_RUNS, _N_SLOW, _DEPENDENT = 9, 6, 0.4
 _N_RUNS_OF_GROUPS = 256  # such a rhythm cancels between groups, so this only saves time
+_MOST_DISCOUNT = 1 / 8  # of the z score that identical runs would have
 _N_DIRECTIONS = (6, None)  # the strongest in space, and all
 
 
@@ -38,8 +39,8 @@ class SignFlips(NamedTuple):
         flat = sums.reshape(len(sums), -1)
         return np.vecdot(self.signs @ (self.projector * (flat @ flat.T)), self.signs)
 
-    def p_value(self, bands: Sequence[slice]) -> float:
-        """Return the probability of so much power in the best of the bands."""
+    def z_scores(self, bands: Sequence[slice]) -> Floats:
+        """Return ``(n_tests, n_draws + 1)``: the power, in SDs above its null mean."""
         # No coefficient may outweigh the others, as those of a rhythm would.
         shares = np.diag(self.projector) / np.trace(self.projector)
         power = np.tensordot(shares, self.sums**2, 1)
@@ -51,8 +52,24 @@ class SignFlips(NamedTuple):
         )
         excess = totals - totals.mean(axis=1, keepdims=True)
         spread = excess.std(axis=1, keepdims=True)
-        largest = (excess / np.where(spread > 0, spread, 1)).max(axis=0)
-        return float(np.mean(largest >= largest[0] - 1e-9))
+        return excess / np.where(spread > 0, spread, 1)
+
+    def p_value(
+        self, bands: Sequence[slice], control: "SignFlips | None" = None
+    ) -> float:
+        """Return the probability of so much power in the best of the bands.
+
+        A steady rhythm in step with the trials, such as the heartbeat, also shows in a
+        `control` period without a response. The evidence there is discounted, though
+        never so far that a clear response could not outweigh it.
+        """
+        scores = self.z_scores(bands)
+        observed = scores[:, 0]
+        if control is not None:
+            highest = np.sqrt(np.count_nonzero(np.triu(self.projector, 1)))
+            elsewhere = control.z_scores(bands)[:, 0]
+            observed = observed - np.clip(elsewhere / 2, 0, _MOST_DISCOUNT * highest)
+        return float(np.mean(scores.max(axis=0) >= observed.max() - 1e-9))
 
 
 def whitened(trials: Floats, residuals: Floats) -> tuple[Floats, Floats]:
@@ -67,7 +84,10 @@ def flips_of_mean(trials: Floats, rng: np.random.Generator) -> SignFlips:
     are_dependent = independent_count(white[..., :_N_SLOW]) < _DEPENDENT * len(white)
     white *= weights[:, None, None]
     sums = _run_sums(white, _N_LONG_RUNS if are_dependent else _N_RUNS)
-    return SignFlips(sums, np.ones((len(sums), len(sums))), _signs(len(sums), rng))
+    pairs = np.ones((len(sums), len(sums)))
+    if len(sums) == _N_RUNS:  # neighbours share slow changes, so only others count
+        pairs -= np.eye(_N_RUNS, k=1) + np.eye(_N_RUNS, k=-1)
+    return SignFlips(sums, pairs, _signs(len(sums), rng))
 
 
 def step_p_value(
