@@ -27,13 +27,19 @@ from mne_singletrial.measurement import (
     MultiComponentModel,
     annotate_n170,
     detect_n170,
+    find_components,
     measure_component,
     measure_components,
     measure_peaks,
     realign,
 )
 from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
-from mne_singletrial.validation import Recovery, check_recovery, split_half_reliability
+from mne_singletrial.validation import (
+    Recovery,
+    check_model,
+    check_recovery,
+    split_half_reliability,
+)
 
 __all__ = [
     "AsymmetryDetector",
@@ -52,10 +58,12 @@ __all__ = [
     "WaveletDenoiser",
     "add_to_report",
     "annotate_n170",
+    "check_model",
     "check_recovery",
     "clinical_montage",
     "datasets",
     "detect_n170",
+    "find_components",
     "hilbert_huang",
     "iterative_ica",
     "measure_component",

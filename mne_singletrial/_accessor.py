@@ -17,6 +17,7 @@ from mne_singletrial.features import hilbert_huang
 from mne_singletrial.measurement import (
     annotate_n170,
     detect_n170,
+    find_components,
     measure_component,
     measure_components,
     measure_peaks,
@@ -84,6 +85,7 @@ class SingleTrial:
     subspace_filter = _delegate(subspace_filter, overwrite)
     nonlinear_pca = _delegate(nonlinear_pca, overwrite)
     realign = _delegate(realign, overwrite)
+    find_components = _delegate(find_components)
     measure_component = _delegate(measure_component)
     measure_components = _delegate(measure_components)
     hilbert_huang = _delegate(hilbert_huang)

@@ -8,6 +8,7 @@ from mne_singletrial._bridge.channels import (
     Picks,
     channels_info,
     display_unit,
+    eye_channels,
     match_channels,
     named_as_non_brain,
     pick_names,
@@ -35,6 +36,7 @@ from mne_singletrial._bridge.ica import (
 from mne_singletrial._bridge.metadata import event_times
 from mne_singletrial._bridge.montage import (
     channel_positions,
+    known_positions,
     standard_montage,
     standard_name,
 )
@@ -79,6 +81,7 @@ __all__ = [
     "display_unit",
     "event_times",
     "extend_short_trials",
+    "eye_channels",
     "fill_padding",
     "find_artifacts",
     "first_part",
@@ -86,6 +89,7 @@ __all__ = [
     "html_table",
     "join_metadata",
     "kind_of",
+    "known_positions",
     "latencies_of",
     "make_epochs",
     "make_evoked",

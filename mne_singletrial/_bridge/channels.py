@@ -12,10 +12,9 @@ from mne_singletrial._runtime import listed, quiet
 
 Picks = str | int | slice | Sequence[str] | Sequence[int] | Integers | None
 
-# The usual names of electrodes at the eyes, the heart and muscles.
-_NON_BRAIN = re.compile(
-    r"eog|e[ckm]g|^(eeg )?([vh]eo[lru]?|[lis]o[12]|[lr]oc)\b", re.IGNORECASE
-)
+# The usual names of electrodes at the eyes, and at the heart and muscles.
+_OCULAR = r"eog|^(eeg )?([vh]eo[lru]?|[lis]o[12]|[lr]oc)\b"
+_NON_BRAIN = re.compile(rf"{_OCULAR}|e[ckm]g", re.IGNORECASE)
 
 
 def pick_names(info: mne.Info, picks: Picks) -> list[str]:
@@ -43,6 +42,19 @@ def pick_names(info: mne.Info, picks: Picks) -> list[str]:
 def named_as_non_brain(names: Sequence[str]) -> list[str]:
     """Return those that are named like eye, heart or muscle channels, such as VEOG."""
     return [name for name in names if _NON_BRAIN.search(name)]
+
+
+def eye_channels(info: mne.Info) -> list[str]:
+    """Return the good channels whose type or name is that of an electro-oculogram."""
+    return [
+        name
+        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)
+        if name not in info["bads"]
+        and (
+            kind == "eog"
+            or (kind != "stim" and re.search(_OCULAR, name, re.IGNORECASE))
+        )
+    ]
 
 
 def match_channels(info: mne.Info, names: Sequence[str], source: str) -> None:

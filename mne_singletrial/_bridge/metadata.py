@@ -9,13 +9,15 @@ from mne_singletrial._algorithms import Floats
 from mne_singletrial._runtime import listed
 
 
-def event_times(metadata: pd.DataFrame | None, column: Any, times: Floats) -> Floats:
+def event_times(
+    metadata: pd.DataFrame | None, column: Any, times: Floats, argument: str = "lock"
+) -> Floats:
     """Return a column in seconds from the epoch's zero, with NaN for no event."""
     columns = [] if metadata is None else metadata.columns.tolist()
     if metadata is None or not isinstance(column, str) or column not in columns:
         raise ValueError(
-            f"lock must name a column of the metadata ({listed(columns) or 'none'}), "
-            f"got lock={column!r}."
+            f"{argument} must name a column of the metadata "
+            f"({listed(columns) or 'none'}), got {argument}={column!r}."
         )
     seconds = _as_seconds(metadata[column], column)
     known = seconds[np.isfinite(seconds) & (seconds != 0)]

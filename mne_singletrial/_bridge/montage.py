@@ -28,8 +28,8 @@ def standard_name(label: str) -> str | None:
     return next((name for name in _standard_positions() if name.lower() == bare), None)
 
 
-def channel_positions(names: Sequence[str], info: mne.Info | None = None) -> Floats:
-    """Return head coordinates in metres, from a standard name or else from `info`."""
+def known_positions(names: Sequence[str], info: mne.Info | None = None) -> Floats:
+    """Return head coordinates in metres, from a standard name or `info`, or NaN."""
     known = {} if info is None else {c["ch_name"]: c["loc"][:3] for c in info["chs"]}
     positions = np.full((len(names), 3), np.nan)
     for row, name in enumerate(names):
@@ -37,6 +37,12 @@ def channel_positions(names: Sequence[str], info: mne.Info | None = None) -> Flo
             positions[row] = _standard_positions()[standard]
         elif name in known and known[name].any():
             positions[row] = known[name]
+    return positions
+
+
+def channel_positions(names: Sequence[str], info: mne.Info | None = None) -> Floats:
+    """Return the `known_positions`, and require that all are known."""
+    positions = known_positions(names, info)
     if lost := [n for n, p in zip(names, positions, strict=True) if np.isnan(p).any()]:
         raise ValueError(
             f"The position of {listed(lost)} is unknown. Use 10-05 names, set a "

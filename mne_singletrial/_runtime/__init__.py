@@ -18,6 +18,7 @@ from mne_singletrial._runtime.messages import (
     log_level,
     logger,
     quiet,
+    silence,
     warn,
 )
 from mne_singletrial._runtime.parallel import check_n_jobs, parallel_map
@@ -40,5 +41,6 @@ __all__ = [
     "logger",
     "parallel_map",
     "quiet",
+    "silence",
     "warn",
 ]

@@ -4,6 +4,7 @@ from mne_singletrial.measurement._asymmetry.detections import LiveDetector
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
 from mne_singletrial.measurement._asymmetry.functions import annotate_n170, detect_n170
 from mne_singletrial.measurement._component.component import Component
+from mne_singletrial.measurement._component.finder import find_components
 from mne_singletrial.measurement._component.function import measure_component
 from mne_singletrial.measurement._component.model import ComponentModel
 from mne_singletrial.measurement._component.multi import (
@@ -21,6 +22,7 @@ __all__ = [
     "MultiComponentModel",
     "annotate_n170",
     "detect_n170",
+    "find_components",
     "measure_component",
     "measure_components",
     "measure_peaks",

@@ -1,7 +1,8 @@
 """Tests, on the user's own data, of whether single-trial numbers are real."""
 
+from mne_singletrial.validation._check import check_model
 from mne_singletrial.validation._recovery import check_recovery
 from mne_singletrial.validation._reliability import split_half_reliability
 from mne_singletrial.validation._result import Recovery
 
-__all__ = ["Recovery", "check_recovery", "split_half_reliability"]
+__all__ = ["Recovery", "check_model", "check_recovery", "split_half_reliability"]

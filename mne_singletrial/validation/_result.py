@@ -1,14 +1,16 @@
 """The result of a recovery check, in numbers and in words."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from mne_singletrial._bridge import display_unit, html_table
-from mne_singletrial.measurement import ComponentModel
+from mne_singletrial.measurement import ComponentModel, MultiComponentModel
+from mne_singletrial.validation._checked import CheckedComponent
 from mne_singletrial.viz import plot_recovery
 
 if TYPE_CHECKING:
@@ -27,17 +29,34 @@ _HEADLINES = {
     "latency": "Each trial's latency and amplitude are usable.",
     "amplitude": "Each trial's amplitude is usable, but its latency is not.",
     "average": "A component is there, but single trials say little about it.",
+    "misfit": "The model does not describe these trials. Do not use its numbers yet.",
+    "artifact": "The numbers describe the eyes, at least in part. Do not use them yet.",
     "none": "There is no evidence of a component. Single-trial numbers describe noise.",
 }
-_NO_PEAK = (
-    "A component is there, but the window holds no such peak, so single-trial numbers "
-    "refer to an end of it. Move or widen the window."
-)
+# Faults that the fit itself has noticed, by the component's status.
+_FAULTS = {
+    "no_peak": (
+        "A component is there, but the window holds no such peak, so single-trial "
+        "numbers refer to an end of it. Move or widen the window."
+    ),
+    "confounded": (
+        "The component cannot be told from the other waves. Use more trials or fewer "
+        "components, or describe it without a lock."
+    ),
+}
+_FLAGGED = ("artifact", "misfit", "caution")
+_GRAVEST_FIRST = ("artifact", "misfit", "none", "average", "amplitude", "latency")
+Verdict = Literal["latency", "amplitude", "average", "none", "misfit", "artifact"]
+
+
+def n_null_runs(n_runs: int) -> int:
+    """Return how many runs hold noise alone, beside so many planted ones."""
+    return (n_runs + 1) // 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recovery:
-    """The result of :func:`check_recovery`. Print it, or show it in a notebook.
+    """The check of one component. Print it, or show it in a notebook.
 
     Parameters
     ----------
@@ -50,14 +69,22 @@ class Recovery:
         share called ``"ok"`` (``null_ok``) and their mean ``null_amplitude``.
     trials : pandas.DataFrame
         The planted and measured values of the first run.
-    model : ComponentModel
+    model : ComponentModel | MultiComponentModel
         The model of the real trials.
     n_runs : int
-        The runs with a planted component. As many had none.
+        The number of runs with a planted component.
     seed : int
         The ``random_state`` that repeats the check.
     own_noise : bool
         True if the noise came from the trials, and False if from another recording.
+    diagnostics : pandas.DataFrame
+        The tests on the real trials: ``"parts"``, ``"response"``, ``"conditions"``,
+        ``"ocular"`` and ``"window"``. ``status`` is ``"ok"``, ``"caution"``,
+        ``"misfit"``, ``"artifact"`` or ``"not_tested"``. ``finding`` and ``mend`` are
+        sentences. ``coverage`` is the estimated share of the model's intervals that
+        hold. :doc:`/methods/recovery` defines each ``statistic`` and ``p_value``.
+    name : str | None
+        The component's name in a :class:`MultiComponentModel`.
 
     Examples
     --------
@@ -70,43 +97,69 @@ class Recovery:
 
     table: pd.DataFrame
     trials: pd.DataFrame
-    model: ComponentModel
+    model: ComponentModel | MultiComponentModel
     n_runs: int
     seed: int
     own_noise: bool
+    diagnostics: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["status", "finding", "mend"])
+    )
+    name: str | None = None
+
+    @cached_property
+    def component(self) -> CheckedComponent:
+        """The component's channel, peak, jitter and p value."""
+        return CheckedComponent.of(self.model, self.name)
 
     @property
-    def verdict(self) -> Literal["latency", "amplitude", "average", "none"]:
+    def verdict(self) -> Verdict:
         """What the component model can tell of single trials; see `check_recovery`."""
-        if not self.model.has_component_:
+        component, statuses = self.component, set(self.diagnostics["status"])
+        if not component.is_present:
             return "none"
-        if self._misses_the_peak:
+        if "artifact" in statuses:
+            return "artifact"
+        if component.status == "no_peak":
             return "average"
+        if "misfit" in statuses or component.status == "confounded":
+            return "misfit"
         ours = self.table.loc[MODEL]
         tracks = ours["amplitude_r"] >= AMPLITUDE_R
         # Amplitudes that hardly vary have no correlation to show, however exact.
-        exact = ours["amplitude_error"] <= AMPLITUDE_ERROR * abs(self.model.amplitude_)
+        exact = ours["amplitude_error"] <= AMPLITUDE_ERROR * abs(component.amplitude)
         if ours["latency_r"] >= LATENCY_R and (tracks or exact):
             return "latency"
         return "amplitude" if tracks else "average"
 
     @property
     def headline(self) -> str:
-        """The verdict, and what it means."""
-        meaning = _NO_PEAK if self._misses_the_peak else _HEADLINES[self.verdict]
-        return f'Verdict: "{self.verdict}". {meaning}'
+        """The verdict, what it means, and which tests ask for caution."""
+        verdict, tests = self.verdict, self.diagnostics
+        meaning = _HEADLINES[verdict]
+        if verdict == "average" and self.table.loc[MODEL, "latency_r"] >= LATENCY_R:
+            meaning = "Each trial's latency is usable, but its amplitude is not."
+        if verdict != "artifact":
+            meaning = _FAULTS.get(self.component.status, meaning)
+        if flagged := tests.index[tests["status"].isin(_FLAGGED)].tolist():
+            meaning += f" See the diagnostics of: {', '.join(flagged)}."
+        return f'Verdict: "{verdict}". {meaning}'
 
     @property
-    def _misses_the_peak(self) -> bool:
-        model = self.model
-        return model.has_component_ and model.has_latency_ and not model.has_peak_
+    def findings(self) -> list[str]:
+        """What the diagnostics found and how to mend it, the gravest first."""
+        tests = self.diagnostics
+        return [
+            f"{row.finding} {row.mend}"
+            for status in _FLAGGED
+            for row in tests[tests["status"] == status].itertuples()
+        ]
 
     @property
     def grounds(self) -> str:
         """The reasons for the verdict, as a paragraph."""
-        model, ours = self.model, self.table.loc[MODEL]
-        test = f"p = {model.p_value_:.2g}, by random changes of sign"
-        is_contrast = model.contrast is not None
+        component, ours = self.component, self.table.loc[MODEL]
+        test = f"p = {component.p_value:.2g}, by random changes of sign"
+        is_contrast = component.asked.contrast is not None
         if self.verdict == "none":
             finding = (
                 "The two sets of trials differ no more than noise makes them"
@@ -118,24 +171,41 @@ class Recovery:
                 "since an average of noise, once planted, is recovered like a real "
                 "response."
             )
-        factor, unit = display_unit(self.model.ch_type_)
+        factor, unit = display_unit(component.ch_type)
         relation = "of the two sets differ by" if is_contrast else "share"
-        timing = f"on {model.channel_}. It is a slow wave, and has no latency"
+        timing = f"on {component.channel}. It is a slow wave, and has no latency"
         latency_r = ""
-        if model.has_latency_:
+        if component.has_latency:
+            since = f" from {component.asked.lock!r}" if component.asked.lock else ""
             timing = (
-                f"at {1e3 * model.latency_:.0f} ms on {model.channel_}, whose latency "
-                f"has an SD of {1e3 * model.jitter_:.0f} ms"
+                f"at {1e3 * component.latency:.0f} ms{since} on {component.channel}, "
+                f"whose latency has an SD of {1e3 * component.jitter:.0f} ms"
             )
             found = ours["latency_r"]
             latency_r = f"latency with r = {found:.2f} (usable from {LATENCY_R}) and "
-        return (
-            f"The {model.template_.nave} trials {relation} a component ({test}) of "
-            f"{factor * model.amplitude_:.1f} {unit} {timing}. When it was planted in "
-            f"{'their own' if self.own_noise else 'the given'} noise, the component "
+        scope = (
+            "The planted trials obey the model, so this overstates what it can do here."
+            if self.verdict in ("misfit", "artifact")
+            else self._tests_passed()
+        )
+        recovery = (
+            f"The {component.n_trials} trials {relation} a component ({test}) of "
+            f"{factor * component.amplitude:.1f} {unit} {timing}. When it was planted "
+            f"in {'their own' if self.own_noise else 'the given'} noise, the component "
             f"model recovered {latency_r}amplitude with r = {ours['amplitude_r']:.2f} "
-            f"(usable from {AMPLITUDE_R}). This holds if the response keeps its shape "
-            "from trial to trial, which the check assumes."
+            f"(usable from {AMPLITUDE_R}). {scope}"
+        )
+        return " ".join([*self.findings, recovery]).strip()
+
+    def _tests_passed(self) -> str:
+        statuses = self.diagnostics["status"]
+        return " ".join(
+            f"{lead}: {', '.join(names)}."
+            for status, lead in (
+                ("ok", "Diagnostics passed"),
+                ("not_tested", "Not tested"),
+            )
+            if (names := statuses.index[statuses == status].tolist())
         )
 
     def readable(self) -> pd.DataFrame:
@@ -146,7 +216,7 @@ class Recovery:
         table : pandas.DataFrame
             In milliseconds, percent and MNE's units for plots.
         """
-        factor, unit = display_unit(self.model.ch_type_)
+        factor, unit = display_unit(self.component.ch_type)
         rows: dict[str, tuple[str, float, int]] = {}
         for name, scale, symbol in (
             ("latency", 1e3, "ms"),
@@ -186,9 +256,32 @@ class Recovery:
         return plot_recovery(self, axes=axes, show=show)
 
     def __repr__(self) -> str:
-        text = textwrap.fill(f"{self.headline} {self.grounds}", 88)
+        text = textwrap.fill(
+            f"{self.headline} {self.grounds}", 88, break_on_hyphens=False
+        )
         return f"{text}\n\n{self.readable().to_string()}"
 
     def _repr_html_(self) -> str:
-        text = f"<b>{escape(self.headline)}</b> {escape(self.grounds)}"
-        return f"<p>{text}</p>{html_table(self.readable())}"
+        return _as_html(self)
+
+
+def _as_html(check: Recovery) -> str:
+    text = f"<b>{escape(check.headline)}</b> {escape(check.grounds)}"
+    return f"<p>{text}</p>{html_table(check.readable())}"
+
+
+class Checks(dict[str, Recovery]):
+    """Each component's name mapped to its check."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """The gravest of the components' verdicts."""
+        return min((x.verdict for x in self.values()), key=_GRAVEST_FIRST.index)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{name}\n{check!r}" for name, check in self.items())
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<h4>{escape(name)}</h4>{_as_html(check)}" for name, check in self.items()
+        )

@@ -40,7 +40,7 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
         raise TypeError(
             f"Expected check_recovery's result, got {type(result).__name__}."
         )
-    table, model = result.table.drop(index="constant"), result.model
+    table, component = result.table.drop(index="constant"), result.component
     if result.trials.empty:
         figure, ((ax,),) = get_axes(axes, (1, 1), (6, 3))
         ax.barh(range(len(table)), 100 * table["null_ok"], color="0.4")
@@ -49,8 +49,8 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
         ax.invert_yaxis()
         return finish(figure, show)
 
-    factor, unit = display_unit(model.ch_type_)
-    measures = [("latency", 1e3, "ms")] * model.has_latency_
+    factor, unit = display_unit(component.ch_type)
+    measures = [("latency", 1e3, "ms")] * component.has_latency
     measures.append(("amplitude", factor, unit))
     shape, size = (
         (len(measures), len(table)),

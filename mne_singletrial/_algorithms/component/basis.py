@@ -76,10 +76,10 @@ class Cosines:
 
     def delayed(self, coefficients: Floats, shifts: Floats) -> Floats:
         """Return ``(n_shifts, n_signals, n_cosines)``: signals at each delay."""
-        phases = np.outer(shifts, self._frequencies)[:, None]
-        odd = coefficients * np.sin(phases)
+        cos, sin = self._turns(shifts)
+        odd = coefficients * sin[:, None]
         mixed = odd.reshape(-1, odd.shape[-1]) @ self._sines
-        return coefficients * np.cos(phases) + mixed.reshape(odd.shape)
+        return coefficients * cos[:, None] + mixed.reshape(odd.shape)
 
     def realigned(
         self, trials: Floats, weights: Floats, shifts: Floats, keep: str = "c"
@@ -88,12 +88,19 @@ class Cosines:
 
         The axes in `keep` are not summed over: "n" for trials, and "c" for channels.
         """
-        phases = np.outer(shifts, self._frequencies)
         even, odd = (
-            np.einsum(f"nck,nk->{keep}k", trials, weights @ wave(phases))
-            for wave in (np.cos, np.sin)
+            np.einsum(f"nck,nk->{keep}k", trials, (wave.T @ weights.T).T)
+            for wave in self._turns(shifts)
         )
         return even - odd @ self._sines
+
+    def _turns(self, shifts: Floats) -> tuple[Floats, Floats]:
+        """Return the cosine and the sine of each shift's phase at each frequency."""
+        turns = np.empty((len(shifts), len(self.orders)), complex)
+        turns[:] = np.exp(1j * np.pi / len(self.samples) * shifts)[:, None]
+        turns[:, 0] **= self.orders.start
+        np.cumprod(turns, axis=1, out=turns)  # far quicker than so many sines
+        return turns.real.copy(), turns.imag.copy()
 
     @cached_property
     def _frequencies(self) -> Floats:

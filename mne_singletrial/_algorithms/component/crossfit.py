@@ -8,9 +8,7 @@ import numpy as np
 from mne_singletrial._algorithms import Floats, Integers, peaks
 from mne_singletrial._algorithms.component.folds import NEW, Folds
 from mne_singletrial._algorithms.component.learning import Learned, learn
-from mne_singletrial._algorithms.component.noise import (
-    Noise,
-)
+from mne_singletrial._algorithms.component.noise import Noise
 from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
@@ -62,7 +60,8 @@ class FoldTemplates(NamedTuple):
             noise, reference, rest = backgrounds[fold]
             template, prior, offset = self.by_fold[fold]
             matched, rows = MatchedFilter(window, template, noise), folds == fold
-            own, own_shifts = trials[rows] - reference, shifts + offset
+            own = np.asfortranarray(trials[rows] - reference)
+            own_shifts = shifts + offset
             match[rows], energy[rows] = products = matched.match(own, own_shifts)
             found = posterior(Likelihood(shifts, *products), prior)
             moments = found.first_moment, found.second_moment

@@ -13,13 +13,13 @@ from mne_singletrial._algorithms.component.description import (
     describe,
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Fit
-from mne_singletrial._algorithms.component.frames import covered, has_window, in_frame
+from mne_singletrial._algorithms.component.frames import covered, in_frame
 from mne_singletrial._algorithms.component.lone import fit_lone
 from mne_singletrial._algorithms.component.presence import (
     Presence,
     assess_presence,
 )
-from mne_singletrial._algorithms.component.request import Request, is_lone
+from mne_singletrial._algorithms.component.request import Inputs, Request, is_lone
 from mne_singletrial._algorithms.component.screening import fit_limits
 from mne_singletrial._algorithms.component.several import fit_separated
 from mne_singletrial._algorithms.component.view import isolate
@@ -35,24 +35,16 @@ def working_size(n_trials: int, n_channels: int, n_components: int) -> int:
     return per_channel * n_channels + 5000 * n_trials * n_components
 
 
-def fit_model(
-    trials: Floats,
-    locks: Floats,
-    scales: Floats,
-    requests: Sequence[Request],
-    seed: int,
-) -> Fit:
-    """Fit ``(n_trials, n_channels, n_times)``. `scales` make units comparable.
-
-    `locks` are ``(n_trials, n_components)``: where each one's frame starts, or NaN.
-    """
+def fit_model(inputs: Inputs, seed: int) -> Fit:
+    """Fit the components, and again without any trials that prove to be spoilt."""
+    trials, locks, _, requests = inputs
     kept = np.ones(len(trials), bool)
-    fit = _fit_kept(trials, locks, kept, scales, requests, seed)
+    fit = _fit_kept(inputs, kept, seed)
     # Which channels must be clean is known only after a first fit.
     for _ in range(_MOST_REFITS):
         fewer, counts = kept & ~fit.limits.exceeded(trials), []
         for request, own in zip(requests, locks.T, strict=True):
-            left = fewer & has_window(request, own, trials.shape[-1])
+            left = fewer & request.fits(own, trials.shape[-1])
             sets = request.sets
             counts += (
                 [left.sum()]
@@ -62,32 +54,18 @@ def fit_model(
         if np.array_equal(fewer, kept) or min(counts) < _LEAST_LEFT:
             break
         kept = fewer
-        fit = _fit_kept(trials[kept], locks[kept], kept, scales, requests, seed)
+        fit = _fit_kept(inputs.of(kept), kept, seed)
     return fit
 
 
-def _fit_kept(
-    trials: Floats,
-    locks: Floats,
-    kept: Bools,
-    scales: Floats,
-    requests: Sequence[Request],
-    seed: int,
-) -> Fit:
-    requests, rng = (
-        [request.of(kept) for request in requests],
-        np.random.default_rng(seed),
-    )
-    untimed = (
-        {} if is_lone(requests) else _untimed(trials, locks, scales, requests, seed)
-    )
+def _fit_kept(inputs: Inputs, kept: Bools, seed: int) -> Fit:
+    (trials, locks, _, requests), rng = inputs, np.random.default_rng(seed)
+    basis = shared_basis(inputs)
+    untimed = {} if is_lone(requests) else _untimed(inputs, basis.to_sources, seed)
     timed = [k for k in range(len(requests)) if k not in untimed]
-    asked, own_locks = [requests[k] for k in timed], locks[:, timed]
-    basis = (
-        shared_basis(trials, own_locks, scales, asked)
-        if timed
-        else shared_basis(trials, locks, scales, requests)
-    )
+    _, own_locks, _, asked = inputs.only(timed)
+    if timed and untimed:
+        basis = shared_basis(inputs.only(timed))
 
     separation, fits, rest = None, [], trials
     # A component that is not there changes nothing for the others.
@@ -112,30 +90,21 @@ def _fit_kept(
     return Fit(basis.to_sources, limits, separation, components)
 
 
-def shared_basis(
-    trials: Floats, locks: Floats, scales: Floats, requests: Sequence[Request]
-) -> Basis:
+def shared_basis(inputs: Inputs) -> Basis:
     """Return the basis that covers all windows, and resolves the shortest."""
+    trials, locks, scales, requests = inputs
     n_times = trials.shape[-1]
     cosines = Cosines.around(covered(requests, locks, n_times), n_times, CONTEXT)
     shortest = min(x.length for x in requests)
     return fit_basis(trials, cosines.resolving(shortest / _CYCLES), scales)
 
 
-def _untimed(
-    trials: Floats,
-    locks: Floats,
-    scales: Floats,
-    requests: Sequence[Request],
-    seed: int,
-) -> dict[int, Presence]:
+def _untimed(inputs: Inputs, to_sources: Floats, seed: int) -> dict[int, Presence]:
     """Find the components that are absent or are plateaus, and so have no latency."""
-    found, to_sources = {}, None
+    (trials, locks, _, requests), found = inputs, {}
     for k, request in enumerate(requests):
         # In an overlap the plain average does not show what kind of component it is.
         if request.sets is not None or not _overlaps(request, requests):
-            if to_sources is None:
-                to_sources = shared_basis(trials, locks, scales, requests).to_sources
             own, request = in_frame(trials, locks[:, k], request)
             found[k] = assess_presence(
                 own, to_sources, request, np.random.default_rng(seed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 
-N_FOLDS = 5
+N_FOLDS, FEW_FOLDS = 5, 3  # for results, and for the quicker fits of a check
 NEW = -1  # the fold of a trial that was not fitted: it takes the last of each list
 _SLOW = slice(1, 25)  # the cosines that a baseline or a low-pass filter leaves alone
 _N_PROBES = 128
@@ -26,7 +26,7 @@ class Folds(NamedTuple):
 
     def training_sets(self) -> list[Bools]:
         """Return the trials outside each fold, and last of all every trial."""
-        return [self.numbers != fold for fold in (*range(N_FOLDS), NEW)]
+        return [self.numbers != fold for fold in (*range(self.numbers.max() + 1), NEW)]
 
     def of(self, trials: Floats) -> Integers:
         """Return the folds of any trials, also ones scaled or filtered since."""
@@ -43,12 +43,14 @@ class Folds(NamedTuple):
         return folds
 
 
-def deal_folds(trials: Floats, kept: Bools, rng: np.random.Generator) -> Folds:
+def deal_folds(
+    trials: Floats, kept: Bools, rng: np.random.Generator, n_folds: int
+) -> Folds:
     """Deal at random, so that no trial's fold depends on a label.
 
     `trials` are those `kept` of a larger set, and get the folds they would have in it.
     """
-    numbers = (rng.permutation(len(kept)) % N_FOLDS)[kept]
+    numbers = (rng.permutation(len(kept)) % n_folds)[kept]
     centre, sizes = (
         trials[..., _SLOW].mean(axis=0),
         trials[..., _SLOW].std(axis=0).ravel(),

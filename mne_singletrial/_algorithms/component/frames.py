@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.shifting import resampled
 
@@ -21,17 +21,11 @@ def varies_little(locks: Floats, request: Request) -> bool:
     return bool(locks.std() < _LEAST_SPREAD * request.length)
 
 
-def has_window(request: Request, locks: Floats, n_times: int) -> Bools:
-    """Tell in which trials the whole window lies in the epoch."""
-    window = request.window
-    return (window.start + locks > -1) & (window.stop + locks < n_times + 1)
-
-
 def covered(requests: Sequence[Request], locks: Floats, n_times: int) -> slice:
     """Return the samples of the epoch from the first window to the last."""
     starts, stops = [], []
     for request, own in zip(requests, locks.T, strict=True):
-        own = own[has_window(request, own, n_times)]
+        own = own[request.fits(own, n_times)]
         starts.append(request.window.start + own.min(initial=n_times))
         stops.append(request.window.stop + own.max(initial=-np.inf))
     return slice(max(round(min(starts)), 0), min(round(max(stops)), n_times))
@@ -41,7 +35,7 @@ def to_frame(trials: Floats, locks: Floats, request: Request) -> Floats:
     """Return the trials that have the whole window, in the component's own time."""
     if request.frame is None:
         return trials
-    rows = np.flatnonzero(has_window(request, locks, trials.shape[-1]))
+    rows = np.flatnonzero(request.fits(locks, trials.shape[-1]))
     moved = np.empty((len(rows), trials.shape[1], request.frame))
     for trial, row in zip(moved, rows, strict=True):
         trial[:] = resampled(trials[row], np.arange(request.frame) + locks[row])
@@ -50,7 +44,7 @@ def to_frame(trials: Floats, locks: Floats, request: Request) -> Floats:
 
 def in_frame(trials: Floats, locks: Floats, request: Request) -> tuple[Floats, Request]:
     """Return what `to_frame` gives, and the request for those trials."""
-    rows = has_window(request, locks, trials.shape[-1])
+    rows = request.fits(locks, trials.shape[-1])
     return to_frame(trials, locks, request), request.of(rows)
 
 
@@ -61,6 +55,6 @@ def add_from_frame(
     if request.frame is None:
         total += waves
         return
-    rows = np.flatnonzero(has_window(request, locks, total.shape[-1]))
+    rows = np.flatnonzero(request.fits(locks, total.shape[-1]))
     for wave, row in zip(waves, rows, strict=True):
         total[row] += resampled(wave, np.arange(total.shape[-1]) - locks[row])

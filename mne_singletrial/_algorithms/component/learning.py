@@ -43,8 +43,9 @@ class Learned(NamedTuple):
 def learn(trials: Floats, lacking: Floats, window: Window, rank: int) -> Learned:
     """Learn what `trials` have and those `lacking` it, which may be none, do not.
 
-    Both are ``(n_trials, n_sources, n_cosines)``, and are overwritten.
+    Both are ``(n_trials, n_sources, n_cosines)``, and may be overwritten.
     """
+    trials, lacking = np.asfortranarray(trials), np.asfortranarray(lacking)
     shifts, cosines, n = window.shifts(_N_SHIFTS), window.cosines, len(trials)
     reference: Floats = np.zeros(trials.shape[1:])
     reference_variance = 0.0

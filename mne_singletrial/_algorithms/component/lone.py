@@ -66,7 +66,7 @@ def fit_lone(
     window = Window(basis.cosines, request.window, max_shift)
 
     coefficients = basis.analyse(trials)
-    folds = deal_folds(coefficients, kept, rng)
+    folds = deal_folds(coefficients, kept, rng, request.n_folds)
     if channel is None or is_contrast:
         backgrounds, templates, scores = cross_fit(coefficients, folds, window, request)
         return Lone(basis, window, folds, backgrounds, templates), scores

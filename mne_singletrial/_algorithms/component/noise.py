@@ -1,6 +1,7 @@
 """Gaussian noise with a spectrum, and a spatial covariance that varies with frequency.
 
 Residuals are ``(n_trials, n_channels, n_cosines)``, on channels of about unit size.
+Most products are for one cosine at a time, and so are quickest in Fortran order.
 """
 
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ class Noise:
 
     def whiten(self, signals: Floats) -> Floats:
         """Scale to unit variance in each channel and coefficient."""
-        white = self.whitener @ signals
+        white = mixed(self.whitener, signals)
         white /= np.sqrt(self.spectrum)
         return white
 
@@ -45,9 +46,16 @@ class Noise:
         return power @ self.emphasis + _NOISELESS
 
 
+def mixed(matrix: Floats, signals: Floats) -> Floats:
+    """Return ``matrix @ signals``, in the order in which the signals are stored."""
+    if signals.ndim == 3 and signals.flags.f_contiguous:
+        return (matrix @ signals.T).T
+    return matrix @ signals
+
+
 def weighted_mean(values: Floats, weights: Floats) -> Floats:
     """Average over the first axis."""
-    return np.tensordot(weights / weights.sum(), values, 1)
+    return np.einsum("n,n...->...", weights / weights.sum(), values)
 
 
 def outlier_weights(levels: Floats) -> Floats:
@@ -69,9 +77,11 @@ def estimate_noise(
     n_trials, n_channels, n_cosines = residuals.shape
     eye = np.eye(n_channels)
     scatter = np.empty((n_cosines, n_channels, n_channels))
-    for k, matrix in enumerate(scatter):
-        weighted = residuals[..., k] * np.sqrt(weights / n_trials)[:, None]
-        matrix[:] = weighted.T @ weighted + _NOISELESS * eye
+    roots = np.sqrt(weights / n_trials)
+    for matrix, of_cosine in zip(scatter, residuals.T, strict=True):
+        weighted = of_cosine * roots
+        np.matmul(weighted, weighted.T, out=matrix)
+    scatter += _NOISELESS * eye
 
     whitener: Floats = eye
     for _ in range(2):  # each of the two factors is estimated given the other

@@ -1,9 +1,10 @@
-"""The component that is asked for."""
+"""The components that are asked for, and the trials to fit them to."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._algorithms.component.folds import FEW_FOLDS, N_FOLDS
 
 
 class Request(NamedTuple):
@@ -22,15 +23,55 @@ class Request(NamedTuple):
     # that event, in which the window lies. None is the epoch itself.
     frame: int | None = None
     is_brief: bool = False  # too short to tell a slow wave from the flank of a peak
+    n_folds: int = N_FOLDS
 
     def of(self, rows: Bools) -> "Request":
         """Return the request for some of the trials."""
         return self if self.sets is None else self._replace(sets=self.sets[rows])
 
+    def fits(self, locks: Floats, n_times: int) -> Bools:
+        """Tell in which trials the whole window lies in the epoch."""
+        return (self.window.start + locks > -1) & (
+            self.window.stop + locks < n_times + 1
+        )
+
     @property
     def length(self) -> int:
         """The number of samples in the window."""
         return self.window.stop - self.window.start
+
+
+class Inputs(NamedTuple):
+    """All that a fit is given."""
+
+    trials: Floats  # (n_trials, n_channels, n_times)
+    locks: Floats  # (n_trials, n_components): where each one's frame starts, or NaN
+    scales: Floats  # (n_channels,): they make the channels' units comparable
+    requests: Sequence[Request]
+
+    def of(self, rows: Bools) -> "Inputs":
+        """Return the inputs of some of the trials."""
+        if rows.all():
+            return self
+        requests = [request.of(rows) for request in self.requests]
+        return Inputs(self.trials[rows], self.locks[rows], self.scales, requests)
+
+    def having(self, k: int) -> Bools:
+        """Tell which trials are known to have a component, and hold its window."""
+        request = self.requests[k]
+        rows = request.fits(self.locks[:, k], self.trials.shape[-1])
+        return rows if request.sets is None else rows & (request.sets == 1)
+
+    def quick(self) -> "Inputs":
+        """Return the inputs of a rougher fit, with fewer folds."""
+        return self._replace(
+            requests=[x._replace(n_folds=FEW_FOLDS) for x in self.requests]
+        )
+
+    def only(self, components: list[int]) -> "Inputs":
+        """Return the inputs of some of the components."""
+        requests = [self.requests[k] for k in components]
+        return self._replace(locks=self.locks[:, components], requests=requests)
 
 
 def is_lone(requests: Sequence[Request]) -> bool:

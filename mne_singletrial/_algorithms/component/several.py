@@ -15,7 +15,6 @@ from mne_singletrial._algorithms.component.description import (
 from mne_singletrial._algorithms.component.fit import ComponentFit, Separated
 from mne_singletrial._algorithms.component.folds import deal_folds
 from mne_singletrial._algorithms.component.frames import (
-    has_window,
     in_frame,
     to_frame,
     varies_little,
@@ -43,7 +42,7 @@ def fit_separated(
     rng: np.random.Generator,
 ) -> tuple[Separation, Decomposition, list[ComponentFit]]:
     """Return the joint model, the trials as it takes them apart, and its components."""
-    folds = deal_folds(basis.analyse(trials), kept, rng)
+    folds = deal_folds(basis.analyse(trials), kept, rng, requests[0].n_folds)
     separation, single = separate(trials, locks, basis, folds, requests)
     matches, components = single.matches, []
     pooled = separation.of_population(matches, known_predictors(locks, requests))
@@ -51,7 +50,7 @@ def fit_separated(
         presence = _own_presence(
             trials, own_locks, separation, pooled, number, request, rng
         )
-        rows = has_window(request, own_locks, trials.shape[-1])
+        rows = request.fits(own_locks, trials.shape[-1])
         own = to_frame(isolate(trials, separation, single, number), own_locks, request)
         request, scores = request.of(rows), pooled.scores(number)[rows]
         null = 0 if request.sets is None else scores.mean_match(request.sets == 0)
@@ -120,7 +119,7 @@ def _own_presence(
     """Test for a component in what the others leave."""
     rest = trials.copy()
     found.subtract(rest, slice(None), set(range(len(separation.units))) - {number})
-    rows = has_window(request, locks, trials.shape[-1])
+    rows = request.fits(locks, trials.shape[-1])
     is_confounded = request.frame is not None and varies_little(locks[rows], request)
     if request.frame and not is_confounded:
         rest -= rest[rows].mean(axis=0)  # whatever follows the stimulus

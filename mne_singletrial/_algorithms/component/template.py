@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.noise import Noise
+from mne_singletrial._algorithms.component.noise import Noise, mixed
 from mne_singletrial._algorithms.component.window import NEAR, WIDE, Window
 
 _SMOOTHING = 3  # cosines over which a spectrum is averaged
@@ -50,7 +50,8 @@ class MatchedFilter:
         become the template's sharpest features, and hold every trial in place.
         """
         bank = self._bank(shifts)
-        return _products(self._sources(trials), bank, bank @ self.window.near)
+        weighted = bank.reshape(-1, bank.shape[-1]) @ self.window.near
+        return _products(self._sources(trials), bank, weighted.reshape(bank.shape))
 
     def gain_of(self, trial: Floats) -> float:
         """Return the least-squares gain of one trial, at a shift of zero."""
@@ -75,35 +76,30 @@ class MatchedFilter:
     def residuals(self, trials: Floats, shifts: Floats, gains: Floats) -> Floats:
         """Subtract the template, with ``(n_trials, n_shifts)`` expected gains."""
         bank = self.window.cosines.delayed(self.template.courses, shifts)
-        rest = self.template.patterns @ np.tensordot(-gains, bank, 1)
+        courses = np.asfortranarray(np.tensordot(-gains, bank, 1))
+        rest = mixed(self.template.patterns, courses)
         rest += trials
         return rest
 
     def _sources(self, trials: Floats) -> Floats:
         """Return ``(n_trials, rank, n_cosines)``, in which the noise is white."""
-        filters, weights, _, inverse_root = self._filters
-        shape = (len(trials), len(weights), *self.template.courses.shape)
-        pooled = np.einsum("nbrk,bk->nrk", (filters @ trials).reshape(shape), weights)
-        return np.einsum("nrk,krs->nsk", pooled, inverse_root)
+        return (self._filters[0] @ trials.T).T.copy()
 
     def _bank(self, shifts: Floats) -> Floats:
         """Return the template at each shift, as `_sources` would show it."""
-        white = np.einsum("rk,krs->sk", self.template.courses, self._filters[2])
+        white = np.einsum("rk,krs->sk", self.template.courses, self._filters[1])
         return self.window.cosines.delayed(white, shifts)
 
     @cached_property
-    def _filters(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each band's spatial filters and weights, and roots of their covariance."""
-        noise = self.noise
-        weights = noise.bands / noise.spectrum
-        directions = noise.whitener @ self.template.patterns
-        filters = directions.T @ noise.precisions
-        covariances = np.tensordot(weights.T, filters @ directions, 1)
+    def _filters(self) -> tuple[Floats, Floats]:
+        """Each cosine's whitening spatial filters, and their view of the patterns."""
+        filters = self.noise.filters(self.template.patterns)
+        covariances = filters @ self.template.patterns
         values, vectors = np.linalg.eigh(covariances)
         root, inverse_root = (
             vectors * values[:, None] ** power @ vectors.mT for power in (0.5, -0.5)
         )
-        return np.concatenate(filters @ noise.whitener), weights, root, inverse_root
+        return inverse_root @ filters, root
 
 
 def make_filter(

@@ -6,7 +6,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.component.fit import Fit, Observation, Separated
-from mne_singletrial._algorithms.component.frames import has_window, to_frame
+from mne_singletrial._algorithms.component.frames import add_from_frame, to_frame
 from mne_singletrial._algorithms.component.joint.decomposition import Decomposition
 from mne_singletrial._algorithms.component.joint.separation import Separation
 from mne_singletrial._algorithms.component.scores import Scores
@@ -58,7 +58,7 @@ class View:
     def rows(self, k: int) -> Bools:
         """Tell which trials can be measured for a component."""
         request = self.fit.components[k].request
-        return has_window(request, self.locks[:, k], self.trials.shape[-1])
+        return request.fits(self.locks[:, k], self.trials.shape[-1])
 
     def isolated(self, k: int, channels: list[int] | slice = ALL) -> Floats:
         """Return all trials, less the other components."""
@@ -95,6 +95,20 @@ class View:
             found.unshrunk[rows, number],
             found.crosstalk(number),
         )
+
+    def fitted(self) -> Floats:
+        """Return each trial's expected components, added up."""
+        total = np.zeros_like(self.trials)
+        for k, component in enumerate(self.fit.components):
+            responses = component.fitted_responses(self.observe(k))
+            add_from_frame(total, responses, self.locks[:, k], component.request)
+        return total
+
+    def subtract_draws(self, signals: Floats, rng: np.random.Generator) -> None:
+        """Take a draw from each trial's posterior out of `signals`, in place."""
+        for k, component in enumerate(self.fit.components):
+            drawn = component.draw_responses(self.observe(k), rng)
+            add_from_frame(signals, -drawn, self.locks[:, k], component.request)
 
     def error_correlations(self, first: int, second: int) -> tuple[Floats, Floats]:
         """Return the correlation of two components' errors, in shift and in gain."""

@@ -46,6 +46,11 @@ def facts(part: Part, component: ComponentFit, signals: Signals) -> dict[str, An
     }
 
 
+def component_table(facts: dict[Any, dict[str, Any]]) -> pd.DataFrame:
+    """Return the `facts` of each named component as a row."""
+    return pd.DataFrame.from_dict(facts, "index").rename_axis("component")
+
+
 def correlations(fit: Fit, names: list[Any], level: float) -> pd.DataFrame:
     """Return a row for each measure and pair of components."""
     rows, separated = [], fit.separated

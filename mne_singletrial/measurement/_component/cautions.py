@@ -4,14 +4,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mne_singletrial._algorithms import Bools
 from mne_singletrial._algorithms.component.fit import ComponentFit
+from mne_singletrial._algorithms.diagnostics.ocular import OcularWave
 from mne_singletrial._algorithms.peaks import UPWARDS
 from mne_singletrial._bridge import named_as_non_brain
 from mne_singletrial._runtime import listed, warn
+from mne_singletrial.measurement._component.eyes import Eyes
 from mne_singletrial.measurement._component.parts import Part
+from mne_singletrial.measurement._component.reading import Reading
 
 
-def warn_of_fit(part: Part, component: ComponentFit, channel: str) -> None:
+def warn_of_fit(reading: Reading, rows: Bools) -> None:
+    """Warn of what is wrong with each component, in the fitted `rows`."""
+    eyes = Eyes.of(reading, rows)
+    for k, (part, component) in enumerate(
+        zip(reading.parts, reading.fit.components, strict=True)
+    ):
+        channel = reading.channel(k)
+        _warn_of_fault(part, component, channel)
+        if not named_as_non_brain([channel]):
+            _warn_of_eyes(part, channel, eyes, eyes.wave_in(k))
+        elif part.component.channel is None and len(reading.signals.ch_names) > 1:
+            _warn_of_channel(channel)
+
+
+def _warn_of_fault(part: Part, component: ComponentFit, channel: str) -> None:
     """Name the gravest fault of a component's fit, if it has one."""
     where, mode, lock = part.where, part.component.mode, part.component.lock
     has_contrast = part.component.contrast is not None
@@ -81,13 +99,22 @@ def warn_of_narrowing(where: str, tmin: float, tmax: float) -> None:
     )
 
 
-def warn_of_channel(channel: str) -> None:
-    """Say so if the chosen channel is named like one that is not over the brain."""
-    if named_as_non_brain([channel]):
+def _warn_of_channel(channel: str) -> None:
+    warn(
+        f"The component is largest on {channel}, which is named like an eye, heart "
+        "or muscle channel. Give it its type with set_channel_types, or leave it "
+        "out of picks."
+    )
+
+
+def _warn_of_eyes(
+    part: Part, channel: str, eyes: Eyes, wave: OcularWave | None
+) -> None:
+    if wave is not None and wave.makes_the_peak:
         warn(
-            f"The component is largest on {channel}, which is named like an eye, heart "
-            "or muscle channel. Give it its type with set_channel_types, or leave it "
-            "out of picks."
+            f"The peak on {channel} {part.where} looks ocular, like a blink or an eye "
+            f"movement: {eyes.evidence(wave)}. Remove the eyes' activity with "
+            "mne.preprocessing.ICA, or choose a window without it."
         )
 
 

@@ -25,9 +25,9 @@ from mne_singletrial._runtime import (
 )
 from mne_singletrial.measurement._component import cautions, request
 from mne_singletrial.measurement._component.component import Component
-from mne_singletrial.measurement._component.groups import contrast_sets
-from mne_singletrial.measurement._component.parts import Part, fixed_samples, naming
-from mne_singletrial.measurement._component.reading import Reading, read_locks
+from mne_singletrial.measurement._component.parts import Part, fixed_samples
+from mne_singletrial.measurement._component.reading import Reading
+from mne_singletrial.measurement._component.request import Screened
 
 
 class Fitter(Estimator):
@@ -46,73 +46,40 @@ class Fitter(Estimator):
 
     def _fit(self, X: Any, y: Any, consequence: str) -> Reading:
         self._level()
-        name, seed = type(self).__name__, draw_seed(self.random_state)
+        seed = draw_seed(self.random_state)
         rank = check_integer("rank", self.rank, at_least=1)
         with self._fitting(self.verbose):
-            self._asked = self._components()
-            epochs, signals = self._read_to_fit(X, y)
-            parts = self._parts = self._lay_out(signals)
-            signals = signals.combined(request.LEAST_TRIALS, name, consequence)
-            check_memory(
-                working_size(len(epochs), len(signals.ch_names), len(parts)), name
-            )
-            baseline, rows = (
-                signals.quiet_period(self._needed(signals)),
-                signals.usable_trials,
-            )
-            self._cleaning = plan_cleaning(
-                signals.of_trials(rows), signals.sfreq, baseline
-            )
-            self._clean(signals)
-
-            rows &= ~copied_trials(signals, rows, "and are fitted only once")
-            if rows.sum() < request.LEAST_TRIALS:
-                raise ValueError(
-                    f"{name} needs at least {request.LEAST_TRIALS} different trials, "
-                    f"got {rows.sum()} and copies of them."
-                )
-            trials, locks = (
-                signals.of_trials(rows),
-                read_locks(parts, epochs, signals)[0][rows],
-            )
-            fixed = (
-                self._needed(signals)
-                if any(not x.frame for x in parts)
-                else slice(None)
-            )
-            scales, requests = request.channel_scales(trials, signals, fixed), []
-            is_alone = len(parts) == 1 and parts[0].frame is None
-            for part, own in zip(parts, locks.T, strict=True):
-                with naming(part.name):
-                    contrast = part.component.contrast
-                    sets = (
-                        None
-                        if contrast is None
-                        else contrast_sets(epochs, contrast)[rows]
-                    )
-                    requests.append(
-                        request.make_request(
-                            part,
-                            trials,
-                            own,
-                            sets,
-                            signals,
-                            scales,
-                            baseline,
-                            rank,
-                            is_alone,
-                        )
-                    )
-            self._model = fit_model(trials, locks, scales, requests, seed)
-            self._n_contrast = [request.count_sets(x.sets) for x in requests]
+            screened = self._screen(X, y, type(self).__name__, consequence)
+            epochs, signals, parts = screened.epochs, screened.signals, self._parts
+            inputs = request.make_inputs(screened, parts, rank)
+            self._model = fit_model(inputs, seed)
+            self._n_contrast = [request.count_sets(x.sets) for x in inputs.requests]
             self._remember_layout(signals)
             self._adopt(signals, channels_info(epochs.info, signals.ch_names))
-            for part, component in zip(parts, self._model.components, strict=True):
-                channel = signals.ch_names[component.peak.channel]
-                cautions.warn_of_fit(part, component, channel)
-                if part.component.channel is None and len(signals.ch_names) > 1:
-                    cautions.warn_of_channel(channel)
-        return Reading.of(self._model, parts, epochs, signals)
+            reading = Reading.of(self._model, parts, epochs, signals)
+            cautions.warn_of_fit(reading, screened.rows)
+        return reading
+
+    def _screen(self, X: Any, y: Any, caller: str, consequence: str) -> Screened:
+        """Read the trials, clean them, and tell which of them can be fitted."""
+        self._asked = self._components()
+        epochs, signals = self._read_to_fit(X, y)
+        self._parts = self._lay_out(signals)
+        signals = signals.combined(request.LEAST_TRIALS, caller, consequence)
+        size = working_size(len(epochs), len(signals.ch_names), len(self._parts))
+        check_memory(size, caller)
+        baseline = signals.quiet_period(fixed_samples(self._parts, signals))
+        rows = signals.usable_trials
+        self._cleaning = plan_cleaning(signals.of_trials(rows), signals.sfreq, baseline)
+        self._clean(signals)
+
+        rows &= ~copied_trials(signals, rows, "and are fitted only once")
+        if rows.sum() < request.LEAST_TRIALS:
+            raise ValueError(
+                f"{caller} needs at least {request.LEAST_TRIALS} different trials, "
+                f"got {rows.sum()} and copies of them."
+            )
+        return Screened(epochs, signals, rows, baseline)
 
     def _read_later(self, X: Any, consequence: str) -> Reading:
         with log_level(self.verbose):
@@ -120,6 +87,10 @@ class Fitter(Estimator):
             signals = self._read_together(epochs, consequence)
             self._clean(signals)
             return Reading.of(self._model, self._parts, epochs, signals)
+
+    def __reading__(self, X: Any) -> Reading:
+        """Hand the fit and the trials to the checks, which are not subclasses."""
+        return self._read_later(X, "Left out of the check")
 
     def _level(self) -> float:
         return check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")

@@ -9,7 +9,6 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.component.frames import add_from_frame
 from mne_singletrial._algorithms.component.regression import SLOPE_MEASURES
 from mne_singletrial._bridge import EpochsLike, read, write
 from mne_singletrial._runtime import RandomState, draw_seed, log_level
@@ -254,18 +253,11 @@ class Measurer(TransformerMixin, Fitter):
         # As they were recorded, with their offsets, hum and padding.
         signals.data = read(reading.epochs, signals.ch_names).data
         rest = signals.data[signals.usable_trials]
-        for k, component in enumerate(view.fit.components):
-            drawn = component.draw_responses(view.observe(k), rng)
-            add_from_frame(rest, -drawn, view.locks[:, k], component.request)
+        view.subtract_draws(rest, rng)
         return self._write(reading, rest)
 
     def _rebuild(self, reading: Reading) -> mne.BaseEpochs:
-        view = reading.view()
-        total = np.zeros_like(view.trials)
-        for k, component in enumerate(view.fit.components):
-            fitted = component.fitted_responses(view.observe(k))
-            add_from_frame(total, fitted, view.locks[:, k], component.request)
-        return self._write(reading, total)
+        return self._write(reading, reading.view().fitted())
 
     def _write(self, reading: Reading, usable_trials: Floats) -> mne.BaseEpochs:
         reading.signals.data[reading.signals.usable_trials] = usable_trials

@@ -24,8 +24,9 @@ class ComponentModel(Measurer):
     the window's mean. See :doc:`/methods/component` for which column to use.
 
     .. warning:: Everything in the window is taken to move as one. If its peaks move
-       apart, latencies follow a blend of them and their intervals are too narrow. Then
-       give each its own window in a :class:`MultiComponentModel`.
+       apart, latencies follow a blend of them and their intervals are too narrow.
+       :func:`check_model` tests this. If it is so, give each its own window in a
+       :class:`MultiComponentModel`.
 
     Parameters
     ----------
@@ -67,6 +68,8 @@ class ComponentModel(Measurer):
     denoised_template_ : Evoked
         The template after Wiener filtering, extended beyond the window. Trials are
         matched with this, and :func:`check_recovery` plants it.
+    components_ : pandas.DataFrame
+        The figures below as one row, as in :class:`MultiComponentModel`.
     patterns_ : ndarray, shape (n_channels, rank)
         The spatial patterns that trials are matched with, each at its largest.
     channel_, ch_type_ : str
@@ -160,6 +163,7 @@ class ComponentModel(Measurer):
             attributes.as_evoked(data, part, info, waveforms.n_trials)
             for data in (waveforms.template, waveforms.denoised)
         )
+        self.components_ = attributes.component_table({"component": facts})
         self.patterns_ = waveforms.patterns
         self.channel_ = facts["channel"]
         self.ch_type_ = signals.ch_types[component.peak.channel]

@@ -30,7 +30,7 @@ from mne_singletrial.measurement._component.measurer import Measurer
 from mne_singletrial.measurement._component.tables import interval_columns
 
 _LEAST_TO_AVERAGE = 5
-_MOST_COMPONENTS = 12
+MOST_COMPONENTS = 12
 
 
 class MultiComponentModel(Measurer):
@@ -229,9 +229,9 @@ class MultiComponentModel(Measurer):
 
     def _components(self) -> dict[str | None, Component]:
         check_named(self.components, Component)
-        if len(self.components) > _MOST_COMPONENTS:
+        if len(self.components) > MOST_COMPONENTS:
             raise ValueError(
-                f"components can hold up to {_MOST_COMPONENTS}, got "
+                f"components can hold up to {MOST_COMPONENTS}, got "
                 f"{len(self.components)}."
             )
         for (a, first), (b, second) in combinations(self.components.items(), 2):
@@ -254,9 +254,7 @@ class MultiComponentModel(Measurer):
             )
             self.template_errors_[part.name] = waves.errors.copy()
             facts[part.name] = attributes.facts(part, component, signals)
-        self.components_ = pd.DataFrame.from_dict(facts, "index").rename_axis(
-            "component"
-        )
+        self.components_ = attributes.component_table(facts)
         self.correlations_ = attributes.correlations(
             self._model, list(facts), self._level()
         )

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from mne_singletrial._algorithms import Floats, Strings
+from mne_singletrial._algorithms import Bools, Floats, Integers, Strings
 from mne_singletrial._bridge import Signals, event_times, time_window
 from mne_singletrial._runtime import blaming
 from mne_singletrial.measurement._component.component import Component
+from mne_singletrial.measurement._component.groups import contrast_sets
 from mne_singletrial.measurement._component.tables import TimeAxis
 
 
@@ -46,6 +47,11 @@ class Part(NamedTuple):
         around = "" if lock is None else f" around {lock!r}"
         whose = "" if self.name is None else f" (component {self.name!r})"
         return f"from tmin={tmin} to tmax={tmax} s{around}{whose}"
+
+    def sets(self, epochs: mne.BaseEpochs, rows: Bools) -> Integers | None:
+        """Return the set of the contrast that each of some trials is in."""
+        contrast = self.component.contrast
+        return None if contrast is None else contrast_sets(epochs, contrast)[rows]
 
     def locks(self, epochs: mne.BaseEpochs, signals: Signals) -> tuple[Floats, Strings]:
         """Return the sample where each trial's frame starts, or NaN.

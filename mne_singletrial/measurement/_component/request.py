@@ -1,20 +1,20 @@
 """Turn the user's settings and the trials into what the mathematics is told."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
-from mne_singletrial._algorithms.component.frames import has_window
-from mne_singletrial._algorithms.component.request import Request
+from mne_singletrial._algorithms.component.request import Inputs, Request
 from mne_singletrial._algorithms.component.screening import resolved_window
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Picks, Signals, named_as_non_brain, pick_names
 from mne_singletrial._runtime import check_number, listed, logger
 from mne_singletrial.measurement._component import cautions
 from mne_singletrial.measurement._component.groups import describe
-from mne_singletrial.measurement._component.parts import Part
+from mne_singletrial.measurement._component.parts import Part, fixed_samples, naming
+from mne_singletrial.measurement._component.reading import read_locks
 
 LEAST_TRIALS = 10
 _BRIEF = 0.15  # seconds
@@ -37,31 +37,56 @@ def brain_channels(info: mne.Info, picks: Picks, channels: list[Any]) -> list[st
     return [name for name in names if name not in others]
 
 
-def make_request(
-    part: Part,
-    trials: Floats,
-    locks: Floats,
-    sets: Integers | None,
-    signals: Signals,
-    scales: Floats,
-    baseline: slice | None,
-    rank: int,
-    is_alone: bool,
+class Screened(NamedTuple):
+    """Cleaned trials, and which of them count."""
+
+    epochs: mne.BaseEpochs
+    signals: Signals
+    rows: Bools
+    baseline: slice | None
+
+
+def make_inputs(screened: Screened, parts: list[Part], rank: int) -> Inputs:
+    """Return the trials that count, with a request for each component."""
+    epochs, signals, rows, baseline = screened
+    trials, locks = signals.of_trials(rows), read_locks(parts, epochs, signals)[0][rows]
+    scales, requests = channel_scales(trials, signals, parts), []
+    is_alone = len(parts) == 1 and parts[0].frame is None
+    for part, own in zip(parts, locks.T, strict=True):
+        component, window = part.component, part.window
+        with naming(part.name):
+            wanted = Request(
+                window,
+                None if part.frame else baseline,
+                component.mode,
+                eligible_channels(component.channel, signals.ch_names) / scales,
+                max_shift_in_samples(
+                    component.max_shift, window, signals.sfreq, is_alone
+                ),
+                rank,
+                part.sets(epochs, rows),
+                part.frame,
+                window.stop - window.start < _BRIEF * signals.sfreq,
+            )
+            requests.append(_checked(wanted, part, trials, own, signals))
+    return Inputs(trials, locks, scales, requests)
+
+
+def make_search(screened: Screened, parts: list[Part]) -> Inputs:
+    """Return the trials that count, with one request for any peak in the one window."""
+    _, signals, rows, baseline = screened
+    trials, window = signals.of_trials(rows), parts[0].window
+    scales = channel_scales(trials, signals, parts)
+    anything = Request(window, baseline, "abs", 1 / scales, 0, 1)
+    return Inputs(trials, np.zeros((len(trials), 1)), scales, [anything])
+
+
+def _checked(
+    wanted: Request, part: Part, trials: Floats, locks: Floats, signals: Signals
 ) -> Request:
     """Check a component against the trials, and narrow a window that is too long."""
-    component, window = part.component, part.window
-    wanted = Request(
-        window,
-        None if part.frame else baseline,
-        component.mode,
-        eligible_channels(component.channel, signals.ch_names) / scales,
-        max_shift_in_samples(component.max_shift, window, signals.sfreq, is_alone),
-        rank,
-        sets,
-        part.frame,
-        window.stop - window.start < _BRIEF * signals.sfreq,
-    )
-    rows = has_window(wanted, locks, signals.n_times)
+    component, window, sets = part.component, part.window, wanted.sets
+    rows = wanted.fits(locks, signals.n_times)
     if rows.sum() < LEAST_TRIALS:
         raise ValueError(
             f"At least {LEAST_TRIALS} trials must hold the whole window around "
@@ -90,8 +115,10 @@ def max_shift_in_samples(
     return sfreq * check_number("max_shift", max_shift, above=0, below=limit, hint=hint)
 
 
-def channel_scales(trials: Floats, signals: Signals, window: slice) -> Floats:
-    """Return the SD of each channel's type in the window."""
+def channel_scales(trials: Floats, signals: Signals, parts: list[Part]) -> Floats:
+    """Return the SD of each channel's type in the windows."""
+    all_locked = all(part.frame for part in parts)
+    window = slice(None) if all_locked else fixed_samples(parts, signals)
     variances = np.median([trial[:, window].var(axis=1) for trial in trials], axis=0)
     if not variances.any():
         tmin, tmax = signals.times[window][[0, -1]]

@@ -26,6 +26,7 @@ from mne_singletrial._algorithms.component.noise import (
     Noise,
     estimate_noise,
     first_weights,
+    mixed,
     outlier_weights,
     weighted_mean,
 )
@@ -115,14 +116,16 @@ class Learned(NamedTuple):
     prior: JointPrior
 
 
-def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
+def learn(
+    trials: Floats, problem: Problem, rank: int, most_rounds: int = _MOST_ROUNDS
+) -> Learned:
     """Learn from ``(n_trials, n_sources, n_cosines)``."""
     functions, placements, n = (
         problem.functions,
         problem.placements,
         len(problem.supports),
     )
-    trials = trials.T.copy().T  # most products are for one cosine at a time
+    trials = np.asfortranarray(trials)
     residuals = trials - trials.mean(axis=0)
     weights = first_weights(residuals)
     noise = estimate_noise(residuals, weights)
@@ -133,7 +136,7 @@ def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
 
     falling = moving = False
     before: list[Floats] = []
-    for this_round in range(_MOST_ROUNDS):
+    for this_round in range(most_rounds):
         prior = _at_unit_gain(prior, beliefs, problem.certain)
         first, second = beliefs.moments_by_delay(placements)
         moments = expected_moments(trials, weights, noise, functions, first, second)
@@ -175,7 +178,8 @@ def learn(trials: Floats, problem: Problem, rank: int) -> Learned:
         if this_round >= _LEAST_ROUNDS and not (falling or moving):
             break
         if falling or this_round + 1 in _NOISE_ROUNDS:
-            residuals = np.hstack(list(patterns)) @ np.hstack(beliefs.courses(products))
+            fitted = np.asfortranarray(np.hstack(beliefs.courses(products)))
+            residuals = mixed(np.hstack(list(patterns)), fitted)
             residuals -= trials
             residuals -= weighted_mean(residuals, weights)
             levels = noise.levels(residuals)

@@ -1,4 +1,4 @@
-"""The methods in a recovery check, each made into one call from Epochs to a table."""
+"""The methods that are compared with the model, each as one call that gives a table."""
 
 import warnings
 from collections.abc import Mapping
@@ -30,12 +30,12 @@ class Target(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contender:
+class Method:
     """An estimator or a callable. If it returns trials, their peaks are picked."""
 
-    method: Any
+    call: Any
     target: Target
-    one_channel: bool = False
+    one_channel: bool = False  # it is given the target's channel alone
 
     def measure(self, epochs: mne.BaseEpochs) -> pd.DataFrame:
         """Run the whole method on a copy, and return a row for each trial."""
@@ -44,8 +44,6 @@ class Contender:
             # Warnings about made-up trials, such as that they hold nothing, mislead.
             warnings.simplefilter("ignore")
             given = epochs.copy()
-            if self.one_channel:
-                given.pick([epochs.ch_names.index(target.channel)])
             result = self._run(given)
             shape = (len(given), len(given.ch_names), len(given.times))
             if isinstance(result, np.ndarray) and result.shape == shape:
@@ -69,9 +67,9 @@ class Contender:
 
     def _run(self, epochs: mne.BaseEpochs) -> Any:
         for action in ("fit_measure", "fit_detect", "fit_transform"):
-            if hasattr(self.method, action):
-                return getattr(clone(self.method, safe=False), action)(epochs)
-        return self.method(epochs)
+            if hasattr(self.call, action):
+                return getattr(clone(self.call, safe=False), action)(epochs)
+        return self.call(epochs)
 
 
 def name_methods(methods: Any) -> dict[str, Any]:
@@ -110,22 +108,16 @@ def name_methods(methods: Any) -> dict[str, Any]:
     return named
 
 
-def line_up(
-    named: dict[str, Any], model: Any, target: Target, seed: int
-) -> dict[str, Contender]:
-    """Return the component model, peak picking, the named methods and the constant."""
-    contenders = {
-        MODEL: Contender(model, target),
-        "peaks": Contender(_as_they_are, target, one_channel=True),
-    }
+def rival_methods(
+    named: dict[str, Any], target: Target, window: tuple[float, float], seed: int
+) -> dict[str, Method]:
+    """Return peak picking, the named methods and the constant guess."""
+    methods = {"peaks": Method(_as_they_are, target, one_channel=True)}
     for name, method in named.items():
         built_in = isinstance(method, str)
-        contenders[name] = Contender(
-            make_denoiser(method, model.tmin, model.tmax, seed) if built_in else method,
-            target,
-            built_in,
-        )
-    return contenders | {"constant": Contender(_Constant(target), target, True)}
+        call = make_denoiser(method, *window, seed) if built_in else method
+        methods[name] = Method(call, target, built_in)
+    return methods | {"constant": Method(_Constant(target), target, True)}
 
 
 @dataclass(frozen=True)

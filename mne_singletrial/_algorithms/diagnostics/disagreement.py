@@ -1,0 +1,98 @@
+"""What a second fit of the same trials says of a model's latencies."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
+from mne_singletrial._algorithms.component.view import View
+
+# The second fit has faults of its own. They may add this share of the true variance,
+# and no more than `_OF_NOISE` times the share that it misses.
+_SYSTEMATIC, _OF_NOISE, _LEAST_SYSTEMATIC = 0.05, 0.25, 0.01
+_N_PRIOR_STEPS = 15
+_LEAST_TRIALS = 8
+_LEAST_RELIABILITY = 0.02
+
+
+class Timing(NamedTuple):
+    """The posterior mean and variance of each trial's shift, or NaN if it has none."""
+
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, view: View, k: int, has_it: Bools) -> "Timing":
+        """Return what a fit reports for one of its components."""
+        seen, both = view.observe(k), np.full((2, len(has_it)), np.nan)
+        found = view.fit.components[k].estimate(seen)
+        both[:, seen.rows] = found.shift, found.shift_variance
+        return cls(*np.where(has_it, both, np.nan))
+
+    @classmethod
+    def of_likelihood(cls, likelihood: Likelihood) -> "Timing":
+        """Estimate the population too, for gains of about 1."""
+        found = posterior(likelihood, Prior(0, likelihood.shifts[-1] / 6, 1, 0.3))
+        for _ in range(_N_PRIOR_STEPS):
+            found = posterior(likelihood, found.updated_prior())
+        return cls(*found.shift_moments())
+
+    def among(self, rows: Bools) -> "Timing":
+        """Return some of the trials, about their own mean."""
+        return Timing(self.mean[rows] - self.mean[rows].mean(), self.variance[rows])
+
+    @property
+    def true_variance(self) -> float:
+        """The square of the jitter."""
+        return float(self.mean.var() + self.variance.mean())
+
+    @property
+    def reliability(self) -> float:
+        """The share of the true variance that the means capture."""
+        return max(float(self.mean.var()) / self.true_variance, _LEAST_RELIABILITY)
+
+
+class Disagreement(NamedTuple):
+    """How a model fares if the second fit describes the true latencies."""
+
+    correlation: float = np.nan  # of the two fits' estimates
+    p_value: float = np.nan  # for errors that are no larger than the model claims
+    coverage: float = np.nan  # the share of its intervals that would hold
+
+
+def coverage_with(claimed: float, real: float, level: float) -> float:
+    """Return the share of intervals that hold, given two variances of the error."""
+    reach = stats.norm.ppf((1 + level) / 2) * np.sqrt(claimed / max(real, claimed))
+    return float(2 * stats.norm.cdf(reach) - 1)
+
+
+def disagreement(own: Timing, other: Timing, level: float) -> Disagreement:
+    """Estimate the model's error from its covariance with a second estimate.
+
+    Both estimates share noise. As in Hausman's test, that cancels: if the model holds,
+    its estimates regress on the other's with a slope of 1, and the jitters are equal.
+    """
+    rows = np.isfinite(own.mean + other.mean)
+    if rows.sum() < _LEAST_TRIALS:
+        return Disagreement()
+    own, other = own.among(rows), other.among(rows)
+    unshrunk, claimed = other.mean / other.reliability, float(own.variance.mean())
+    shared = own.reliability * np.mean(own.mean * unshrunk)
+    error = float(own.mean.var() - 2 * shared + other.true_variance)
+
+    missed = _OF_NOISE * (1 - other.reliability) + _LEAST_SYSTEMATIC
+    # The jitter of a fit that sees next to nothing is a guess.
+    spread = max(
+        np.var(unshrunk - own.mean), other.variance.mean() / other.reliability - claimed
+    )
+    doubt = np.hypot(
+        np.sqrt(2 / rows.sum()) * spread, min(_SYSTEMATIC, missed) * other.true_variance
+    )
+    sizes = own.mean.std() * other.mean.std()
+    return Disagreement(
+        float(np.mean(own.mean * other.mean) / sizes) if sizes else np.nan,
+        float(stats.norm.sf((error - claimed) / doubt)),
+        coverage_with(claimed, error, level),
+    )

@@ -1,0 +1,83 @@
+"""Whether the peaks in one window move as one."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mne_singletrial._algorithms.component.basis import Basis, Cosines
+from mne_singletrial._algorithms.component.fit import Separated
+from mne_singletrial._algorithms.component.joint.halves import held_out_likelihoods
+from mne_singletrial._algorithms.component.joint.placement import Support
+from mne_singletrial._algorithms.component.request import Inputs
+from mne_singletrial._algorithms.component.search import (
+    AveragePeak,
+    find_average_peaks,
+    windows_around,
+)
+from mne_singletrial._algorithms.component.view import View
+from mne_singletrial._algorithms.diagnostics.disagreement import (
+    Disagreement,
+    Timing,
+    disagreement,
+)
+
+_MOST_PARTS = 4
+_LEAST_TRIALS = 20  # each half must learn templates
+_CONTEXT, _CYCLES = 0.5, 3  # a coarser basis than the fit's is enough, and quicker
+_MAX_SHIFT = 0.75  # of a part's window
+_RIM = 0.1  # of a window among others, where a peak is the neighbour's
+
+
+class WindowPart(NamedTuple):
+    """A stretch of the window that was free to move on its own."""
+
+    window: slice
+    peak: AveragePeak | None  # None if the average has no clear peak
+    found: Disagreement
+
+
+def tile(peaks: list[AveragePeak], whole: slice) -> list[slice]:
+    """Return a window for each peak, in order of time, that together cover `whole`."""
+    windows = windows_around(peaks, whole) or [whole]
+    windows[0] = slice(whole.start, windows[0].stop)
+    windows[-1] = slice(windows[-1].start, whole.stop)
+    return windows
+
+
+def free_parts(
+    view: View, k: int, inputs: Inputs, level: float, rng: np.random.Generator
+) -> list[WindowPart] | None:
+    """Let each peak in a component's window shift apart, beside a steady wave.
+
+    Returns None for too few trials, and an empty list if there is nothing to test.
+    """
+    component, rows, trials = view.fit.components[k], view.rows(k), view.own_trials(k)
+    request, sets, has_it = component.request, inputs.requests[k].sets, inputs.having(k)
+    if has_it.sum() < _LEAST_TRIALS:
+        return None
+    if sets is not None:
+        trials = trials[has_it[rows]] - trials[sets[rows] == 0].mean(axis=0)
+    whole, is_separated = request.window, isinstance(component.matcher, Separated)
+    rim = round(_RIM * request.length) * is_separated
+    inner = slice(whole.start + rim, whole.stop - rim)
+    peaks = find_average_peaks(trials, inner, request.baseline, 1 / inputs.scales)
+    peaks = sorted(peaks[:_MOST_PARTS], key=lambda peak: peak.position)
+    if is_separated and len(peaks) < 2:  # it has a steady wave beside it already
+        return []
+    windows = tile(peaks, whole)
+    supports = [Support(x, _MAX_SHIFT * (x.stop - x.start)) for x in windows]
+    cosines = Cosines.around(whole, trials.shape[-1], _CONTEXT)
+    cosines = replace(cosines, orders=range(1, max(cosines.orders.stop // 2, 2)))
+    cosines = cosines.resolving(min(x.length for x in supports) / _CYCLES)
+    basis = Basis(cosines, view.fit.to_sources, np.linalg.pinv(view.fit.to_sources))
+    own = Timing.of(view, k, has_it).among(has_it)
+    return [
+        WindowPart(window, peak, disagreement(own, Timing.of_likelihood(x), level))
+        for window, peak, x in zip(
+            windows,
+            peaks or [None],
+            held_out_likelihoods(trials, basis, supports, rng),
+            strict=True,
+        )
+    ]

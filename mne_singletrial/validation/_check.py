@@ -1,0 +1,195 @@
+"""Check a fitted model: test it on the real trials, and on planted ones."""
+
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._runtime import (
+    RandomState,
+    Verbose,
+    check_integer,
+    check_n_jobs,
+    draw_seed,
+    log_level,
+    parallel_map,
+)
+from mne_singletrial.measurement import ComponentModel, MultiComponentModel
+from mne_singletrial.measurement._component.groups import By
+from mne_singletrial.measurement._component.reading import Reading
+from mne_singletrial.validation._diagnostics import diagnose
+from mne_singletrial.validation._methods import name_methods
+from mne_singletrial.validation._noise import given_noise, own_noise
+from mne_singletrial.validation._result import (
+    COLUMNS,
+    MODEL,
+    Checks,
+    Recovery,
+    n_null_runs,
+)
+from mne_singletrial.validation._scenario import Scenario
+from mne_singletrial.validation._scoring import Scorer
+from mne_singletrial.validation._trials import RealTrials
+
+
+def check_model(
+    model: ComponentModel | MultiComponentModel,
+    inst: mne.BaseEpochs,
+    *,
+    rt: str | None = None,
+    by: By = "condition",
+    methods: Any = (),
+    noise: mne.io.BaseRaw | mne.BaseEpochs | None = None,
+    n_runs: int = 2,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Checks:
+    """Test whether a fitted model's single-trial numbers can be believed.
+
+    Five diagnostics test the model's assumptions on the real trials. Then its
+    components are planted in the trials' own noise, and the model is fitted anew with
+    all of its settings, to see how well it recovers them. :func:`check_recovery`
+    explains the verdicts, and :doc:`/methods/recovery` the tests.
+
+    Parameters
+    ----------
+    model : ComponentModel | MultiComponentModel
+        The fitted model. It is not changed.
+    inst : Epochs
+        The trials that it was fitted to. They are not changed.
+    rt : str | None
+        A column of the metadata with the response times, in seconds from time zero, and
+        NaN for no response. None, the default, skips the test for a wave that follows
+        the response.
+    by : str | list of str | None
+        The conditions whose shapes are compared: ``"condition"`` for the events, which
+        is the default, or columns of the metadata. None skips that test.
+    methods : list | dict | None
+        What to compare with the model, as in :func:`check_recovery`. The default adds
+        nothing to peak picking and a constant guess.
+    noise : Raw | Epochs | None
+        A response-free recording with the same channels, rate and filters, and room for
+        as many trials. None takes the trials less their responses.
+    n_runs : int
+        How often to plant the components. Default is 2. Half as many runs, rounded up,
+        hold noise alone. With few trials, more runs steady the scores.
+    random_state : int | numpy.random.Generator | numpy.random.RandomState | None
+        Seeds the tests and the runs.
+    n_jobs : int | None
+        The number of runs to do at once. It does not change the result.
+    verbose : bool | str | int | None
+        MNE's level of logging. The progress bar shows at ``"info"``.
+
+    Returns
+    -------
+    checks : dict
+        Each component's name mapped to its :class:`Recovery`. That of a
+        :class:`ComponentModel` is ``"component"``. Print it to read all verdicts.
+
+    See Also
+    --------
+    check_recovery : Fit one component and check it, in one call.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 40, snr=3, random_state=0)
+    >>> model = mst.ComponentModel(0.05, 0.25, "neg", level=0.8).fit(epochs)
+    >>> mst.check_model(model, epochs)["component"].verdict
+    'latency'
+    """
+    if not isinstance(model, ComponentModel | MultiComponentModel):
+        raise TypeError(
+            "model must be a fitted ComponentModel or MultiComponentModel, got "
+            f"{type(model).__name__}."
+        )
+    options = CheckOptions.of(rt, by, methods, noise, n_runs, random_state, n_jobs)
+    with log_level(verbose):
+        return run_check(model, model.__reading__(inst), options)
+
+
+class CheckOptions(NamedTuple):
+    """The arguments that the two checks share."""
+
+    rt: str | None
+    by: By
+    methods: dict[str, Any]
+    noise: Any
+    n_runs: int
+    seed: int
+    n_jobs: int | None
+
+    @classmethod
+    def of(
+        cls,
+        rt: Any,
+        by: Any,
+        methods: Any,
+        noise: Any,
+        n_runs: Any,
+        random_state: Any,
+        n_jobs: Any,
+    ) -> "CheckOptions":
+        """Refuse what is wrong whatever the trials are."""
+        named, n_runs = (
+            name_methods(methods),
+            check_integer("n_runs", n_runs, at_least=1),
+        )
+        check_n_jobs(n_jobs)
+        if not isinstance(rt, str | None):
+            raise TypeError(
+                f"rt must name a column of the metadata, got a {type(rt).__name__}."
+            )
+        seed = draw_seed(random_state)
+        if isinstance(random_state, int | np.integer):
+            seed = int(random_state)  # so that the model is that of measure_component
+        return cls(rt, by, named, noise, n_runs, seed, n_jobs)
+
+
+def run_check(
+    model: ComponentModel | MultiComponentModel, reading: Reading, options: CheckOptions
+) -> Checks:
+    """Diagnose the real trials, make a scenario like them, and score it."""
+    seed, n_runs = options.seed, options.n_runs
+    real = RealTrials.of(reading, model.level, seed)
+    noise = (
+        own_noise(reading, real.rows, real.view, seed)
+        if options.noise is None
+        else given_noise(options.noise, reading.signals, real.rows.sum())
+    )
+    diagnostics = diagnose(real, options.rt, options.by)
+    scenario = Scenario.of(real.fit, real.on_found_peaks(), noise)
+    scorer = Scorer.of(scenario, reading, options.methods, model.level, seed)
+
+    has_any = any(x.presence.is_present for x in real.fit.components)
+    kinds = [True] * n_runs * has_any + [False] * n_null_runs(n_runs)
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(kinds)).tolist()
+    runs = parallel_map(
+        scorer.run,
+        zip(kinds, seeds, strict=True),
+        total=len(kinds),
+        n_jobs=options.n_jobs,
+        label="Checking recovery",
+        unit="run",
+    )
+    checks = Checks()
+    for part, own, tests in zip(
+        reading.parts, zip(*runs, strict=True), diagnostics, strict=True
+    ):
+        scores = pd.concat(
+            run.scores.reindex(columns=COLUMNS).astype(float) for run in own
+        )
+        table = scores.groupby(level=0, sort=False).mean().rename_axis("method")
+        checks[MODEL if part.name is None else part.name] = Recovery(
+            table,
+            own[0].trials,
+            model,
+            n_runs,
+            seed,
+            options.noise is None,
+            tests,
+            part.name,
+        )
+    return checks

@@ -1,0 +1,89 @@
+"""The real trials that a check looks at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools
+from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.request import Inputs
+from mne_singletrial._algorithms.component.view import View
+from mne_singletrial._algorithms.diagnostics.disagreement import (
+    Disagreement,
+    Timing,
+    disagreement,
+)
+from mne_singletrial._runtime import silence
+from mne_singletrial.measurement._component.reading import Reading
+from mne_singletrial.measurement._component.request import LEAST_TRIALS, channel_scales
+
+_LEAST_IN_SET = 8  # as many as a fit keeps when it leaves out spoilt trials
+
+
+@dataclass(frozen=True)
+class RealTrials:
+    """The trials that count, as the model's inputs and as the model sees them."""
+
+    reading: Reading
+    rows: Bools  # of the epochs: all but the unusable, the copies and the outliers
+    inputs: Inputs
+    view: View
+    level: float
+    seed: int
+
+    @classmethod
+    def of(cls, reading: Reading, level: float, seed: int) -> "RealTrials":
+        """Leave out the spoilt trials, which would decide the verdict on the others."""
+        signals, parts = reading.signals, reading.parts
+        with silence(True):  # the table of trials names them
+            rows = reading.independent(np.ones(len(reading.epochs), bool))
+        if rows.sum() < LEAST_TRIALS <= signals.usable_trials.sum():
+            rows = signals.usable_trials
+        trials, locks = signals.of_trials(rows), reading.locks[rows]
+        requests = [
+            x.request._replace(sets=part.sets(reading.epochs, rows))
+            for part, x in zip(parts, reading.fit.components, strict=True)
+        ]
+        for request, own in zip(requests, locks.T, strict=True):
+            has = request.fits(own, signals.n_times)
+            sets = (
+                [has]
+                if request.sets is None
+                else [has & (request.sets == j) for j in (0, 1)]
+            )
+            if (count := min(x.sum() for x in sets)) < _LEAST_IN_SET:
+                raise ValueError(
+                    f"The check needs at least {_LEAST_IN_SET} usable trials for each "
+                    f"component and each set of a contrast, got {count}. Give it the "
+                    "trials that the model was fitted to."
+                )
+        inputs = Inputs(trials, locks, channel_scales(trials, signals, parts), requests)
+        return cls(
+            reading, rows, inputs, View.of(reading.fit, trials, locks), level, seed
+        )
+
+    def on_found_peaks(self) -> Inputs:
+        """Fix each channel and direction, or another fit could report another peak."""
+        requests = []
+        for request, x in zip(self.inputs.requests, self.fit.components, strict=True):
+            is_own = np.arange(len(request.visibility)) == x.peak.channel
+            found = "pos" if x.peak.height > 0 else "neg"
+            mode = found if request.mode == "abs" else request.mode
+            requests.append(
+                request._replace(mode=mode, visibility=request.visibility * is_own)
+            )
+        return self.inputs._replace(requests=requests)
+
+    def against(self, k: int, other: View) -> Disagreement:
+        """Compare a component's latencies with a second fit of these trials."""
+        if not all(x.fit.components[k].has_latency for x in (self.view, other)):
+            return Disagreement()
+        own, second = (
+            Timing.of(x, k, self.inputs.having(k)) for x in (self.view, other)
+        )
+        return disagreement(own, second, self.level)
+
+    @property
+    def fit(self) -> Fit:
+        """The model that is checked."""
+        return self.reading.fit
