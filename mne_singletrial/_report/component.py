@@ -13,7 +13,7 @@ from mne_singletrial._bridge import as_container, display_unit
 from mne_singletrial._report import wording
 from mne_singletrial._report.page import Page
 from mne_singletrial._runtime import warn
-from mne_singletrial.measurement import ComponentModel, realign
+from mne_singletrial.measurement import ComponentModel, MultiComponentModel, realign
 from mne_singletrial.validation import Recovery
 
 
@@ -28,7 +28,7 @@ def add_to_report(
 ) -> mne.Report:
     """Add a single-trial analysis to a report, for a reviewer to follow.
 
-    The verdict comes first. Then come the trials before and after, the template, the
+    The verdict and the diagnostics come first. Then come the trials, the template, the
     groups' summaries, the recovery check, the trials by status, and the methods.
 
     Parameters
@@ -38,7 +38,8 @@ def add_to_report(
     epochs : Epochs
         The trials that were checked.
     recovery : Recovery
-        The result of :func:`check_recovery` for them.
+        The result of :func:`check_recovery` for them, or one component's from
+        :func:`check_model`.
     by : str | list of str | None
         What to group the summary by, as in :meth:`ComponentModel.summarize`.
     title : str
@@ -71,24 +72,30 @@ def add_to_report(
     notes = [notes] if isinstance(notes, str) else list(notes)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        summary = model.summarize(epochs, by)  # first, so that an error adds nothing
+        # First, so that an error adds nothing.
+        summary = _own_rows(model.summarize(epochs, by), recovery)
     for warning in caught:  # the reader must see them too
         warn(str(warning.message), warning.category)
         notes.append(str(warning.message))
     page = Page(report, title)
     with warnings.catch_warnings():  # they would only repeat those of the summary
         warnings.simplefilter("ignore", RuntimeWarning)
-        table = model.measure(epochs)
+        table = _own_rows(model.measure(epochs), recovery)
         add_verdict(page, recovery, list(dict.fromkeys(notes)))
-        _add_trials(page, model, epochs, table)
-        if model.has_component_:
-            _add_summary(page, model, summary)
+        if isinstance(model, ComponentModel):
+            _add_trials(page, model, epochs, table)
+        else:
+            _add_components(page, model, epochs, recovery)
+        if recovery.component.is_present:
+            _add_summary(page, recovery, summary)
             if len(summary) == 2 and summary["amplitude"].notna().all():
-                _add_comparison(page, model, model.compare(epochs, by))
+                differences = model.compare(epochs, by)
+                own = differences.loc[recovery.name] if recovery.name else differences
+                _add_comparison(page, recovery, own)
     page.add("Recovery check", wording.RECOVERY, table=recovery.readable())
     caption = (
         "Each dot is a made-up trial. A perfect method puts them all on the line."
-        if model.has_component_
+        if recovery.component.is_present
         else "The trials held no response."
     )
     page.add_figure("Recovery plot", recovery.plot(show=False), caption)
@@ -109,8 +116,44 @@ def add_to_report(
 
 
 def add_verdict(page: Page, recovery: Recovery, notes: Sequence[str]) -> None:
-    """Add the verdict in bold, and its grounds."""
+    """Add the verdict in bold, its grounds, and the diagnostics."""
     page.add("Verdict", recovery.grounds, lead=recovery.headline, notes=notes)
+    if recovery.component.is_present and len(tests := recovery.diagnostics):
+        shown = {
+            "Status": tests["status"].str.replace("_", " "),
+            "Intervals that hold (%)": (100 * tests["coverage"])
+            .map("{:.0f}".format, "ignore")
+            .fillna("–"),
+            "Finding": tests["finding"],
+        }
+        table = pd.DataFrame(shown).rename_axis(None)
+        page.add("Diagnostics", wording.DIAGNOSTICS, table=table)
+
+
+def _own_rows(table: pd.DataFrame, recovery: Recovery) -> pd.DataFrame:
+    if recovery.name is None:
+        return table
+    own = table[table["component"] == recovery.name]
+    return own.drop(columns="component").reset_index(drop=True)
+
+
+def _add_components(
+    page: Page, model: MultiComponentModel, epochs: mne.BaseEpochs, recovery: Recovery
+) -> None:
+    picks = [recovery.component.channel]
+    page.add_figure(
+        "Trials",
+        viz.plot_component_trials(
+            model, epochs, picks=picks, order=recovery.name, show=False
+        ),
+        "Each row is a trial, in order of this component's latency. Sorting lines up "
+        "some noise. The evidence is in the verdict.",
+    )
+    page.add_figure(
+        "Templates",
+        viz.plot_components(model, show=False),
+        "Each component's average, without the others and corrected for its jitter.",
+    )
 
 
 def _add_trials(
@@ -163,23 +206,22 @@ def _add_trials(
     )
 
 
-def _add_summary(page: Page, model: ComponentModel, summary: pd.DataFrame) -> None:
+def _add_summary(page: Page, recovery: Recovery, summary: pd.DataFrame) -> None:
+    channel, level = recovery.component.channel, recovery.model.level
     shown = summary.loc[:, :"n_trials"].rename(columns={"n_trials": "Trials"})
-    for measure, (label, factor) in _units(model).items():
+    for measure, (label, factor) in _units(recovery).items():
         shown[label] = _intervals(summary, measure, factor)
     page.add(
         "Summary",
         f"Each group's mean latency, jitter (the SD of its true latencies) and mean "
-        f"amplitude on {model.channel_}, with {100 * model.level:g} % intervals. All "
+        f"amplitude on {channel}, with {100 * level:g} % intervals. All "
         "groups share one template, so overlapping intervals are no test.",
         table=shown.assign(Status=summary["status"]),
     )
 
 
-def _add_comparison(
-    page: Page, model: ComponentModel, differences: pd.DataFrame
-) -> None:
-    labels, factors = zip(*_units(model).values(), strict=True)
+def _add_comparison(page: Page, recovery: Recovery, differences: pd.DataFrame) -> None:
+    labels, factors = zip(*_units(recovery).values(), strict=True)
     shown = {
         "Measure": labels,
         "Difference": _intervals(differences, "difference", factors),
@@ -198,8 +240,8 @@ def _p_value(p: float) -> str:
     return "–" if pd.isna(p) else f"{p:.3f}" if p >= 0.001 else "< 0.001"
 
 
-def _units(model: ComponentModel) -> dict[str, tuple[str, float]]:
-    factor, unit = display_unit(model.ch_type_)
+def _units(recovery: Recovery) -> dict[str, tuple[str, float]]:
+    factor, unit = display_unit(recovery.component.ch_type)
     return {
         "latency": ("Latency (ms)", 1e3),
         "jitter": ("Jitter (ms)", 1e3),

@@ -2,10 +2,13 @@
 
 from importlib.metadata import version
 
+import numpy as np
+
 from mne_singletrial import __version__
-from mne_singletrial.measurement import ComponentModel
+from mne_singletrial._runtime import listed
 from mne_singletrial.measurement._component.groups import describe
 from mne_singletrial.validation import Recovery
+from mne_singletrial.validation._result import MODEL, n_null_runs
 
 STATUSES = {
     "ok": "Measured, with evidence of a response.",
@@ -16,9 +19,17 @@ STATUSES = {
     "no_component": "The trials share no component: the numbers describe noise.",
     "no_peak": "The template has no such peak: latency refers to an end of the window.",
     "no_latency": "A slow wave without a peak. Its amplitude is the window's mean.",
+    "no_event": "The trial lacks the event that the component follows. Not measured.",
+    "outside": "The window around the event is not wholly in the epoch. Not measured.",
+    "confounded": "The component cannot be told from the other waves.",
     "flat": "A channel is flat. Not measured.",
     "nonfinite": "A sample is NaN or infinite. Not measured.",
 }
+DIAGNOSTICS = (
+    "These test the model's assumptions on the real trials. A fault counts as a misfit "
+    "only if it is beyond doubt and costs many intervals their true value. 'Intervals "
+    "that hold' is the test's estimate of that."
+)
 RECOVERY = (
     "Each column is a method that was run on made-up trials, whose true latencies and "
     "amplitudes are known. 'component' is the component model, 'peaks' picks each "
@@ -48,56 +59,67 @@ def versions() -> str:
 
 def methods_paragraph(recovery: Recovery) -> str:
     """Describe the analysis, with all that is needed to repeat it."""
-    model = recovery.model
-    template = model.template_
+    model, component = recovery.model, recovery.component
     noise = (
         "the trials less a posterior draw of each one's response"
         if recovery.own_noise
         else "a separate response-free recording"
     )
+    n_null = f"{(n := n_null_runs(recovery.n_runs))} run{'s' * (n > 1)}"
     planting = (
         f"In {recovery.n_runs} runs the denoised template was planted in it, with the "
-        "estimated spreads of latency and amplitude, and in as many runs nothing was."
-        if model.has_component_
-        else f"With no evidence of a component, {recovery.n_runs} runs held it alone."
+        f"estimated spreads of latency and amplitude, and in {n_null} nothing was."
+        if component.is_present
+        else f"With no evidence of a component, it was left alone in {n_null}."
+    )
+    tests = recovery.diagnostics.query("status != 'not_tested'")["status"]
+    results = listed([f"{name}: {status}" for name, status in tests.items()])
+    diagnostics = f" The model was tested on the real trials ({results})." * bool(
+        results
     )
     return (
         f"Single-trial latency and amplitude were estimated with {versions()}, from "
-        f"{template.nave} trials of {len(model.ch_names_)} channel"
+        f"{component.n_trials} trials of {len(model.ch_names_)} channel"
         f"{'s' * (len(model.ch_names_) > 1)} at {model.sfreq_:g} Hz. "
-        f"{_model_sentences(model)} A component was tested for by random changes of "
-        "the signs of runs of trials. For the recovery check, noise was taken from "
-        f"{noise}. {planting} Each method was fitted anew in each run. The random seed "
-        f"was {recovery.seed}."
+        f"{_model_sentences(recovery)} A component was tested for by random changes of "
+        f"the signs of runs of trials.{diagnostics} For the recovery check, noise was "
+        f"taken from {noise}. {planting} Each method was fitted anew in each run. The "
+        f"random seed was {recovery.seed}."
     )
 
 
-def _model_sentences(model: ComponentModel) -> str:
-    times = model.template_.times
-    start = times[0] if model.tmin is None else model.tmin
-    stop = times[-1] if model.tmax is None else model.tmax
+def _model_sentences(recovery: Recovery) -> str:
+    model, component = recovery.model, recovery.component
+    asked, times, channel = component.asked, np.asarray(model.times_), component.channel
+    start = times[0] if asked.tmin is None else asked.tmin
+    stop = times[-1] if asked.tmax is None else asked.tmax
+    others = [repr(x) for x in model.components_.index.drop(recovery.name or MODEL)]
+    since = "" if asked.lock is None else f" around '{asked.lock}'"
+    beside = f", beside {listed(others)} and a steady wave" if others else ""
     labels = "All conditions were pooled"
-    if model.contrast is not None:
-        first, second = map(describe, model.contrast)
+    if asked.contrast is not None:
+        first, second = map(describe, asked.contrast)
         labels = f"The component was what the trials '{second}' have and '{first}' lack"
-    if model.has_latency_:
-        shift = (stop - start) / 2 if model.max_shift is None else model.max_shift
-        peak = {"neg": "negative", "pos": "positive", "abs": "largest"}[model.mode]
+    if component.has_latency:
+        usual = (stop - start) * (0.75 if others or since else 0.5)
+        shift = usual if asked.max_shift is None else asked.max_shift
+        peak = {"neg": "negative", "pos": "positive", "abs": "largest"}[asked.mode]
         shape = (
             f"a template of at most {model.rank} spatial patterns, scaled and shifted "
             f"by up to {1e3 * shift:.0f} ms"
         )
         meaning = (
-            f"Latency is the time of the template's {peak} peak on {model.channel_}, "
+            f"Latency is the time of the template's {peak} peak on {channel}, "
             "and amplitude the voltage there at each trial's own latency. A group's "
             "latency and jitter maximise its marginal likelihood."
         )
     else:
         shape = "a scaled slow wave without a latency"
-        meaning = f"Amplitude is the mean voltage in that window on {model.channel_}."
+        meaning = f"Amplitude is the mean voltage in that window on {channel}."
     return (
-        f"From {start:g} to {stop:g} s, each trial was modelled as {shape}, in "
-        f"Gaussian noise that is correlated in space and time. {labels}, and each "
+        f"From {start:g} to {stop:g} s{since}, each trial was modelled as {shape}"
+        f"{beside}, in Gaussian noise that is correlated in space and time. "
+        f"{labels}, and each "
         f"trial was measured by a template fitted without it (five folds). {meaning} "
         f"Single trials' values are posterior means, with {100 * model.level:g} % "
         "intervals. A group's amplitude is the mean of its trials' voltages, without "

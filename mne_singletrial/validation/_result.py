@@ -119,10 +119,10 @@ class Recovery:
             return "none"
         if "artifact" in statuses:
             return "artifact"
-        if component.status == "no_peak":
-            return "average"
         if "misfit" in statuses or component.status == "confounded":
             return "misfit"
+        if component.status == "no_peak":
+            return "average"
         ours = self.table.loc[MODEL]
         tracks = ours["amplitude_r"] >= AMPLITUDE_R
         # Amplitudes that hardly vary have no correlation to show, however exact.
@@ -138,7 +138,7 @@ class Recovery:
         meaning = _HEADLINES[verdict]
         if verdict == "average" and self.table.loc[MODEL, "latency_r"] >= LATENCY_R:
             meaning = "Each trial's latency is usable, but its amplitude is not."
-        if verdict != "artifact":
+        if not set(tests["status"]) & {"misfit", "artifact"}:
             meaning = _FAULTS.get(self.component.status, meaning)
         if flagged := tests.index[tests["status"].isin(_FLAGGED)].tolist():
             meaning += f" See the diagnostics of: {', '.join(flagged)}."

@@ -57,7 +57,7 @@ class Scenario:
     """The user's noise and components, with the spreads that the model found."""
 
     noise: Floats  # (n, n_channels, n_times), with a mean of zero
-    steady: Floats | float  # what follows the stimulus and is in no component
+    steady: Floats  # what follows the stimulus and is in no component
     sources: list[Source]
     correlations: Floats  # of all shifts, and then all gains
     locks: Floats
@@ -67,7 +67,7 @@ class Scenario:
     @classmethod
     def of(cls, fit: Fit, inputs: Inputs, noise: Floats) -> "Scenario":
         """Imitate the real `inputs`, with their events and their contrasts."""
-        n, steady = len(fit.components), np.zeros(1)
+        n, steady = len(fit.components), 0 * noise[0]
         correlations = np.eye(2 * n)
         if (separation := fit.separation) is not None:
             basis, covariance = separation.waves.basis, separation.prior(1).covariance

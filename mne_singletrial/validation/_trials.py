@@ -1,6 +1,7 @@
 """The real trials that a check looks at."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from mne_singletrial._algorithms.diagnostics.disagreement import (
     Timing,
     disagreement,
 )
+from mne_singletrial._algorithms.diagnostics.ocular import OcularWave
 from mne_singletrial._runtime import silence
+from mne_singletrial.measurement._component.eyes import Eyes
 from mne_singletrial.measurement._component.reading import Reading
 from mne_singletrial.measurement._component.request import LEAST_TRIALS, channel_scales
 
@@ -81,7 +84,17 @@ class RealTrials:
         own, second = (
             Timing.of(x, k, self.inputs.having(k)) for x in (self.view, other)
         )
-        return disagreement(own, second, self.level)
+        return disagreement(own, second, len(self.fit.to_sources), self.level)
+
+    @cached_property
+    def eyes(self) -> Eyes:
+        """The channels at the eyes."""
+        return Eyes.of(self.reading, self.rows)
+
+    @cached_property
+    def ocular_waves(self) -> list[OcularWave | None]:
+        """The wave at the eyes in each component's window."""
+        return [self.eyes.wave_in(k) for k in range(len(self.fit.components))]
 
     @property
     def fit(self) -> Fit:

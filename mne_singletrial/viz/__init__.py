@@ -16,6 +16,7 @@ from mne_singletrial.viz._recovery import plot_recovery
 from mne_singletrial.viz._template import plot_template
 from mne_singletrial.viz._tiling import plot_tiling
 from mne_singletrial.viz._trials import plot_trials
+from mne_singletrial.viz._windows import plot_windows
 
 __all__ = [
     "plot_coefficients",
@@ -33,4 +34,5 @@ __all__ = [
     "plot_template",
     "plot_tiling",
     "plot_trials",
+    "plot_windows",
 ]

@@ -50,6 +50,8 @@ def test_every_public_method_is_in_the_table():
         "Component",
         "Recovery",
         "check_recovery",
+        "check_model",
+        "find_components",
         "split_half_reliability",
         "add_to_report",
     }

@@ -15,6 +15,7 @@ _CLEAR = 3.5  # standard errors by which a peak must stand above both of its bas
 # The same once the average counts as zero within `_ZERO` standard errors, so that its
 # return to the baseline is no peak.
 _CLEAR_OF_ZERO, _ZERO = 1.5, 2
+_OVER_BASELINE = 1.5  # times the clear range of the baseline, as of a steady rhythm
 _LEAST_SHARE = 0.2  # of the largest prominence
 _STEEPER = 2  # times another peak's slope, from which a peak may ride on it
 _SAME_TIME = 0.5  # widths, within which a peak of the other sign is the same wave
@@ -57,7 +58,7 @@ def find_average_peaks(
     candidates = [
         peak._replace(prominence=peak.prominence * visibility[peak.channel])
         for share in _SMOOTHINGS
-        for peak in _candidates(average, residuals, span, share)
+        for peak in _candidates(average, residuals, span, baseline, share)
     ]
     least = _LEAST_SHARE * max((x.prominence for x in candidates), default=0)
     # Of two that coincide, the sharper is kept: it times a trial better.
@@ -110,26 +111,29 @@ def _mirror(peak: AveragePeak, others: Sequence[AveragePeak]) -> AveragePeak | N
 
 
 def _candidates(
-    average: Floats, errors: Floats, span: slice, smoothing: float
+    average: Floats,
+    errors: Floats,
+    span: slice,
+    baseline: slice | None,
+    smoothing: float,
 ) -> Iterator[AveragePeak]:
     """Yield each channel's clear peaks. `errors` holds each trial's share of them."""
     n_times, length = average.shape[1], span.stop - span.start
-    # A peak near an end of the span has a base beyond it.
-    first, last = (
-        max(span.start - length // 4, 0),
-        min(span.stop + length // 4, n_times),
-    )
     step = max(int(smoothing * length / 2), 1)  # smooth waves need fewer samples
+    # A peak near an end of the span has a base beyond it.
+    first = max(span.start - length // 4, 0)
+    searched = slice(first, min(span.stop + length // 4, n_times), step)
     for channel, recorded in enumerate(average):
-        smoothed = gaussian_filter1d(
-            np.vstack([recorded, errors[:, channel]]),
-            smoothing * length,
-            mode="nearest",
-        )[:, first:last:step]
-        smooth, noise = smoothed[0], smoothed[1:]
-        floor = 1e-9 * np.ptp(smooth) + np.finfo(float).tiny
-        error = np.linalg.norm(noise, axis=0) + floor
-        beyond_noise = smooth - np.clip(smooth, -_ZERO * error, _ZERO * error)
+        rows = np.vstack([recorded, errors[:, channel]])
+        rows = gaussian_filter1d(rows, smoothing * length, mode="nearest")
+        floor = 1e-9 * np.ptp(rows[0]) + np.finfo(float).tiny
+        error = np.linalg.norm(rows[1:], axis=0) + floor
+        beyond_noise = rows[0] - np.clip(rows[0], -_ZERO * error, _ZERO * error)
+        least = (
+            0 if baseline is None else _OVER_BASELINE * np.ptp(beyond_noise[baseline])
+        )
+        smooth, noise = rows[0, searched], rows[1:, searched]
+        error, beyond_noise = error[searched], beyond_noise[searched]
         for sign in (1, -1):
             wave = sign * smooth
             tops, facts = find_peaks(wave, prominence=0)
@@ -139,6 +143,7 @@ def _candidates(
             )
             positions = first + step * tops
             is_clear = (positions > span.start) & (positions < span.stop - 1)
+            is_clear &= heights > least
             for base in bases:
                 of_rise = (
                     np.linalg.norm(noise[:, tops] - noise[:, base], axis=0) + floor

@@ -35,6 +35,11 @@ def supported_peaks(inputs: Inputs, most: int, seed: int) -> list[AveragePeak]:
     return [x for x, p in zip(peaks, p_values, strict=True) if p < PRESENT_BELOW][:most]
 
 
+def shares_activity(inputs: Inputs, seed: int) -> bool:
+    """Tell whether the whole window of the one request passes the test."""
+    return _Test(inputs, seed)(inputs.requests[0].window).is_present
+
+
 def slow_wave(
     inputs: Inputs, windows: Sequence[slice], seed: int
 ) -> tuple[slice, int, int] | None:

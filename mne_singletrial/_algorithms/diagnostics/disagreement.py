@@ -9,9 +9,11 @@ from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
 from mne_singletrial._algorithms.component.view import View
 
-# The second fit has faults of its own. They may add this share of the true variance,
-# and no more than `_OF_NOISE` times the share that it misses.
-_SYSTEMATIC, _OF_NOISE, _LEAST_SYSTEMATIC = 0.05, 0.25, 0.01
+# The second fit has faults of its own. A template that it learned too small makes its
+# shifts too large, by up to this factor.
+_MOST_STRETCH = 2
+# It also overrates its reliability, the more so the fewer trials it has for a channel.
+_OVERRATING, _LEAST_OVERRATING = 0.7, 0.01
 _N_PRIOR_STEPS = 15
 _LEAST_TRIALS = 8
 _LEAST_RELIABILITY = 0.02
@@ -68,7 +70,9 @@ def coverage_with(claimed: float, real: float, level: float) -> float:
     return float(2 * stats.norm.cdf(reach) - 1)
 
 
-def disagreement(own: Timing, other: Timing, level: float) -> Disagreement:
+def disagreement(
+    own: Timing, other: Timing, n_sources: int, level: float
+) -> Disagreement:
     """Estimate the model's error from its covariance with a second estimate.
 
     Both estimates share noise. As in Hausman's test, that cancels: if the model holds,
@@ -78,17 +82,21 @@ def disagreement(own: Timing, other: Timing, level: float) -> Disagreement:
     if rows.sum() < _LEAST_TRIALS:
         return Disagreement()
     own, other = own.among(rows), other.among(rows)
+    stretch = np.sqrt(own.true_variance / other.true_variance)
+    stretch = np.clip(stretch, 1 / _MOST_STRETCH, _MOST_STRETCH)
+    other = Timing(stretch * other.mean, stretch**2 * other.variance)
     unshrunk, claimed = other.mean / other.reliability, float(own.variance.mean())
     shared = own.reliability * np.mean(own.mean * unshrunk)
     error = float(own.mean.var() - 2 * shared + other.true_variance)
 
-    missed = _OF_NOISE * (1 - other.reliability) + _LEAST_SYSTEMATIC
+    overrated = _OVERRATING * np.sqrt(n_sources / rows.sum()) * (1 - other.reliability)
     # The jitter of a fit that sees next to nothing is a guess.
     spread = max(
         np.var(unshrunk - own.mean), other.variance.mean() / other.reliability - claimed
     )
     doubt = np.hypot(
-        np.sqrt(2 / rows.sum()) * spread, min(_SYSTEMATIC, missed) * other.true_variance
+        np.sqrt(2 / rows.sum()) * spread,
+        (overrated + _LEAST_OVERRATING) * other.true_variance,
     )
     sizes = own.mean.std() * other.mean.std()
     return Disagreement(

@@ -10,8 +10,9 @@ from mne_singletrial._algorithms.component.fit import ComponentFit
 _EYES = np.array([[-0.032, 0.095, -0.01], [0.032, 0.095, -0.01]])  # head coordinates
 _NEAR, _FAR = 0.06, 0.09  # metres: Fp1 and F7 are near, and F3 and Fz are far
 # The size at the eyes over the largest far from them. A frontal source in the brain
-# gives up to about 1. A wave that only a few trials have needs less.
-_OCULAR, _OCULAR_IF_SPARSE = 1.5, 1.1
+# gives about 1. A wave that only a few trials have needs less. One that is negative on
+# the forehead needs more: it is no blink, and may mirror a posterior wave.
+_OCULAR, _OCULAR_IF_SPARSE, _OCULAR_IF_NEGATIVE = 1.5, 1.1, 2.25
 _SPARSE = 1 / 3  # the median trial's size over the mean one
 _COUPLED = 0.7  # the correlation with the eyes of a channel that has another unit
 _CLEAR = 3  # standard errors
@@ -22,6 +23,7 @@ _UNPLACED_QUANTILE = 0.75  # of channels without a position, some of which are n
 class Sites(NamedTuple):
     """Where each electrode is, as seen from the eyes."""
 
+    eog: Bools
     near: Bools
     far: Bools
     unplaced: Bools
@@ -32,6 +34,7 @@ class Sites(NamedTuple):
         distances = np.linalg.norm(positions[:, None] - _EYES, axis=2).min(axis=1)
         scalp = is_eeg & ~is_eog
         return cls(
+            is_eog,
             is_eog | (scalp & (distances < _NEAR)),
             scalp & (distances > _FAR),
             scalp & np.isnan(distances),
@@ -75,7 +78,9 @@ def ocular_wave(
     ratio = sizes[eye, at] / _size_elsewhere(np.abs(average[:, at]), sites)
     correlation = np.corrcoef(values, own)[0, 1]
     if np.isfinite(ratio):
-        is_ocular = ratio > (_OCULAR_IF_SPARSE if is_sparse else _OCULAR)
+        is_negative = average[eye, at] < 0 and not sites.eog[eye]
+        usual = _OCULAR_IF_NEGATIVE if is_negative else _OCULAR
+        is_ocular = ratio > (_OCULAR_IF_SPARSE if is_sparse else usual)
     else:
         is_ocular = (
             is_sparse if sites.near[peak.channel] else abs(correlation) > _COUPLED

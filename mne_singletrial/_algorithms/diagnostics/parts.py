@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.basis import Basis, Cosines
 from mne_singletrial._algorithms.component.fit import Separated
 from mne_singletrial._algorithms.component.joint.halves import held_out_likelihoods
 from mne_singletrial._algorithms.component.joint.placement import Support
-from mne_singletrial._algorithms.component.request import Inputs
+from mne_singletrial._algorithms.component.request import Inputs, Request
 from mne_singletrial._algorithms.component.search import (
     AveragePeak,
     find_average_peaks,
     windows_around,
 )
 from mne_singletrial._algorithms.component.view import View
+from mne_singletrial._algorithms.component.window import CONTEXT
 from mne_singletrial._algorithms.diagnostics.disagreement import (
     Disagreement,
     Timing,
@@ -24,7 +26,7 @@ from mne_singletrial._algorithms.diagnostics.disagreement import (
 
 _MOST_PARTS = 4
 _LEAST_TRIALS = 20  # each half must learn templates
-_CONTEXT, _CYCLES = 0.5, 3  # a coarser basis than the fit's is enough, and quicker
+_CYCLES = 5  # that the shortest part must resolve
 _MAX_SHIFT = 0.75  # of a part's window
 _RIM = 0.1  # of a window among others, where a peak is the neighbour's
 
@@ -43,6 +45,28 @@ def tile(peaks: list[AveragePeak], whole: slice) -> list[slice]:
     windows[0] = slice(whole.start, windows[0].stop)
     windows[-1] = slice(windows[-1].start, whole.stop)
     return windows
+
+
+def _with_neighbours(
+    own: AveragePeak, trials: Floats, request: Request, visibility: Floats
+) -> tuple[list[AveragePeak], slice]:
+    """Add the next peak on each side, whose flank a narrow window would follow."""
+    window, first = request.window, request.baseline.stop if request.baseline else 0
+    span = slice(
+        max(window.start - request.length, min(first, window.start)),
+        min(window.stop + request.length, trials.shape[-1]),
+    )
+    found = sorted(
+        find_average_peaks(trials, span, request.baseline, visibility),
+        key=lambda peak: peak.position,
+    )
+    before = [x for x in found if x.position <= window.start < x.stop + x.width]
+    after = [x for x in found if x.start - x.width < window.stop - 1 <= x.position]
+    peaks = [*before[-1:], own, *after[:1]]
+    ends = windows_around(peaks, span)
+    return peaks, slice(
+        min(ends[0].start, window.start), max(ends[-1].stop, window.stop)
+    )
 
 
 def free_parts(
@@ -65,19 +89,19 @@ def free_parts(
     peaks = sorted(peaks[:_MOST_PARTS], key=lambda peak: peak.position)
     if is_separated and len(peaks) < 2:  # it has a steady wave beside it already
         return []
+    if len(peaks) == 1 and not is_separated:
+        peaks, whole = _with_neighbours(peaks[0], trials, request, 1 / inputs.scales)
     windows = tile(peaks, whole)
     supports = [Support(x, _MAX_SHIFT * (x.stop - x.start)) for x in windows]
-    cosines = Cosines.around(whole, trials.shape[-1], _CONTEXT)
+    cosines = Cosines.around(whole, trials.shape[-1], CONTEXT)
     cosines = replace(cosines, orders=range(1, max(cosines.orders.stop // 2, 2)))
     cosines = cosines.resolving(min(x.length for x in supports) / _CYCLES)
     basis = Basis(cosines, view.fit.to_sources, np.linalg.pinv(view.fit.to_sources))
     own = Timing.of(view, k, has_it).among(has_it)
-    return [
-        WindowPart(window, peak, disagreement(own, Timing.of_likelihood(x), level))
-        for window, peak, x in zip(
-            windows,
-            peaks or [None],
-            held_out_likelihoods(trials, basis, supports, rng),
-            strict=True,
-        )
-    ]
+    timings = map(
+        Timing.of_likelihood, held_out_likelihoods(trials, basis, supports, rng)
+    )
+    found = [disagreement(own, x, len(basis.to_sources), level) for x in timings]
+    if not peaks:
+        return [WindowPart(whole, None, found[0])]
+    return list(map(WindowPart, windows, peaks, found))

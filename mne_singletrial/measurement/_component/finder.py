@@ -5,6 +5,7 @@ import numpy as np
 
 from mne_singletrial._algorithms.component.search import windows_around
 from mne_singletrial._algorithms.component.support import (
+    shares_activity,
     slow_wave,
     supported_peaks,
 )
@@ -16,6 +17,7 @@ from mne_singletrial._runtime import (
     draw_seed,
     log_level,
     logger,
+    warn,
 )
 from mne_singletrial.measurement._component.component import Component
 from mne_singletrial.measurement._component.fitter import Fitter
@@ -110,6 +112,13 @@ class _Finder(Fitter):
             found[name] = as_component(windows[k], peak.sign, peak.channel, signals)
         if len(found) < most and (slow := slow_wave(inputs, windows, seed)):
             found["slow wave"] = as_component(*slow, signals)
+        if not found and shares_activity(inputs, seed):
+            warn(
+                "The trials share some activity, but no peak stands out from the noise "
+                "and from the baseline. If stimuli follow each other quickly, or the "
+                "component is a difference between conditions, name its window and its "
+                "contrast yourself."
+            )
         return found
 
     def _components(self) -> dict[str | None, Component]:

@@ -9,8 +9,8 @@ import numpy as np
 from mne_singletrial._algorithms.component.search import AveragePeak
 from mne_singletrial._bridge import Signals, known_positions
 
-# Head coordinates from back to front, in metres.
-_POSTERIOR, _CENTRAL, _ANYWHERE = (-1, -0.01), (-0.01, 0.096), (-1, 0.096)
+# In head coordinates, in metres: behind CPz and below Pz, and in front of Fz.
+_BACK, _LOW, _FOREHEAD = -0.015, 0.095, 0.096
 _LEAST_MIRROR = 0.5  # of a peak's prominence, from which its mirror may stand for it
 
 
@@ -19,9 +19,11 @@ class _Convention(NamedTuple):
 
     sign: int
     latencies: tuple[float, float]
-    sites: tuple[float, float]
+    sites: tuple[str, ...]
 
 
+_POSTERIOR, _CENTRAL = ("posterior",), ("central",)
+_ANYWHERE = ("posterior", "central", "unknown")
 # The first that fits is taken.
 _CONVENTIONS = {
     "P100": _Convention(1, (0.07, 0.135), _POSTERIOR),
@@ -41,16 +43,20 @@ def name_peaks(
 
     Earlier ones in the list choose first. The others are named by their own latency.
     """
-    fronts, named = known_positions(signals.ch_names, info)[:, 1], {}
+    (_, fronts, heights), named = known_positions(signals.ch_names, info).T, {}
+    regions = np.select(
+        [np.isnan(fronts), fronts > _FOREHEAD, (fronts < _BACK) & (heights < _LOW)],
+        ["unknown", "forehead", "posterior"],
+        "central",
+    )
 
     def fits(peak: AveragePeak, usual: _Convention) -> bool:
-        (early, late), (back, front) = usual.latencies, usual.sites
-        site = fronts[peak.channel]
+        early, late = usual.latencies
         return (
             signals.ch_types[peak.channel] == "eeg"
             and peak.sign == usual.sign
             and early <= _latency(peak, signals) <= late
-            and (back <= site <= front or (np.isnan(site) and usual.sites == _ANYWHERE))
+            and regions[peak.channel] in usual.sites
         )
 
     for peak in peaks:

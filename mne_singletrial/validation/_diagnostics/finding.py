@@ -9,7 +9,7 @@ from mne_singletrial.measurement import Component
 
 Status = Literal["ok", "caution", "misfit", "artifact", "not_tested"]
 
-SIGNIFICANT = 0.002  # a check makes several tests, of which any could fail it
+SIGNIFICANT = 0.01
 _MOST_MISSES = 2.5  # times as many as the level allows: under 75 % for 90 % intervals
 
 

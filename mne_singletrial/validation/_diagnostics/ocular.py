@@ -3,7 +3,6 @@
 from mne_singletrial._algorithms.component.fitting import fit_model
 from mne_singletrial._algorithms.component.view import View
 from mne_singletrial._algorithms.diagnostics.ocular import without_eye
-from mne_singletrial.measurement._component.eyes import Eyes
 from mne_singletrial.validation._diagnostics.finding import (
     Finding,
     cost_in_words,
@@ -21,12 +20,12 @@ _OTHER_PEAK = 0.1  # of the window: a peak that moves further is another one
 
 def check_eyes(real: RealTrials) -> list[Finding]:
     """Return a finding for each component."""
-    eyes = Eyes.of(real.reading, real.rows)
-    return [_check(real, eyes, k) for k in range(len(real.fit.components))]
+    return [_check(real, k) for k in range(len(real.fit.components))]
 
 
-def _check(real: RealTrials, eyes: Eyes, k: int) -> Finding:
-    if (wave := eyes.wave_in(k)) is None:
+def _check(real: RealTrials, k: int) -> Finding:
+    eyes, wave = real.eyes, real.ocular_waves[k]
+    if wave is None:
         return Finding("not_tested", "No channel is known to lie at the eyes.")
     if not wave.is_ocular:
         return Finding("ok", "No wave in the window looks ocular.", "", wave.ratio)

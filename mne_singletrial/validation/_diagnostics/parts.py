@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from mne_singletrial._algorithms.component.search import AveragePeak
-from mne_singletrial._algorithms.diagnostics.parts import free_parts, tile
+from mne_singletrial._algorithms.diagnostics.parts import WindowPart, free_parts, tile
 from mne_singletrial.measurement import Component
 from mne_singletrial.measurement._component.finder import as_component
 from mne_singletrial.measurement._component.names import name_peaks
 from mne_singletrial.validation._diagnostics.finding import (
+    SIGNIFICANT,
     Finding,
     as_call,
     cost_in_words,
-    is_misfit,
+    is_costly,
 )
 from mne_singletrial.validation._trials import RealTrials
 
-# A peak counts if it is the reported one, or has this share of the largest prominence.
-_MINOR = 0.25
-_WORTH_A_WINDOW = 0.4
+_WORTH_A_WINDOW = 0.4  # of the largest prominence
+_SUSPECT = 0.05
 
 
 def check_parts(real: RealTrials) -> list[Finding]:
@@ -39,14 +39,19 @@ def _check(real: RealTrials, k: int) -> Finding:
     if not parts:
         return Finding("ok", "The window holds no second peak.")
     largest = max(x.peak.prominence if x.peak else 0 for x in parts)
-    counted = [
-        x
-        for x in parts
-        if x.peak is None
-        or x.peak.prominence > _MINOR * largest
-        or x.window.start <= component.peak.position < x.window.stop
-    ]
-    if not (apart := [x for x in counted if is_misfit(x.found, real.level)]):
+    eye = real.ocular_waves[k]  # whose cost the ocular test judges
+
+    def counts(part: WindowPart) -> bool:
+        window, peak = component.request.window, part.peak
+        if peak is None or peak.start <= component.peak.position <= peak.stop:
+            return True
+        is_ocular = eye and eye.is_ocular and peak.start <= eye.position <= peak.stop
+        return not is_ocular and window.start <= peak.position < window.stop
+
+    counted = list(filter(counts, parts)) or parts
+    costly = [x for x in counted if is_costly(x.found.coverage, real.level)]
+    certain = [x for x in costly if x.found.p_value < SIGNIFICANT]
+    if not (apart := certain or [x for x in costly if x.found.p_value < _SUSPECT]):
         worst = min(counted, key=lambda x: x.found.p_value)
         return Finding(
             "ok", "Nothing in the window moves apart at a cost.", "", *worst.found
@@ -57,21 +62,27 @@ def _check(real: RealTrials, k: int) -> Finding:
     )
     cost = cost_in_words(worst.found.coverage, real.level)
     text = (
-        f"The wave from {start:.0f} to {stop:.0f} ms does not move with the rest of "
-        f"the window. For that wave, {cost}."
+        f"The wave from {start:.0f} to {stop:.0f} ms {'does' if certain else 'may'} "
+        f"not move as the model's latencies do. For that wave, {cost}."
     )
     peaks = [
         x.peak
         for x in parts
         if x.peak and (x in apart or x.peak.prominence > _WORTH_A_WINDOW * largest)
     ]
+    span = slice(parts[0].window.start, parts[-1].window.stop)
     mend = "Give each wave a window of its own: "
-    return Finding("misfit", text, mend + _mended(real, k, peaks), *worst.found)
+    return Finding(
+        "misfit" if certain else "caution",
+        text,
+        mend + _mended(real, k, peaks, span),
+        *worst.found,
+    )
 
 
-def _mended(real: RealTrials, k: int, peaks: list[AveragePeak]) -> str:
+def _mended(real: RealTrials, k: int, peaks: list[AveragePeak], whole: slice) -> str:
     """Write the model in which the component is replaced by its parts."""
-    reading, whole = real.reading, real.inputs.requests[k].window
+    reading = real.reading
     if len(peaks) < 2:  # what does not move with it must be told from it
         return "mst.MultiComponentModel(mst.find_components(epochs))"
     part, signals = (

@@ -77,7 +77,7 @@ def _costs(
     mend = "Model it as a component: " + as_call(
         {x.name or "wave": x.component for x in parts}
     )
-    for k in np.flatnonzero(reached):
+    for k in np.flatnonzero(reached).tolist():
         found = real.against(k, other)
         numbers = found.correlation, p_value, found.coverage
         if is_misfit(found, real.level):

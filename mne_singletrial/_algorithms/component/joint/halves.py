@@ -15,7 +15,7 @@ from mne_singletrial._algorithms.component.joint.population import JointPrior
 from mne_singletrial._algorithms.component.posterior import Likelihood
 from mne_singletrial._algorithms.component.scores import noise_scale
 
-_RANK, _ROUNDS = 2, 13
+_RANK, _ROUNDS = 1, 13
 
 
 def held_out_likelihoods(
