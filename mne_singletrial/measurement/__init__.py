@@ -1,8 +1,8 @@
 """Methods that give a table with a row for each trial, and realignment by it."""
 
-from mne_singletrial.measurement._asymmetry.detections import LiveDetector
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
 from mne_singletrial.measurement._asymmetry.functions import annotate_n170, detect_n170
+from mne_singletrial.measurement._asymmetry.live import LiveDetector
 from mne_singletrial.measurement._component.component import Component
 from mne_singletrial.measurement._component.function import measure_component
 from mne_singletrial.measurement._component.model import ComponentModel

@@ -10,7 +10,7 @@ from mne_singletrial._algorithms.asymmetry.candidates import (
     within,
 )
 from mne_singletrial._algorithms.asymmetry.rule import Rule
-from mne_singletrial._algorithms.asymmetry.trials import Verdicts
+from mne_singletrial._algorithms.asymmetry.trials import Evaluation
 
 
 def least_null_trials(false_alarm: float) -> int:
@@ -28,7 +28,7 @@ def mirrored(trials: Floats) -> Floats:
     return mean + np.concatenate([residuals, -residuals])
 
 
-def trial_threshold(null: Verdicts, false_alarm: float) -> float:
+def trial_threshold(null: Evaluation, false_alarm: float) -> float:
     """Return the evidence at which this share of new trials are detections."""
     threshold = exceeded(null.alarms, false_alarm * (len(null.evidence) + 1))
     # If no trial has the shape, any threshold will do.

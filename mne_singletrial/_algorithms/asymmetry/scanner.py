@@ -70,7 +70,7 @@ def _shifted(found: Candidates, seconds: float) -> Candidates:
     return found
 
 
-def live_samples(trace: Floats, rule: Rule) -> int:
+def valid_samples(trace: Floats, rule: Rule) -> int:
     """Count the samples that are finite, and not part of a dropout."""
     width, known = rule.samples(rule.scale), np.nan_to_num(trace, posinf=0, neginf=0)
     varies = maximum_filter1d(known, width) > minimum_filter1d(known, width)

@@ -1,4 +1,4 @@
-"""Judge each trial by its best candidate in a window."""
+"""Evaluate each trial by its best candidate in a window."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _SHARPNESS = 10  # of the bend that holds a failed trial's score below zero
 
 
 @dataclass(frozen=True)
-class Expectation:
+class PairLikelihood:
     """What labels tell about the contrast in the window, in SDs of its noise."""
 
     samples: slice
@@ -34,7 +34,7 @@ class Expectation:
         return logsumexp(self.effect * excess + self.log_prior, axis=1) / self.effect
 
 
-class Verdicts(NamedTuple):
+class Evaluation(NamedTuple):
     """Each trial's best candidate, and the number to compare with a threshold."""
 
     best: Candidates
@@ -73,17 +73,17 @@ def window_samples(window: Limits, sfreq: float, n_times: int) -> slice:
     return slice(int(first), int(last) + 1)
 
 
-def judge(
+def evaluate(
     traces: Floats,
     rule: Rule,
     window: Limits,
     floor: float | None = None,
-    expectation: Expectation | None = None,
-) -> Verdicts:
+    likelihood: PairLikelihood | None = None,
+) -> Evaluation:
     """Choose each trace's best candidate with its trough in the window.
 
     The evidence is its strength; or, given the paper's `floor` for both coefficients,
-    the lesser of them; or what an `expectation` makes of the whole window.
+    the lesser of them; or what an `likelihood` makes of the whole window.
     """
     samples = window_samples(window, rule.sfreq, traces.shape[1])
     earliest = max(0, samples.start - rule.reach - 2 * rule.radius)
@@ -96,9 +96,9 @@ def judge(
     best = no_candidates(len(traces))
     best[winners["row"]] = winners
 
-    if expectation is not None:
-        return Verdicts(best, expectation.evidence(rule.contrast(traces)))
+    if likelihood is not None:
+        return Evaluation(best, likelihood.evidence(rule.contrast(traces)))
     evidence = best["strength" if floor is None else "lesser"].copy()
     if (pairless := np.isnan(evidence)).any():
         evidence[pairless] = rule.contrast(traces[pairless])[:, samples].max(axis=1)
-    return Verdicts(best, evidence)
+    return Evaluation(best, evidence)

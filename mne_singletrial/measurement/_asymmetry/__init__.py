@@ -1,4 +1,6 @@
 """The asymmetry `detector` and its `functions`.
 
-`training` fits it, from the `sites` to the `thresholds`. `detections` are its output.
+`fitter` reads the data and checks the arguments. `training` learns the model, with
+`classes`, `sites` and `thresholds`. `recording` searches a Raw, and `live` searches
+chunks. `tables` and `storing` lay out the results.
 """

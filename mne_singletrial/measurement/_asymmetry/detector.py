@@ -1,18 +1,16 @@
 """Detection of the N170, or another oscillatory component, by wavelet asymmetry."""
 
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self
 
 import mne
 import numpy as np
 import pandas as pd
-import pywt
 from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.asymmetry.adaptation import Design
-from mne_singletrial._algorithms.asymmetry.rule import SCALE, Rule
+from mne_singletrial._algorithms.asymmetry.rule import SCALE
 from mne_singletrial._bridge import (
     Container,
     EpochsLike,
@@ -20,43 +18,22 @@ from mne_singletrial._bridge import (
     Signals,
     Stream,
     as_container,
-    check_same_times,
-    kind_of,
     make_table,
-    match_channels,
-    open_stream,
-    pick_names,
-    read,
 )
-from mne_singletrial._estimator import Estimator
 from mne_singletrial._runtime import (
     Verbose,
-    blaming,
-    check_flag,
-    check_number,
-    check_option,
-    listed,
-    log_level,
 )
-from mne_singletrial.measurement._asymmetry.classes import find_classes
-from mne_singletrial.measurement._asymmetry.detections import (
-    LiveDetector,
-    Sieve,
+from mne_singletrial.measurement._asymmetry.fitter import DetectorFitter, Threshold
+from mne_singletrial.measurement._asymmetry.live import LiveDetector
+from mne_singletrial.measurement._asymmetry.recording import scan
+from mne_singletrial.measurement._asymmetry.storing import store
+from mne_singletrial.measurement._asymmetry.tables import (
+    RecordingThreshold,
     complex_columns,
-    scan,
-    store,
 )
-from mne_singletrial.measurement._asymmetry.sites import (
-    default_channels,
-)
-from mne_singletrial.measurement._asymmetry.training import Training
-
-Threshold: TypeAlias = Literal["auto", "paper", "half_mean"] | float
-
-_IN_SECONDS = " It is in seconds."
 
 
-class AsymmetryDetector(ClassifierMixin, Estimator):
+class AsymmetryDetector(ClassifierMixin, DetectorFitter):
     """Detect a P1-N170-P2 complex in single trials or in continuous data.
 
     In a wavelet transform, the complex is a negative coefficient followed by a positive
@@ -140,12 +117,6 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
     >>> detector.score(epochs[100:], y[100:]) > 0.85
     True
     """
-
-    _takes = ("Epochs", "Raw")
-    _hurt_by = ("hum", "drift", "offset")
-    _hurt_in_raw = ("hum", "offset")
-    _outlier_limit = 8
-    _pools_trials = True
 
     def __init__(
         self,
@@ -292,158 +263,39 @@ class AsymmetryDetector(ClassifierMixin, Estimator):
             Its ``push`` takes each chunk, and ``delay`` says how late detections come.
         """
         check_is_fitted(self, "ch_names_")
-        return LiveDetector(self._design, self._sieve(), self.ch_names_)
+        return LiveDetector(self._model, self._recording_threshold(), self.ch_names_)
 
     def _scores(self, X: EpochsLike) -> Floats:
         epochs = as_container(X, ["Epochs"], "A score or prediction")
         scores = self._columns(self._read_later(epochs, "Not searched")[1])["score"]
         return np.where(np.isnan(scores), np.nanmin(scores, initial=0) - 1, scores)
 
-    def _read(self, inst: Container, names: list[str]) -> Signals:
-        return open_stream(inst, names) if kind_of(inst) == "Raw" else read(inst, names)
-
-    def _needed(self, signals: Signals) -> slice:
-        window = signals.window(self.tmin, self.tmax)
-        reach = round(self.scale * signals.sfreq)  # to the crests on each side
-        return slice(
-            max(window.start - reach, 0), min(window.stop + reach, signals.n_times)
-        )
-
-    def _fit(
-        self, X: Any, y: Any, consequence: str, upside_down: bool = False
-    ) -> tuple[Container, Signals]:
-        self._check_parameters()
-        with self._fitting(self.verbose):
-            inst = as_container(X, self._takes, type(self).__name__)
-            signals = self._read_channels(inst, y is not None)
-            signals = signals.combined(1, type(self).__name__, consequence)
-            self.classes_, self.pos_label_, present = find_classes(
-                y,
-                self.pos_label,
-                signals,
-                (self.tmin - self.scale / 2, self.tmax + self.scale / 2),
-            )
-            self._sign = 1 if self.mode == "neg" else -1
-            training = self._training(signals)
-            if signals.kind == "Raw":
-                self._design, self._limits = training.on_recording(upside_down)
-            elif present is None:
-                self._design, self._limits = training.on_trials()
-            else:
-                self._design, self._limits = training.on_classes(present, self._sign)
-        design, names = self._design, signals.ch_names
-        self.filter_, self.threshold_ = self._sign * design.weights, self._limits.trial
-        self.wavelet_, self.inverted_ = design.rule.wavelet, design.rule.invert
-        self.scale_, self.spacing_ = design.rule.scale, design.rule.spacing
-        self.window_ = tuple(float(signals.tmin + end) for end in design.window)
-        mixture = "mean" if present is None else "filter"
-        self.channel_ = names[0] if len(names) == 1 else mixture
-        self._remember_layout(signals)
-        return inst, signals
-
-    def _check_parameters(self) -> None:
-        check_number(
-            "false_alarm", self.false_alarm, above=0, below=1, hint=" 5 % is 0.05."
-        )
-        start = check_number("tmin", self.tmin, hint=_IN_SECONDS)
-        if check_number("tmax", self.tmax, hint=_IN_SECONDS) <= start:
-            raise ValueError(f"tmin must be before tmax, got {start} and {self.tmax}.")
-        if isinstance(self.threshold, str):
-            check_option("threshold", self.threshold, ("auto", "paper", "half_mean"))
-        else:
-            check_number("threshold", self.threshold, above=0)
-        check_option("mode", self.mode, ("neg", "pos"))
-        if self.adapt is not None:
-            check_flag("adapt", self.adapt)
-        if not (
-            isinstance(self.wavelet, str)
-            and self.wavelet in pywt.wavelist(kind="discrete")
-        ):
-            raise ValueError(
-                "wavelet must name a discrete wavelet of PyWavelets, such as 'sym5', "
-                f"got wavelet={self.wavelet!r}."
-            )
-        check_number("scale", self.scale, above=0, below=5, hint=_IN_SECONDS)
-        if self.spacing is not None:
-            ends = np.asarray(self.spacing)
-            is_pair = ends.shape == (2,) and ends.dtype.kind in "iuf"
-            if not (is_pair and 0 < ends[0] < ends[1] < 5):
-                raise ValueError(
-                    "spacing must be the least and the most seconds, as in (0.06, "
-                    f"0.088), got spacing={self.spacing!r}."
-                )
-
-    def _read_channels(self, inst: Container, labelled: bool) -> Signals:
-        by_name = self.picks is None and not labelled
-        names = (
-            default_channels(inst.info)
-            if by_name
-            else pick_names(inst.info, self.picks)
-        )
-        signals = self._read_to_fit(inst, names=names)[1]
-        if not labelled and len(types := sorted(set(signals.ch_types))) > 1:
-            raise ValueError(
-                f"Without labels the channels are averaged, but picks={self.picks!r} "
-                f"mixes {listed(types)}. Pick one type."
-            )
-        if self.scale * signals.sfreq < 6:
-            raise ValueError(
-                f"scale={self.scale:g} s is under 6 samples at {signals.sfreq:g} Hz. "
-                "Use a higher sampling rate or a larger scale."
-            )
-        return signals
-
-    def _training(self, signals: Signals) -> Training:
-        n_channels = len(signals.ch_names)
-        first = Design(
-            np.full(n_channels, self._sign / n_channels),
-            Rule.at_scale(signals.sfreq, self.wavelet, False, self.scale, self.spacing),
-            (self.tmin - signals.tmin, self.tmax - signals.tmin),
-        )
-        noise = None if self.noise is None else self._read_noise(signals)
-        return Training(
-            signals, first, self.adapt, self.threshold, self.false_alarm, noise
-        )
-
-    def _read_noise(self, signals: Signals) -> Signals:
-        with blaming("noise"):
-            inst = as_container(self.noise, self._takes, type(self).__name__)
-            match_channels(inst.info, signals.ch_names, "the data")
-            both_trials = kind_of(inst) == signals.kind == "Epochs"
-            times = signals.times if both_trials else None
-            check_same_times(inst, signals.sfreq, times, "the data")
-            noise = self._read(inst, signals.ch_names)
-            return self._all_together(noise, "Left out of the noise", signals.bads)
-
-    def _read_later(self, X: Any, consequence: str) -> tuple[Container, Signals]:
-        with log_level(self.verbose):
-            inst = self._like_fitted(X, any_length=kind_of(X) == "Raw")
-            return inst, self._read_together(inst, consequence)
-
     def _tabulate(self, inst: Container, signals: Signals) -> pd.DataFrame:
         if isinstance(signals, Stream):
-            return self._sieve().table(part for part, _ in scan(signals, self._design))
+            return self._recording_threshold().table(
+                part for part, _ in scan(signals, self._model)
+            )
         return make_table(inst, [self.channel_], self._columns(signals))
 
-    def _sieve(self) -> Sieve:
-        threshold = self._limits.require("Raw", self.false_alarm)
-        measure = "lesser" if self._limits.fixed else "strength"
-        return Sieve(threshold, measure, self._sign, self.channel_)
+    def _recording_threshold(self) -> RecordingThreshold:
+        threshold = self._thresholds.require("Raw", self.false_alarm)
+        measure = "lesser" if self._thresholds.fixed else "strength"
+        return RecordingThreshold(threshold, measure, self._sign, self.channel_)
 
     def _columns(self, signals: Signals) -> dict[str, Any]:
-        limits = self._limits
+        limits = self._thresholds
         threshold = limits.require("Epochs", self.false_alarm)
         signals.window(self.tmin, self.tmax)
         start, stop = np.subtract(self.window_, signals.tmin)
-        verdicts = self._design._replace(window=(start, stop)).judge(
+        evaluation = self._model._replace(window=(start, stop)).evaluate(
             signals.data[signals.usable_trials], threshold if limits.fixed else None
         )
-        found, scores = verdicts.best, verdicts.scores(threshold, limits.unit)
+        found, scores = evaluation.best, evaluation.scores(threshold, limits.unit)
         verdict = np.where(scores > 0, "ok", "threshold")
         columns = {
             "latency": signals.tmin + found["n1"],
             "amplitude": self._sign * found["n1_amplitude"],
-            "status": np.where(verdicts.passed, verdict, found["fault"]),
+            "status": np.where(evaluation.passed, verdict, found["fault"]),
             "detected": scores > 0,
             "score": scores,
         }

@@ -8,8 +8,9 @@ import pandas as pd
 from mne_singletrial._algorithms.asymmetry.rule import SCALE
 from mne_singletrial._bridge import Container, Picks, as_container
 from mne_singletrial._runtime import Verbose, log_level
-from mne_singletrial.measurement._asymmetry.detections import store
-from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector, Threshold
+from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
+from mne_singletrial.measurement._asymmetry.fitter import Threshold
+from mne_singletrial.measurement._asymmetry.storing import store
 
 
 def detect_n170(

@@ -4,7 +4,8 @@ import mne
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.asymmetry.adaptation import Design, trough_near
+from mne_singletrial._algorithms.asymmetry.adaptation import trough_near
+from mne_singletrial._algorithms.asymmetry.model import DetectionModel
 from mne_singletrial._bridge import pick_names, standard_name
 from mne_singletrial._runtime import listed, warn
 
@@ -41,9 +42,9 @@ def default_channels(info: mne.Info) -> list[str]:
     )
 
 
-def warn_if_missed(design: Design, trials: Floats, origin: float) -> None:
+def warn_if_missed(model: DetectionModel, trials: Floats, origin: float) -> None:
     """Warn if the average has a clear trough near the window, but outside it."""
-    traces, rule, window = design.weights @ trials, design.rule, design.window
+    traces, rule, window = model.weights @ trials, model.rule, model.window
     found = trough_near(traces.mean(axis=0), rule, window)
     if found is None or window[0] <= found[0] / rule.sfreq <= window[1]:
         return

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.asymmetry.adaptation import Design
 from mne_singletrial._algorithms.asymmetry.calibration import (
     Background,
     least_null_trials,
     mirrored,
     trial_threshold,
 )
+from mne_singletrial._algorithms.asymmetry.model import DetectionModel
 from mne_singletrial._algorithms.asymmetry.rule import THRESHOLD
-from mne_singletrial._algorithms.asymmetry.trials import Verdicts
+from mne_singletrial._algorithms.asymmetry.trials import Evaluation
 from mne_singletrial._bridge import Signals, Stream
 from mne_singletrial._runtime import listed
-from mne_singletrial.measurement._asymmetry.detections import background_of
+from mne_singletrial.measurement._asymmetry.recording import background_of
 
 _INSTEAD = "Give response-free data as noise, raise false_alarm, or fix the threshold."
 
@@ -43,7 +43,7 @@ class Thresholds(NamedTuple):
 
 
 def fixed_thresholds(
-    threshold: Any, signals: Signals, responses: Floats, design: Design
+    threshold: Any, signals: Signals, responses: Floats, model: DetectionModel
 ) -> Thresholds:
     """Return the paper's, the user's, or half of the responses' mean coefficient."""
     if threshold == "paper":
@@ -51,7 +51,9 @@ def fixed_thresholds(
             raise ValueError(f"threshold='paper' is for EEG, got {listed(others)}.")
         threshold = THRESHOLD
     elif threshold == "half_mean":
-        sizes = design.judge(responses).best["size"] if len(responses) else np.zeros(0)
+        sizes = (
+            model.evaluate(responses).best["size"] if len(responses) else np.zeros(0)
+        )
         if not np.isfinite(sizes).any():
             raise ValueError(
                 "threshold='half_mean' needs Epochs with a response in the window."
@@ -64,26 +66,26 @@ def fixed_thresholds(
 class Calibration:
     """Sets thresholds that response-free data exceed at the rate `false_alarm`."""
 
-    design: Design
+    model: DetectionModel
     false_alarm: float
 
     def on_recording(self, stream: Stream) -> Thresholds:
         """Calibrate on a Raw."""
-        background = background_of(stream, self.design)
-        width = self.design.window[1] - self.design.window[0]
+        background = background_of(stream, self.model)
+        width = self.model.window[1] - self.model.window[0]
         trial = background.window_threshold(width, self.false_alarm)
         return Thresholds(trial, background.threshold(self.false_alarm), trial)
 
     def on_trials(
-        self, trials: Floats, held_out: Verdicts | None = None, least: float = 0
+        self, trials: Floats, held_out: Evaluation | None = None, least: float = 0
     ) -> Thresholds:
-        """Calibrate on response-free trials, or on `held_out` verdicts of them."""
+        """Calibrate on response-free trials, or on `held_out` evaluation of them."""
         self.require_trials(len(trials))
         null = mirrored(trials)
-        verdicts = held_out or self.design.judge(null)
-        threshold = trial_threshold(verdicts, self.false_alarm)
-        background = Background.of_trials(self.design.weights @ null, self.design.rule)
-        if self.design.expectation is not None:  # its evidence is in SDs already
+        evaluation = held_out or self.model.evaluate(null)
+        threshold = trial_threshold(evaluation, self.false_alarm)
+        background = Background.of_trials(self.model.weights @ null, self.model.rule)
+        if self.model.likelihood is not None:  # its evidence is in SDs already
             return Thresholds(threshold, background.threshold(self.false_alarm), 1)
         threshold = max(threshold, least)
         return Thresholds(threshold, background.threshold(self.false_alarm), threshold)
@@ -91,7 +93,7 @@ class Calibration:
     def on_residuals(self, trials: Floats) -> Thresholds:
         """Calibrate on what trials leave when their average is taken away."""
         # Identical trials leave rounding error, which is no noise to exceed.
-        least = 1e-9 * np.abs(self.design.weights @ trials).max()
+        least = 1e-9 * np.abs(self.model.weights @ trials).max()
         return self.on_trials(trials - trials.mean(axis=0), least=least)
 
     def require_trials(self, count: int) -> None:

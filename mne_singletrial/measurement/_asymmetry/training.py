@@ -1,4 +1,4 @@
-"""From each kind of data to a detector's design and thresholds."""
+"""From each kind of data to a detector's model and thresholds."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
-from mne_singletrial._algorithms.asymmetry.adaptation import Design, Task
+from mne_singletrial._algorithms.asymmetry.model import DetectionModel
+from mne_singletrial._algorithms.asymmetry.supervised import Learner
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Signals, Stream
 from mne_singletrial.measurement._asymmetry.sites import (
@@ -27,32 +28,32 @@ class Training:
     """The detector's checked arguments, with the data that it is fitted to."""
 
     signals: Signals
-    first: Design  # what the arguments say, before anything is learned
+    first: DetectionModel  # what the arguments say, before anything is learned
     adapt: bool | None
     threshold: Any
     false_alarm: float
     noise: Signals | None
 
-    def on_recording(self, upside_down: bool) -> tuple[Design, Thresholds]:
+    def on_recording(self, upside_down: bool) -> tuple[DetectionModel, Thresholds]:
         """Fit to a Raw that, or whose negative, is free of responses."""
         if self.adapt:
             raise ValueError("adapt=True needs an average. Fit on Epochs.")
-        design = self.first
-        null = design._replace(weights=-design.weights) if upside_down else design
-        given = self._given(design, self.signals.data[:0])
-        return design, given or self._calibrated_on(self.signals, null)
+        model = self.first
+        null = model._replace(weights=-model.weights) if upside_down else model
+        given = self._given(model, self.signals.data[:0])
+        return model, given or self._calibrated_on(self.signals, null)
 
-    def on_trials(self) -> tuple[Design, Thresholds]:
+    def on_trials(self) -> tuple[DetectionModel, Thresholds]:
         """Fit to trials without labels."""
         trials = self.signals.data[self.signals.usable_trials]
-        design = self.first.adapted(trials) if self.adapt else self.first
-        warn_if_missed(design, trials, self.signals.tmin)
-        given = self._given(design, trials)
-        return design, given or Calibration(design, self.false_alarm).on_residuals(
-            trials
-        )
+        model = self.first.adapted(trials) if self.adapt else self.first
+        warn_if_missed(model, trials, self.signals.tmin)
+        given = self._given(model, trials)
+        return model, given or Calibration(model, self.false_alarm).on_residuals(trials)
 
-    def on_classes(self, present: Bools, sign: int) -> tuple[Design, Thresholds]:
+    def on_classes(
+        self, present: Bools, sign: int
+    ) -> tuple[DetectionModel, Thresholds]:
         """Fit to trials with and without a response: a crest if `sign` is -1."""
         signals = self.signals
         trials, present = (
@@ -65,7 +66,7 @@ class Training:
                 f"{(~present).sum()} and {present.sum()}."
             )
         sites = np.array([is_occipito_temporal(name) for name in signals.ch_names])
-        task = Task(
+        learner = Learner(
             self.first.rule,
             self.first.window,
             self.adapt is None or self.adapt,
@@ -73,26 +74,26 @@ class Training:
             type_scales(trials.var(axis=2).mean(axis=0), signals.ch_types),
             sites if sign > 0 and sites.any() else np.ones(len(sites), bool),
         )
-        design = task.learn(trials, present)
-        if not task.adapt:
-            warn_if_missed(design, trials[present], signals.tmin)
-        plain = design._replace(expectation=None)
+        model = learner.learn(trials, present)
+        if not learner.adapt:
+            warn_if_missed(model, trials[present], signals.tmin)
+        plain = model._replace(likelihood=None)
         given = self._given(plain, trials[present])
         if given and given.fixed:
             return plain, given
-        calibration = Calibration(design, self.false_alarm)
+        calibration = Calibration(model, self.false_alarm)
         calibration.require_trials((~present).sum())
-        own = calibration.on_trials(trials[~present], task.held_out(trials, present))
-        return design, own._replace(continuous=(given or own).continuous)
+        own = calibration.on_trials(trials[~present], learner.held_out(trials, present))
+        return model, own._replace(continuous=(given or own).continuous)
 
-    def _given(self, design: Design, responses: Floats) -> Thresholds | None:
+    def _given(self, model: DetectionModel, responses: Floats) -> Thresholds | None:
         """Return the thresholds that the arguments settle, if they do."""
         if self.threshold != "auto":
-            return fixed_thresholds(self.threshold, self.signals, responses, design)
-        return None if self.noise is None else self._calibrated_on(self.noise, design)
+            return fixed_thresholds(self.threshold, self.signals, responses, model)
+        return None if self.noise is None else self._calibrated_on(self.noise, model)
 
-    def _calibrated_on(self, noise: Signals, design: Design) -> Thresholds:
-        calibration = Calibration(design, self.false_alarm)
+    def _calibrated_on(self, noise: Signals, model: DetectionModel) -> Thresholds:
+        calibration = Calibration(model, self.false_alarm)
         if isinstance(noise, Stream):
             return calibration.on_recording(noise)
         return calibration.on_trials(noise.data[noise.usable_trials])
