@@ -8,6 +8,7 @@ from mne_singletrial._algorithms.asymmetry.adaptation import (
     separating_rule,
     widened,
 )
+from mne_singletrial._algorithms.asymmetry.discriminant import Discriminant
 from mne_singletrial._algorithms.asymmetry.rule import (
     Limits,
     Rule,
@@ -20,17 +21,30 @@ from mne_singletrial._algorithms.asymmetry.trials import (
 
 
 class DetectionModel(NamedTuple):
-    """All that turns a trial into evidence."""
+    """The trace, the shape that is sought in it, and what labels have taught."""
 
     weights: Floats  # (n_channels,): the trace is their sum
     rule: Rule
     window: Limits  # for the trough
+    # With labels, one of these gives the evidence in the place of the pair's strength.
     likelihood: PairLikelihood | None = None
+    discriminant: Discriminant | None = None
+
+    @property
+    def is_supervised(self) -> bool:
+        """Whether the evidence is in SDs of the noise, and not a coefficient."""
+        return self.likelihood is not None or self.discriminant is not None
 
     def evaluate(self, trials: Floats, floor: float | None = None) -> Evaluation:
         """Evaluate ``(n_trials, n_channels, n_times)``."""
-        options = self.rule, self.window, floor, self.likelihood
-        return evaluate(self.weights @ trials, *options)
+        if self.discriminant is None:
+            options = self.rule, self.window, floor, self.likelihood
+            return evaluate(self.weights @ trials, *options)
+        # Later samples are not read, so that a live decision need not wait for them.
+        after_p2 = self.rule.samples(self.window[1] + self.rule.scale)
+        trials = trials[..., : max(self.discriminant.span[1], after_p2)]
+        best = evaluate(self.weights @ trials, self.rule, self.window).best
+        return Evaluation(best, self.discriminant.evidence(trials))
 
     def adapted(self, trials: Floats) -> "DetectionModel":
         """Fit the window and the rule to trials that hold a response."""

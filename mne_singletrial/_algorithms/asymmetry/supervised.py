@@ -12,6 +12,7 @@ from mne_singletrial._algorithms.asymmetry.adaptation import (
     widened,
 )
 from mne_singletrial._algorithms.asymmetry.calibration import mirrored
+from mne_singletrial._algorithms.asymmetry.discriminant import cross_fit
 from mne_singletrial._algorithms.asymmetry.model import DetectionModel
 from mne_singletrial._algorithms.asymmetry.rule import (
     Limits,
@@ -31,7 +32,7 @@ _N_FOLDS = 5
 
 
 class Learner(NamedTuple):
-    """What is settled before learning from two classes."""
+    """The settings with which a detector is learned from two classes."""
 
     rule: Rule
     window: Limits
@@ -39,9 +40,34 @@ class Learner(NamedTuple):
     sign: int  # -1 to turn a crest into a trough
     scales: Floats  # (n_channels,): make their units comparable
     sites: Bools  # (n_channels,): where the trough is expected
+    span: tuple[int, int] | None  # of the wavelet plane; None to score the pair alone
 
-    def learn(self, trials: Floats, present: Bools) -> DetectionModel:
-        """Learn from trials with and without a response."""
+    def fit(self, trials: Floats, present: Bools) -> tuple[DetectionModel, Evaluation]:
+        """Return the model, and how trials without a response fare when held out."""
+        folds = np.where(present, np.cumsum(present), np.cumsum(~present)) % _N_FOLDS
+        model = self.fit_pair(trials, present)
+        partial = [
+            self.fit_pair(trials[folds != k], present[folds != k])
+            for k in range(folds.max() + 1)
+        ]
+        if self.span is not None:
+            whole, parts = cross_fit(
+                trials, present, folds, self.scales, self.span, self.rule
+            )
+            model, *partial = (
+                x._replace(likelihood=None, discriminant=discriminant)
+                for x, discriminant in zip(
+                    [model, *partial], [whole, *parts], strict=True
+                )
+            )
+        null, null_folds = mirrored(trials[~present]), np.tile(folds[~present], 2)
+        held_out = (
+            partial[k].evaluate(null[null_folds == k]) for k in np.unique(null_folds)
+        )
+        return model, Evaluation(*map(np.concatenate, zip(*held_out, strict=True)))
+
+    def fit_pair(self, trials: Floats, present: Bools) -> DetectionModel:
+        """Learn the spatial filter, the rule, and the pair's size in each class."""
         rule, window = self.rule, self.window
         weights, channel = self._spatial_filter(trials, present, rule, window)
         if self.adapt:
@@ -58,16 +84,6 @@ class Learner(NamedTuple):
             window = (window[0] - _SLACK * rule.scale, window[1] + _SLACK * rule.scale)
             rule = widened(rule, weights @ trials[present], window)
         return DetectionModel(weights, rule, window, likelihood)
-
-    def held_out(self, trials: Floats, present: Bools) -> Evaluation:
-        """Evaluate each trial without a response, by what the other folds teach."""
-        folds = np.where(present, np.cumsum(present), np.cumsum(~present)) % _N_FOLDS
-        null = mirrored(trials[~present])
-        null_folds, parts = np.tile(folds[~present], 2), []
-        for k in np.unique(null_folds):
-            model = self.learn(trials[folds != k], present[folds != k])
-            parts.append(model.evaluate(null[null_folds == k]))
-        return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _spatial_filter(
         self, trials: Floats, present: Bools, rule: Rule, window: Limits

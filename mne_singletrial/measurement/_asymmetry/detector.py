@@ -132,6 +132,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         scale: float = SCALE,
         spacing: tuple[float, float] | None = None,
         pos_label: Any = None,
+        evidence: Literal["plane", "pair"] = "plane",
         picks: Picks = None,
         verbose: Verbose = None,
     ) -> None:
@@ -146,6 +147,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         self.scale = scale
         self.spacing = spacing
         self.pos_label = pos_label
+        self.evidence = evidence
         self.picks = picks
         self.verbose = verbose
 

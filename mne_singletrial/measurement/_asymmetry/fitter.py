@@ -38,6 +38,9 @@ from mne_singletrial.measurement._asymmetry.training import Training
 Threshold: TypeAlias = Literal["auto", "paper", "half_mean"] | float
 
 _IN_SECONDS = " It is in seconds."
+# In scales beyond the window: the crests on each side, and for the wavelet plane also
+# the fall of the second one.
+_TO_CREST, _TO_PLANE_END = 1, 1.5
 
 
 class DetectorFitter(Estimator):
@@ -60,6 +63,7 @@ class DetectorFitter(Estimator):
     scale: float
     spacing: tuple[float, float] | None
     pos_label: Any
+    evidence: Literal["plane", "pair"]
     verbose: Verbose
 
     def _read(self, inst: Container, names: list[str]) -> Signals:
@@ -67,9 +71,12 @@ class DetectorFitter(Estimator):
 
     def _needed(self, signals: Signals) -> slice:
         window = signals.window(self.tmin, self.tmax)
-        reach = round(self.scale * signals.sfreq)  # to the crests on each side
+        before, after = (
+            round(n_scales * self.scale * signals.sfreq)
+            for n_scales in (_TO_CREST, _TO_PLANE_END if self._on_plane else _TO_CREST)
+        )
         return slice(
-            max(window.start - reach, 0), min(window.stop + reach, signals.n_times)
+            max(window.start - before, 0), min(window.stop + after, signals.n_times)
         )
 
     def _fit(
@@ -78,6 +85,8 @@ class DetectorFitter(Estimator):
         self._check_parameters()
         with self._fitting(self.verbose):
             inst = as_container(X, self._takes, type(self).__name__)
+            is_learned = y is not None and self.threshold == "auto"
+            self._on_plane = is_learned and self.evidence == "plane"
             signals = self._read_channels(inst, y is not None)
             signals = signals.combined(1, type(self).__name__, consequence)
             self.classes_, self.pos_label_, present = find_classes(
@@ -119,6 +128,7 @@ class DetectorFitter(Estimator):
         else:
             check_number("threshold", self.threshold, above=0)
         check_option("mode", self.mode, ("neg", "pos"))
+        check_option("evidence", self.evidence, ("plane", "pair"))
         if self.adapt is not None:
             check_flag("adapt", self.adapt)
         if not (
@@ -167,8 +177,10 @@ class DetectorFitter(Estimator):
             (self.tmin - signals.tmin, self.tmax - signals.tmin),
         )
         noise = None if self.noise is None else self._read_noise(signals)
+        plane = self._needed(signals) if self._on_plane else None
+        span = (plane.start, plane.stop) if plane else None
         return Training(
-            signals, first, self.adapt, self.threshold, self.false_alarm, noise
+            signals, first, self.adapt, self.threshold, self.false_alarm, noise, span
         )
 
     def _read_noise(self, signals: Signals) -> Signals:

@@ -27,6 +27,7 @@ def detect_n170(
     scale: float = SCALE,
     spacing: tuple[float, float] | None = None,
     pos_label: Any = None,
+    evidence: Literal["plane", "pair"] = "plane",
     picks: Picks = None,
     verbose: Verbose = None,
 ) -> pd.DataFrame:
@@ -117,6 +118,7 @@ def detect_n170(
         scale=scale,
         spacing=spacing,
         pos_label=pos_label,
+        evidence=evidence,
         picks=picks,
         verbose=verbose,
     ).fit_detect(inst)
@@ -137,6 +139,7 @@ def annotate_n170(
     scale: float = SCALE,
     spacing: tuple[float, float] | None = None,
     pos_label: Any = None,
+    evidence: Literal["plane", "pair"] = "plane",
     picks: Picks = None,
     verbose: Verbose = None,
 ) -> Container:
@@ -182,6 +185,7 @@ def annotate_n170(
         scale=scale,
         spacing=spacing,
         pos_label=pos_label,
+        evidence=evidence,
         picks=picks,
         verbose=verbose,
     )

@@ -85,7 +85,7 @@ class Calibration:
         evaluation = held_out or self.model.evaluate(null)
         threshold = trial_threshold(evaluation, self.false_alarm)
         background = Background.of_trials(self.model.weights @ null, self.model.rule)
-        if self.model.likelihood is not None:  # its evidence is in SDs already
+        if self.model.is_supervised:
             return Thresholds(threshold, background.threshold(self.false_alarm), 1)
         threshold = max(threshold, least)
         return Thresholds(threshold, background.threshold(self.false_alarm), threshold)

@@ -33,6 +33,7 @@ class Training:
     threshold: Any
     false_alarm: float
     noise: Signals | None
+    span: tuple[int, int] | None  # the samples of the wavelet plane, if it is used
 
     def on_recording(self, upside_down: bool) -> tuple[DetectionModel, Thresholds]:
         """Fit to a Raw that, or whose negative, is free of responses."""
@@ -73,17 +74,20 @@ class Training:
             sign,
             type_scales(trials.var(axis=2).mean(axis=0), signals.ch_types),
             sites if sign > 0 and sites.any() else np.ones(len(sites), bool),
+            self.span,
         )
-        model = learner.learn(trials, present)
+        if self.threshold == "auto":
+            Calibration(self.first, self.false_alarm).require_trials((~present).sum())
+            model, held_out = learner.fit(trials, present)
+        else:
+            model, held_out = learner.fit_pair(trials, present), None
         if not learner.adapt:
             warn_if_missed(model, trials[present], signals.tmin)
-        plain = model._replace(likelihood=None)
+        plain = model._replace(likelihood=None, discriminant=None)
         given = self._given(plain, trials[present])
         if given and given.fixed:
             return plain, given
-        calibration = Calibration(model, self.false_alarm)
-        calibration.require_trials((~present).sum())
-        own = calibration.on_trials(trials[~present], learner.held_out(trials, present))
+        own = Calibration(model, self.false_alarm).on_trials(trials[~present], held_out)
         return model, own._replace(continuous=(given or own).continuous)
 
     def _given(self, model: DetectionModel, responses: Floats) -> Thresholds | None:

@@ -1,0 +1,135 @@
+"""A likelihood ratio for two classes that tolerates jitter and noisy trials."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import log_softmax, logsumexp
+
+from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._algorithms.asymmetry.noise import Whitener, cosines
+from mne_singletrial._algorithms.asymmetry.plane import denoised_difference
+from mne_singletrial._algorithms.asymmetry.rule import Rule
+
+_CYCLES = 5  # per scale, of the fastest cosine: 39 Hz at the paper's scale
+# As shares of the scale: the shifts that are tried, and the SDs that they may have.
+_SHIFTS = np.linspace(-0.6, 0.6, 41)
+_JITTERS = np.geomspace(0.02, 0.3, 8)
+_ROUNDING = 1e-6  # of the trials' size: the noise that noiseless trials are given
+
+
+class Discriminant(NamedTuple):
+    """Matches a trial with the difference between the classes, at several shifts."""
+
+    span: tuple[int, int]  # the first sample that is read, and the one after the last
+    basis: Floats  # (n_cosines, n_samples)
+    absent: Floats  # (n_channels, n_cosines): the mean trial without a response
+    whitener: Whitener  # gives an ordinary trial's noise a variance of one
+    templates: Floats  # (n_shifts, n_sources * n_cosines), of unit length
+    effect: float  # what a response adds to its match, in SDs of the noise
+    jitter: float = 0.02  # the SD of the shifts, as a share of the scale
+
+    @classmethod
+    def fit(
+        cls,
+        trials: Floats,
+        present: Bools,
+        scales: Floats,
+        span: tuple[int, int],
+        rule: Rule,
+    ) -> Self:
+        """Learn from a span of the trials. `scales` make the channels comparable."""
+        n_times = span[1] - span[0]
+        cycles = _CYCLES * n_times / rule.sfreq / rule.scale
+        basis = cosines(min(int(2 * cycles), n_times - 1), n_times)
+        series = trials[..., slice(*span)] @ basis.T / scales[:, None]
+        means, whitener, error = _class_means(series, present)
+        observed = whitener.apply(np.diff(means, axis=0))[0]
+        difference = error * denoised_difference(observed / error, rule.wavelet)
+
+        # Whitening depends on time, so the wave is shifted before it.
+        waves = np.linalg.solve(whitener.temporal, difference[..., None])[..., 0]
+        templates = np.zeros((len(_SHIFTS), difference.size))
+        for row, shift in zip(templates, _SHIFTS * rule.scale, strict=True):
+            moved = waves @ cosines(*basis.shape, shift * rule.sfreq) @ basis.T
+            row[:] = (whitener.temporal @ moved[..., None]).ravel()
+            row /= np.linalg.norm(row) or 1
+        return cls(
+            span,
+            basis,
+            means[0] * scales[:, None],
+            whitener._replace(spatial=whitener.spatial / scales),
+            templates,
+            float(max(np.linalg.norm(difference), error)),
+        )
+
+    def evidence(self, trials: Floats) -> Floats:
+        """Return a soft maximum of the matches over the shifts, in SDs of the noise."""
+        return self.log_likelihood(self.matches(trials), self.jitter) / self.effect
+
+    def log_likelihood(self, matches: Floats, jitter: float) -> Floats:
+        """Return each trial's log likelihood ratio for a response, plus a constant."""
+        log_prior = log_softmax(-((_SHIFTS / jitter) ** 2) / 2)
+        return logsumexp(self.effect * matches + log_prior, axis=1)
+
+    def matches(self, trials: Floats) -> Floats:
+        """Return ``(n_trials, n_shifts)``, in SDs of each trial's noise."""
+        series = trials[..., slice(*self.span)] @ self.basis.T - self.absent
+        white = self.whitener.apply(series).reshape(
+            len(trials), self.templates.shape[1]
+        )
+        matches = white @ self.templates.T
+        # Like a t value, or the noisiest trials would give most of the false alarms.
+        unexplained = np.sum(white**2, axis=1) - np.max(matches**2, axis=1)
+        return matches / np.sqrt(_variances(unexplained / white.shape[1]))[:, None]
+
+
+def cross_fit(
+    trials: Floats,
+    present: Bools,
+    folds: Integers,
+    scales: Floats,
+    span: tuple[int, int],
+    rule: Rule,
+) -> tuple[Discriminant, list[Discriminant]]:
+    """Fit to all trials, and then without each fold.
+
+    The jitter is that under which held-out responses are most likely. A fitted trial
+    would favour no jitter, since its own noise is in the template.
+    """
+    partial, totals = [], np.zeros(len(_JITTERS))
+    for k in range(folds.max() + 1):
+        fit = Discriminant.fit(
+            trials[folds != k], present[folds != k], scales, span, rule
+        )
+        matches = fit.matches(trials[(folds == k) & present])
+        totals += [fit.log_likelihood(matches, jitter).sum() for jitter in _JITTERS]
+        partial.append(fit)
+    jitter = float(_JITTERS[totals.argmax()])
+    whole = Discriminant.fit(trials, present, scales, span, rule)
+    return whole._replace(jitter=jitter), [x._replace(jitter=jitter) for x in partial]
+
+
+def _variances(powers: Floats) -> Floats:
+    """Estimate each trial's noise as halfway between its own power and the usual one."""
+    return (1 + powers) / 2
+
+
+def _class_means(series: Floats, present: Bools) -> tuple[Floats, Whitener, float]:
+    """Return the two means, the whitener, and the standard error of their difference.
+
+    A second pass weights each trial by the inverse of its noise variance.
+    """
+    classes, weights = (~present, present), np.ones(len(series))
+    floor = _ROUNDING * np.abs(series).max()
+    floor *= np.random.default_rng(0).standard_normal(series.shape)
+    for _ in range(2):
+        means = np.array([np.average(series[k], 0, weights[k]) for k in classes])
+        noise = series - means[present.astype(int)] + floor
+        whitener = Whitener.fit(noise * np.sqrt(weights)[:, None, None])
+        powers = np.mean(whitener.apply(noise) ** 2, axis=(1, 2))
+        usual = np.median(powers)
+        shares = [weights[k] / weights[k].sum() for k in classes]
+        variance = sum(x**2 @ powers[k] for x, k in zip(shares, classes, strict=True))
+        weights = 1 / _variances(powers / usual)
+    whitener = whitener._replace(spatial=whitener.spatial / np.sqrt(usual))
+    return means, whitener, float(np.sqrt(variance / usual))
