@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.asymmetry.candidates import (
     find_candidates,
     within,
@@ -26,6 +26,18 @@ def mirrored(trials: Floats) -> Floats:
     n, mean = len(trials), trials.mean(axis=0)
     residuals = (trials - mean) * np.sqrt((n + 1) / max(n - 1, 1))
     return mean + np.concatenate([residuals, -residuals])
+
+
+def mirrored_in_folds(trials: Floats, folds: Integers) -> Floats:
+    """Return the trials and then their mirror images about the mean of their own fold.
+
+    An image about the mean of all would hold the noise of the other folds, which a
+    discriminant with many weights has learned, and would score too low.
+    """
+    images = np.empty_like(trials)
+    for rows in (folds == k for k in np.unique(folds)):
+        images[rows] = 2 * trials[rows].mean(axis=0) - trials[rows]
+    return np.concatenate([trials, images])
 
 
 def trial_threshold(null: Evaluation, false_alarm: float) -> float:

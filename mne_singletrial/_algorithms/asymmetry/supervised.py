@@ -11,7 +11,10 @@ from mne_singletrial._algorithms.asymmetry.adaptation import (
     separating_rule,
     widened,
 )
-from mne_singletrial._algorithms.asymmetry.calibration import mirrored
+from mne_singletrial._algorithms.asymmetry.calibration import (
+    mirrored,
+    mirrored_in_folds,
+)
 from mne_singletrial._algorithms.asymmetry.discriminant import cross_fit
 from mne_singletrial._algorithms.asymmetry.model import DetectionModel
 from mne_singletrial._algorithms.asymmetry.rule import (
@@ -50,7 +53,11 @@ class Learner(NamedTuple):
             self.fit_pair(trials[folds != k], present[folds != k])
             for k in range(folds.max() + 1)
         ]
-        if self.span is not None:
+        null, null_folds = trials[~present], folds[~present]
+        if self.span is None:
+            null = mirrored(null)
+        else:
+            null = mirrored_in_folds(null, null_folds)
             whole, parts = cross_fit(
                 trials, present, folds, self.scales, self.span, self.rule
             )
@@ -60,9 +67,9 @@ class Learner(NamedTuple):
                     [model, *partial], [whole, *parts], strict=True
                 )
             )
-        null, null_folds = mirrored(trials[~present]), np.tile(folds[~present], 2)
         held_out = (
-            partial[k].evaluate(null[null_folds == k]) for k in np.unique(null_folds)
+            partial[k].evaluate(null[np.tile(null_folds == k, 2)])
+            for k in np.unique(null_folds)
         )
         return model, Evaluation(*map(np.concatenate, zip(*held_out, strict=True)))
 
