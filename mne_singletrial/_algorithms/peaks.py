@@ -90,6 +90,15 @@ def is_real_peak(
     return is_real
 
 
+def areas(signals: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the signed, positive, negative and rectified areas, by the trapezoid rule.
+
+    All but the first are at least zero.
+    """
+    above, below = (np.trapezoid(np.maximum(sign * signals, 0)) for sign in (1, -1))
+    return above - below, above, below, above + below
+
+
 def fractional_area(signals: Floats, fraction: float) -> Floats:
     """Return where `fraction` of the area above zero has passed; NaN if it has none."""
     area = cumulative_trapezoid(np.maximum(signals, 0), initial=0)

@@ -41,6 +41,10 @@ _MEASURES = (
     "fractional_area_latency",
     "fractional_peak_onset",
     "fractional_peak_offset",
+    "signed_area",
+    "positive_area",
+    "negative_area",
+    "rectified_area",
 )
 
 
@@ -69,16 +73,19 @@ def measure_peaks(
     tmin, tmax : float | None
         The window in seconds. None is that end of the epoch.
     mode : "neg" | "pos" | "abs"
-        Find a trough, a crest, or whichever lies further from zero. A trough counts
-        even if it lies above zero, and a crest below.
+        Find a trough, a crest, or (the default) whichever lies further from zero. A
+        trough counts even if it lies above zero, and a crest even if it lies below.
     picks : str | array-like | slice | None
-        The channels to measure. None takes the good data channels.
+        The channels to measure. The default, None, takes the good data channels.
     combine : "mean" | None
-        Measure the mean of the channels, which must be of one type, instead of each.
+        Measure the mean of the channels, which must be of one type. The default, None,
+        measures each channel.
     area_fraction : float
-        The share of the area that has passed at ``fractional_area_latency``.
+        The fraction of the area that has passed at ``fractional_area_latency``. Default
+        is 0.5.
     peak_fraction : float
-        The share of the peak's amplitude that marks its onset and offset.
+        The fraction of the peak's amplitude that marks its onset and offset. Default is
+        0.5.
     verbose : bool | str | int | None
         MNE's level of logging.
 
@@ -94,10 +101,10 @@ def measure_peaks(
         ``latency``, ``amplitude``
             The peak.
         ``status``
-            ``"ok"``; ``"edge"`` if the window has no local peak, which leaves only the
-            mean and the area's latency; ``"outlier"`` if it is many times larger than
-            the other trials; ``"flat"`` or ``"nonfinite"`` (a NaN or infinite sample in
-            the window), which leave nothing.
+            ``"ok"``; ``"edge"`` if the window has no local peak, which leaves the mean,
+            the areas and the area's latency; ``"outlier"`` if the trial is many times
+            larger than the others; ``"flat"`` or ``"nonfinite"`` (a NaN or infinite
+            sample in the window), which leave nothing.
         ``mean_amplitude``
             The mean over the window.
         ``fractional_area_latency``
@@ -105,6 +112,11 @@ def measure_peaks(
         ``fractional_peak_onset``, ``fractional_peak_offset``
             Where the peak's flanks fall to ``peak_fraction``. NaN if that is outside
             the window, or the peak is on the other side of zero.
+        ``signed_area``, ``positive_area``, ``negative_area``, ``rectified_area``
+            ERPLAB's area measures, in volt-seconds for EEG: the integral over the
+            window, the area above zero, the area below zero as a positive number, and
+            the sum of those two. They do not depend on ``mode``. Noise enlarges all but
+            the first.
 
         The metadata follow, with ``_metadata`` added to a name that is already taken.
 
@@ -177,6 +189,7 @@ def _measure(
         sign * height,
         trials[:, window].mean(axis=1),
         *(axis.tmin + at / axis.sfreq for at in (area.clip(first, last), *flanks)),
+        *(samples / axis.sfreq for samples in peaks.areas(trials[:, window])),
     ]
 
 

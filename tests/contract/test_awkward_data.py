@@ -43,7 +43,7 @@ def test_units_scale_amplitudes_and_nothing_else(method, kind, factor):
         return
     assert_array_equal(result["status"], expected["status"])
     for name in expected.select_dtypes("number"):
-        unit = factor if "amplitude" in name else 1
+        unit = factor if "amplitude" in name or name.endswith("_area") else 1
         assert_close(result[name] / unit, expected[name], method.tolerance)
 
 

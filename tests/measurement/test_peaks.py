@@ -183,3 +183,46 @@ def test_mean_of_mixed_units_is_refused():
 def test_real_laser_trials():
     table = mst.measure_peaks(recordings.laser(), 0.12, 0.28, mode="neg")
     assert table["latency"].median() == pytest.approx(0.19, abs=0.015)
+
+
+AREAS = {
+    "signed_area": "intg",
+    "positive_area": "pos",
+    "negative_area": "neg",
+    "rectified_area": "abs",
+}
+
+
+@given(st.floats(0.1, 5), st.floats(0.1, 5), st.sampled_from(["neg", "pos", "abs"]))
+def test_areas_of_two_gaussians(crest, trough, mode):
+    row = measure(bump(0.17, crest, 0.01) - bump(0.32, trough, 0.015), mode=mode)
+    above, below = np.sqrt(2 * np.pi) * np.array([0.01 * crest, 0.015 * trough])
+    expected = [above - below, above, below, above + below]
+    assert row[list(AREAS)].tolist() == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:The trials drift")  # as a ramp does
+def test_a_window_without_a_peak_has_areas():
+    row = measure(TIMES - 0.2)
+    assert row["status"] == "edge"
+    assert row[list(AREAS)].tolist() == pytest.approx([0.015, 0.02, 0.005, 0.025])
+
+
+@pytest.mark.skipif(
+    not hasattr(mne.stats.erp, "compute_area"), reason="needs a newer MNE"
+)
+def test_areas_of_real_trials_agree_with_mne():
+    epochs = recordings.laser()[:5]
+    table = mst.measure_peaks(epochs, 0.125, 0.5)
+    for trial, evoked in enumerate(epochs.iter_evoked()):
+        for name, mode in AREAS.items():
+            area = mne.stats.erp.compute_area(evoked, 0.125, 0.5, mode=mode)["area"][0]
+            # MNE's negative area is below zero, and ERPLAB's is not.
+            assert table[name][trial] / area == pytest.approx(1 - 2 * (mode == "neg"))
+
+
+def test_noise_has_no_signed_area_but_a_rectified_one():
+    noise = np.random.default_rng(0).normal(size=(400, len(TIMES)))
+    means = mst.measure_peaks(as_epochs(noise), 0.1, 0.4)[list(AREAS)].mean()
+    assert means["signed_area"] == pytest.approx(0, abs=0.005)
+    assert means["rectified_area"] == pytest.approx(0.3 * np.sqrt(2 / np.pi), rel=0.02)
