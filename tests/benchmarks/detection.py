@@ -20,7 +20,7 @@ from sklearn.pipeline import make_pipeline
 import mne_singletrial as mst
 from tests import recordings
 from tests.arrays import as_epochs, as_raw
-from tests.benchmarks import faces
+from tests.benchmarks import experiments, faces
 from tests.benchmarks.harness import peak_bytes, run, show, timed
 
 N_FITTED = 120
@@ -105,7 +105,8 @@ def by_rival(estimator, picks=None, crop=(None, None)):
 
 METHODS = {
     "detector, with labels": by_detector(True),
-    "detector, with labels, adapt=False": by_detector(True, adapt=False),
+    "detector, evidence='pair'": by_detector(True, evidence="pair"),
+    "the same, adapt=False": by_detector(True, evidence="pair", adapt=False),
     "detector, P7 and P8, no labels": by_detector(False),
     "the paper's threshold": by_detector(False, threshold="paper"),
     "t-CWT": by_rival(TCWT()),
@@ -114,9 +115,8 @@ METHODS = {
 }
 
 
-def every_other(person, against=None, seed=0):
-    """Faces in the odd trials, and in the even ones nothing, or another response."""
-    y = np.arange(faces.N_TRIALS) % 2
+def two_classes(person, y, against=None, seed=0):
+    """Faces where `y` is 1, and in the other trials nothing, or another response."""
     epochs = faces.planted(person, seed, jitter=0.008, present=y)
     if against is not None:
         gains = np.random.default_rng(person).normal(1, 0.25, len(y)) * (1 - y)
@@ -127,13 +127,14 @@ def every_other(person, against=None, seed=0):
             gains=gains,
             random_state=person,
         )
-    return epochs, y
+    return epochs
 
 
 def planted_faces(against=None, methods=METHODS, seed=0):
     rows = []
     for person in recordings.face_people():
-        epochs, y = every_other(person, against, seed)
+        y = np.arange(faces.N_TRIALS) % 2
+        epochs = two_classes(person, y, against, seed)
         truth = y[N_FITTED:] == 1
         for name, method in methods.items():
             scores = method(epochs[:N_FITTED], y[:N_FITTED], epochs[N_FITTED:])
@@ -144,16 +145,20 @@ def planted_faces(against=None, methods=METHODS, seed=0):
     table = pd.DataFrame(
         rows, columns=["method", "false alarms", "hits", "accuracy", "AUC"]
     )
-    show(f"Faces against {against}, pooled", table.groupby("method", sort=False).mean())
+    show(
+        f"Faces against {against}, pooled",
+        table.groupby("method", sort=False).mean(),
+        3,
+    )
 
 
-def other_splits():
+def other_splits(against=None):
     """The people share three backgrounds, so one split has few independent trials."""
     rates = []
     for seed, person in product(range(1, 6), recordings.face_people()):
         rng = np.random.default_rng([seed, person])
         y = rng.permutation(faces.N_TRIALS) % 2
-        epochs = faces.planted(person, seed, jitter=0.008, present=y)
+        epochs = two_classes(person, y, against, seed)
         fitted, tested = np.split(
             np.roll(range(len(y)), rng.integers(len(y))), [N_FITTED]
         )
@@ -163,9 +168,58 @@ def other_splits():
             .predict(epochs[tested])
         )
         rates.append([100 * found[y[tested] == k].mean() for k in (0, 1)])
-    show(
-        "60 other splits", pd.DataFrame(rates, columns=["false alarms", "hits"]).mean()
-    )
+    table = pd.DataFrame(rates, columns=["false alarms", "hits"])
+    show(f"Faces against {against}, 60 other splits", table.mean())
+
+
+def in_folds(methods, people):
+    """The rates pooled over five unshuffled folds and the people, and the mean AUC."""
+    table = {}
+    for name, method in methods.items():
+        found, truth, aucs = [], [], []
+        for epochs, y in people:
+            for train, test in StratifiedKFold(5).split(y, y):
+                scores = method(epochs[train], y[train], epochs[test])
+                found.extend(scores > 0)
+                truth.extend(y[test])
+                aucs.append(roc_auc_score(y[test], scores))
+        rates = 100 * pd.Series(found).groupby(truth).mean()
+        table[name] = {"false alarms": rates[0], "hits": rates[1], "AUC": np.mean(aucs)}
+    return pd.DataFrame(table).T
+
+
+def faces_against_cars():
+    people = [(x.epochs, 1 * x.is_second) for x in experiments.erp_core("n170")]
+    flat = make_pipeline(Vectorizer(), lda())
+    methods = {
+        "detector": by_detector(True),
+        "detector, evidence='pair'": by_detector(True, evidence="pair"),
+        "shrinkage LDA, 50-320 ms": by_rival(flat, crop=faces.WINDOW),
+        "shrinkage LDA, 0-400 ms": by_rival(flat, crop=(0, 0.4)),
+        "shrinkage LDA, whole epoch": by_rival(flat),
+    }
+    show("ERP CORE, faces against cars", in_folds(methods, people), 3)
+    rng = np.random.default_rng(0)
+    shuffled = [(epochs, rng.permutation(y)) for epochs, y in people]
+    show("Shuffled labels", in_folds({"detector": by_detector(True)}, shuffled), 3)
+
+
+def growing_jitter():
+    """Simulated trials: 200 to fit and 400 to test, four times for each jitter."""
+    y, names, rows = np.arange(600) % 2, ["P7", "P8", "O1", "O2", "Cz", "Fz"], []
+    for jitter, seed in product((0.005, 0.02, 0.035), range(4)):
+        epochs = mst.simulation.simulate_epochs(
+            "n170", gains=y, jitter=jitter, snr=0.2, ch_names=names, random_state=seed
+        )
+        for name in (
+            "detector, with labels",
+            "detector, evidence='pair'",
+            "shrinkage LDA",
+        ):
+            scores = METHODS[name](epochs[:200], y[:200], epochs[200:])
+            rows.append([name, jitter, roc_auc_score(y[200:], scores)])
+    table = pd.DataFrame(rows, columns=["method", "jitter", "AUC"])
+    show("AUC by jitter (s)", table.pivot_table("AUC", "method", "jitter"), 3)
 
 
 def muse(subject):
@@ -198,6 +252,7 @@ def faces_against_houses():
     riemann = ERPCovariances(estimator="oas"), TangentSpace(), LogisticRegression()
     methods = {
         "detector": mst.AsymmetryDetector(),
+        "detector, evidence='pair'": mst.AsymmetryDetector(evidence="pair"),
         "shrinkage LDA": make_pipeline(mst.ToArray(), Vectorizer(), lda()),
         "pyRiemann": make_pipeline(mst.ToArray(), *riemann),
     }
@@ -207,7 +262,9 @@ def faces_against_houses():
         table[subject] = {
             name: auc_in_folds(m, epochs, y) for name, m in methods.items()
         }
-    show("Faces against houses: AUC, by person", table)
+    show("Faces against houses: AUC, by person", table, 3)
+    people = [muse(subject) for subject in (1, 11)]
+    show("Both people", in_folds({"detector": by_detector(True)}, people), 3)
 
 
 def continuous():
@@ -244,6 +301,9 @@ def main():
     planted_faces()
     planted_faces("ScrambledFaces")
     other_splits()
+    other_splits("ScrambledFaces")
+    growing_jitter()
+    faces_against_cars()
     faces_against_houses()
     continuous()
     speed()

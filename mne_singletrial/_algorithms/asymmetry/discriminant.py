@@ -27,6 +27,7 @@ class Discriminant(NamedTuple):
     templates: Floats  # (n_shifts, n_sources * n_cosines), of unit length
     effect: float  # what a response adds to its match, in SDs of the noise
     jitter: float = 0.02  # the SD of the shifts, as a share of the scale
+    bias: float = 0  # the mean match of new trials without a response
 
     @classmethod
     def fit(
@@ -64,7 +65,8 @@ class Discriminant(NamedTuple):
 
     def evidence(self, trials: Floats) -> Floats:
         """Return a soft maximum of the matches over the shifts, in SDs of the noise."""
-        return self.log_likelihood(self.matches(trials), self.jitter) / self.effect
+        matches = self.matches(trials) - self.bias
+        return self.log_likelihood(matches, self.jitter) / self.effect
 
     def log_likelihood(self, matches: Floats, jitter: float) -> Floats:
         """Return each trial's log likelihood ratio for a response, plus a constant."""
@@ -96,21 +98,27 @@ def cross_fit(
     The jitter is that under which held-out responses are most likely. A fitted trial
     would favour no jitter, since its own noise is in the template.
     """
-    partial, totals = [], np.zeros(len(_JITTERS))
+    partial, totals, null = [], np.zeros(len(_JITTERS)), []
     for k in range(folds.max() + 1):
         fit = Discriminant.fit(
             trials[folds != k], present[folds != k], scales, span, rule
         )
-        matches = fit.matches(trials[(folds == k) & present])
-        totals += [fit.log_likelihood(matches, jitter).sum() for jitter in _JITTERS]
+        matches, has = fit.matches(trials[folds == k]), present[folds == k]
+        totals += [fit.log_likelihood(matches[has], x).sum() for x in _JITTERS]
+        null.extend(matches[~has, len(_SHIFTS) // 2])
         partial.append(fit)
-    jitter = float(_JITTERS[totals.argmax()])
+    jitter, bias = float(_JITTERS[totals.argmax()]), float(np.mean(null))
     whole = Discriminant.fit(trials, present, scales, span, rule)
-    return whole._replace(jitter=jitter), [x._replace(jitter=jitter) for x in partial]
+    # The bias is the error of the subtracted mean, which the template shares. It falls
+    # as one over the number of trials, so the folds' threshold would be too high.
+    return (
+        whole._replace(jitter=jitter, bias=bias * (1 - 1 / len(partial))),
+        [fit._replace(jitter=jitter, bias=bias) for fit in partial],
+    )
 
 
 def _variances(powers: Floats) -> Floats:
-    """Estimate each trial's noise as halfway between its own power and the usual one."""
+    """Estimate each trial's noise as halfway between its own and the usual power."""
     return (1 + powers) / 2
 
 

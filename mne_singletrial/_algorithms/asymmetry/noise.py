@@ -17,7 +17,7 @@ _RIDGE = 0.01  # of the mean variance, so that a filter's stopband gets no weigh
 
 
 def cosines(n_cosines: int, n_times: int, shift: float = 0) -> Floats:
-    """Return orthonormal rows of the DCT-II without its constant, `shift` samples late."""
+    """Return the orthonormal DCT-II without its constant, `shift` samples late."""
     phases = np.pi * (np.arange(n_times) + 0.5 - shift) / n_times
     return np.sqrt(2 / n_times) * np.cos(np.outer(np.arange(1, n_cosines + 1), phases))
 
