@@ -10,6 +10,7 @@ from mne_singletrial.measurement._component.multi import (
     MultiComponentModel,
     measure_components,
 )
+from mne_singletrial.measurement._live.trials import LiveTrials
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
 
@@ -18,6 +19,7 @@ __all__ = [
     "Component",
     "ComponentModel",
     "LiveDetector",
+    "LiveTrials",
     "MultiComponentModel",
     "annotate_n170",
     "detect_n170",

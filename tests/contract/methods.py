@@ -318,6 +318,7 @@ METHODS = [
             ("threshold", -1),
             ("mode", "abs"),
             ("adapt", "yes"),
+            ("evidence", "lda"),
             ("wavelet", "morl"),
             ("scale", 65),
             ("spacing", (60, 88)),

@@ -26,6 +26,7 @@ class Discriminant(NamedTuple):
     whitener: Whitener  # gives an ordinary trial's noise a variance of one
     templates: Floats  # (n_shifts, n_sources * n_cosines), of unit length
     effect: float  # what a response adds to its match, in SDs of the noise
+    error: float  # the standard error of the difference, in the same unit
     jitter: float = 0.02  # the SD of the shifts, as a share of the scale
     bias: float = 0  # the mean match of new trials without a response
 
@@ -61,6 +62,7 @@ class Discriminant(NamedTuple):
             whitener._replace(spatial=whitener.spatial / scales),
             templates,
             float(max(np.linalg.norm(difference), error)),
+            error,
         )
 
     def evidence(self, trials: Floats) -> Floats:
@@ -109,10 +111,14 @@ def cross_fit(
         partial.append(fit)
     jitter, bias = float(_JITTERS[totals.argmax()]), float(np.mean(null))
     whole = Discriminant.fit(trials, present, scales, span, rule)
-    # The bias is the error of the subtracted mean, which the template shares. It falls
-    # as one over the number of trials, so the folds' threshold would be too high.
+    # The bias comes from the error of the subtracted mean, which the template shares.
+    # It is smaller with all trials, so the folds' threshold would be too high. It falls
+    # as one over their number for a clear effect, and as the root of that for none.
+    expected = [fit.error**2 / fit.effect for fit in (whole, *partial)]
+    share = 1 - 1 / len(partial)
+    ratio = np.clip(expected[0] / np.mean(expected[1:]), share, np.sqrt(share))
     return (
-        whole._replace(jitter=jitter, bias=bias * (1 - 1 / len(partial))),
+        whole._replace(jitter=jitter, bias=float(ratio * bias)),
         [fit._replace(jitter=jitter, bias=bias) for fit in partial],
     )
 

@@ -35,14 +35,23 @@ class DetectionModel(NamedTuple):
         """Whether the evidence is in SDs of the noise, and not a coefficient."""
         return self.likelihood is not None or self.discriminant is not None
 
+    @property
+    def n_needed(self) -> int | None:
+        """The samples of a trial that are read, or None for all.
+
+        The fewer they are, the sooner a live decision comes.
+        """
+        if self.discriminant is None:
+            return None
+        after_p2 = self.rule.samples(self.window[1] + self.rule.scale)
+        return max(self.discriminant.span[1], after_p2)
+
     def evaluate(self, trials: Floats, floor: float | None = None) -> Evaluation:
         """Evaluate ``(n_trials, n_channels, n_times)``."""
         if self.discriminant is None:
             options = self.rule, self.window, floor, self.likelihood
             return evaluate(self.weights @ trials, *options)
-        # Later samples are not read, so that a live decision need not wait for them.
-        after_p2 = self.rule.samples(self.window[1] + self.rule.scale)
-        trials = trials[..., : max(self.discriminant.span[1], after_p2)]
+        trials = trials[..., : self.n_needed]
         best = evaluate(self.weights @ trials, self.rule, self.window).best
         return Evaluation(best, self.discriminant.evidence(trials))
 

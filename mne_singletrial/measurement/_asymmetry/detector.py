@@ -37,46 +37,59 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
     """Detect a P1-N170-P2 complex in single trials or in continuous data.
 
     In a wavelet transform, the complex is a negative coefficient followed by a positive
-    one. A pair that is large enough and rightly spaced is a detection if the trace also
-    has the three peaks. The threshold is set for a false-alarm rate that you choose.
+    one. A trial is a detection if it has such a pair with the right spacing, has the
+    three peaks, and gives evidence above a threshold. The threshold is calibrated for
+    the false-alarm rate that you choose.
 
-    Without labels, the trace is the mean of the channels. With labels, ``fit`` learns a
-    spatial filter and the trough's usual time, which find far more of the responses.
+    Without labels, the evidence is the size of the pair on the mean of the channels.
+    With labels, ``fit`` learns how the two classes differ at every channel, scale and
+    time, which finds far more of the responses. See :doc:`/methods/asymmetry`.
 
     Parameters
     ----------
     tmin, tmax : float
-        The window for the trough in a trial, in seconds. A Raw is searched throughout.
+        The window for the trough in a trial, in seconds. Default is 0.13 to 0.2. A Raw
+        is searched throughout.
     false_alarm : float
-        The detections wanted in response-free data: per trial, or per second of a Raw.
+        The rate of detections in data without a response: per trial, or per second of a
+        Raw. Default is 0.05.
     threshold : "auto" | "paper" | "half_mean" | float
-        ``"auto"`` calibrates it on the negative class, or on ``noise``, or else on the
-        trials less their average, or the Raw itself. The others are fixed, and both
-        coefficients must exceed them: the paper's 14 µV, half the trials' mean
-        coefficient, or a number in the data's unit.
+        The default, ``"auto"``, calibrates the threshold on the negative class, or on
+        ``noise``, or else on the trials less their average, or on the Raw itself. The
+        others are fixed thresholds that both coefficients must exceed: the paper's
+        14 µV, half the trials' mean coefficient, or a number in the data's SI unit.
     noise : Raw | Epochs | None
-        Response-free data to calibrate on, with the same channels and filters. With
-        labels, they set only the threshold for a Raw.
+        Data without a response to calibrate on, with the same channels and filters.
+        With labels, they set only the threshold for a Raw. Default is None.
     mode : "neg" | "pos"
-        The direction of the middle peak.
+        The polarity of the middle peak. Default is ``"neg"``.
     adapt : bool | None
-        Choose the wavelet, its sign, the scale and the spacing from the average, and
-        centre the window on its trough, even one up to 0.6 of ``scale`` outside. None
-        does so if there are labels.
+        Whether to choose the wavelet, its sign, the scale and the spacing from the
+        average, and to centre the window on its trough. That trough may lie up to 0.6
+        times ``scale`` outside the window. The default, None, adapts if given labels.
     wavelet : str
-        A discrete wavelet of PyWavelets, turned so that its largest lobe is negative.
+        The name of a discrete wavelet of PyWavelets. Its sign is set so that its
+        largest lobe is negative. Default is ``"sym5"``.
     scale : float
-        The middle scale in seconds; the paper's is 65 samples at 512 Hz. The limits on
-        the peaks' distances follow it. ``adapt`` tries half to four times this.
+        The wavelet's middle scale, in seconds. Default is the paper's 0.127 (65 samples
+        at 512 Hz). The limits on the distances between the peaks are in proportion to
+        it. ``adapt`` tries scales from half to four times this one.
     spacing : tuple of float | None
-        The least and the most seconds between the coefficients. None is 0.06 to 0.088
-        at the paper's scale, and in proportion at another.
+        The shortest and the longest time between the two coefficients, in seconds. The
+        default, None, is 0.06 to 0.088 at the default scale, and in proportion to it.
     pos_label : object | None
-        The class of ``y`` that has the response. None takes True or 1. For other labels
-        it takes the later in sorted order, and raises if the data do not bear that out.
+        The class of ``y`` that has the response. The default, None, takes True or 1.
+        For other labels it takes the later one in sorted order, and raises an error if
+        the data do not support that.
+    evidence : "plane" | "pair"
+        What is scored after a fit with labels and ``threshold="auto"``. The default,
+        ``"plane"``, uses the whole wavelet plane of all channels within ``span_``, so
+        any difference between the classes there counts. ``"pair"`` uses only the size
+        of the pair on the spatially filtered trace. A Raw is always scored by the pair.
     picks : str | array-like | slice | None
-        None takes the good data channels if there are labels. Otherwise it takes P7 to
-        P10, PO7 to PO10, TP9, TP10, T5 and T6, or the only channel.
+        The channels to use. The default, None, takes the good data channels if there
+        are labels. Otherwise it takes P7 to P10, PO7 to PO10, TP9, TP10, T5 and T6, or
+        the only channel.
     verbose : bool | str | int | None
         MNE's level of logging.
 
@@ -87,20 +100,27 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
     classes_ : ndarray, shape (2,)
         The labels in sorted order, or False and True.
     pos_label_ : object
-        The one that has the response.
+        The label of the class that has the response.
     filter_ : ndarray, shape (n_channels,)
-        The weights that make the trace.
+        The spatial filter that gives the trace on which the peaks are measured.
     channel_ : str
-        The only channel, ``"mean"`` or ``"filter"``. A filter's trace is about as large
-        as the best channel, but its peaks can be at other times.
+        The name of the only channel, ``"mean"`` or ``"filter"``. A filter's trace is
+        about as large as the best channel, but its peaks can be at other times.
     wavelet_, inverted_, scale_, spacing_, window_ : object
-        What was given or chosen. ``inverted_`` is True for the opposite sign.
+        The values that were given or chosen by ``adapt``. ``inverted_`` is True if the
+        wavelet has the opposite sign.
+    span_ : tuple of float | None
+        The times that are used, in seconds: from ``scale`` before ``tmin`` to 1.5 times
+        ``scale`` after ``tmax``, or later if the adapted window's P2 needs it. Later
+        samples change no result. None if the pair is scored.
     threshold_ : float
-        For trials: in SDs of the noise if calibrated with labels, else a coefficient.
+        The threshold for trials. It is in SDs of the noise if it was calibrated with
+        labels, and otherwise a wavelet coefficient in the data's SI unit.
 
     See Also
     --------
     detect_n170 : Fit without labels and detect, in one call.
+    LiveTrials : Give a decision for each marker of a live recording.
     mne_singletrial.viz.plot_detection : Plot one trial over its scalogram.
 
     References
@@ -152,7 +172,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         self.verbose = verbose
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Set the threshold, and learn what the labels and ``adapt`` allow.
+        """Calibrate the threshold, and learn from the labels if there are any.
 
         Parameters
         ----------
@@ -204,7 +224,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         return self._tabulate(*self._fit(X, None, "Not searched", upside_down=True))
 
     def decision_function(self, X: EpochsLike) -> Floats:
-        """Score each trial, with grades on both sides of zero.
+        """Give each trial a continuous score, whose sign is the decision.
 
         As in scikit-learn, a score above zero stands for ``classes_[1]``. If that is
         not ``pos_label_``, it is the negative of the ``score`` that ``detect`` gives.
@@ -246,7 +266,8 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         X : Epochs | Raw
             Data that ``detect`` would take.
         name : str
-            The annotations' description. In lower case, the columns' prefix.
+            The annotations' description. In lower case, it is the prefix of the
+            metadata columns. Default is ``"N170"``.
 
         Returns
         -------
@@ -257,7 +278,10 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         return store(inst, self._tabulate(inst, signals), name)
 
     def live(self) -> LiveDetector:
-        """Start detecting in data that arrive in chunks.
+        """Start searching data that arrive in chunks, without markers.
+
+        If the times of the stimuli are known, :class:`LiveTrials` finds more of the
+        responses, and reports them sooner.
 
         Returns
         -------

@@ -111,6 +111,10 @@ class DetectorFitter(Estimator):
         self.wavelet_, self.inverted_ = model.rule.wavelet, model.rule.invert
         self.scale_, self.spacing_ = model.rule.scale, model.rule.spacing
         self.window_ = tuple(float(signals.tmin + end) for end in model.window)
+        self.span_ = None
+        if training.span is not None:
+            times = signals.times[training.span[0] : model.n_needed]
+            self.span_ = float(times[0]), float(times[-1])
         mixture = "mean" if present is None else "filter"
         self.channel_ = names[0] if len(names) == 1 else mixture
         self._remember_layout(signals)

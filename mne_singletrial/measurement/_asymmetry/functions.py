@@ -33,41 +33,46 @@ def detect_n170(
 ) -> pd.DataFrame:
     """Find the trials, or the times, that have an N170, and measure it.
 
-    At the N170's natural size, a few channels show it in only a minority of trials: no
-    detection is no proof of absence. The detected trials are those where the noise
-    helped, so their amplitudes, and their average, are too large.
+    At the N170's natural size, a few channels show it in only a minority of trials, so
+    a trial without a detection may still have one. The detected trials are those where
+    noise added to the response, so their amplitudes and their average are too large.
 
     Parameters
     ----------
     inst : Epochs | Raw
         The data. They are not changed. A Raw's ``BAD`` annotations are skipped.
     tmin, tmax : float
-        The window for the trough in a trial, in seconds.
+        The window for the trough in a trial, in seconds. Default is 0.13 to 0.2.
     false_alarm : float
-        The detections wanted in response-free data: per trial, or per second of a Raw.
+        The rate of detections in data without a response: per trial, or per second of a
+        Raw. Default is 0.05.
     threshold : "auto" | "paper" | "half_mean" | float
-        ``"auto"`` calibrates it on ``noise``, or else on the trials less their average,
-        or on the Raw turned upside down. The others are fixed: the paper's 14 µV, half
-        the trials' mean coefficient, or a number in the data's unit.
+        The default, ``"auto"``, calibrates the threshold on ``noise``, or else on the
+        trials less their average, or on the Raw with its sign reversed. The others are
+        fixed: the paper's 14 µV, half the trials' mean coefficient, or a number in the
+        data's SI unit.
     noise : Raw | Epochs | None
-        Response-free data to calibrate on, with the same channels and filters. Give
-        them if the response is large, since its own variation raises the threshold.
+        Data without a response to calibrate on, with the same channels and filters.
+        Give them if the response is large, since its own variation raises the
+        threshold. Default is None.
     mode : "neg" | "pos"
-        The direction of the middle peak.
+        The polarity of the middle peak. Default is ``"neg"``.
     adapt : bool | None
         If True, choose the wavelet, its sign, the scale and the spacing from the
-        average, and centre the window on its trough.
+        average, and centre the window on its trough. The default, None, does not.
     wavelet : str
-        A discrete wavelet of PyWavelets.
+        The name of a discrete wavelet of PyWavelets. Default is ``"sym5"``.
     scale : float
-        The middle scale in seconds; the paper's is 65 samples at 512 Hz.
+        The wavelet's middle scale, in seconds. Default is the paper's 0.127 (65 samples
+        at 512 Hz).
     spacing : tuple of float | None
-        The least and the most seconds between the coefficients. None follows the scale.
-    pos_label : object | None
-        As in :class:`AsymmetryDetector`. It has no effect here, without labels.
+        The shortest and the longest time between the two coefficients, in seconds. The
+        default, None, is 0.06 to 0.088 at the default scale, and in proportion to it.
+    pos_label, evidence : object
+        As in :class:`AsymmetryDetector`. They have no effect here, without labels.
     picks : str | array-like | slice | None
-        The channels whose mean is searched. None takes P7 to P10, PO7 to PO10, TP9,
-        TP10, T5 and T6, or the only channel.
+        The channels whose mean is searched. The default, None, takes P7 to P10, PO7 to
+        PO10, TP9, TP10, T5 and T6, or the only channel.
     verbose : bool | str | int | None
         MNE's level of logging.
 
@@ -152,8 +157,11 @@ def annotate_n170(
     tmin, tmax, false_alarm : float
         As in :func:`detect_n170`.
     name : str
-        The annotations' description. In lower case, the columns' prefix.
-    threshold, noise, mode, adapt, wavelet, scale, spacing, pos_label, picks : object
+        The annotations' description. In lower case, it is the prefix of the metadata
+        columns. Default is ``"N170"``.
+    threshold, noise, mode, adapt, wavelet, scale, spacing : object
+        As in :func:`detect_n170`.
+    pos_label, evidence, picks : object
         As in :func:`detect_n170`.
     verbose : bool | str | int | None
         As in :func:`detect_n170`.
