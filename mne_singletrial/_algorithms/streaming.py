@@ -21,7 +21,7 @@ class CausalFilter:
         step = sosfilt(sos, np.ones(int(np.log(_DECAYED) / np.log(slowest)) + 16))
         self._transient = step - np.prod(sos[:, :3].sum(1) / sos[:, 3:].sum(1))
         self._state: Floats | None = None
-        self._last = np.zeros((0, 1))  # the latest sample that was not missing
+        self._last: Floats = np.zeros((0, 1))  # the latest sample that was not missing
         self._gap = 0  # the samples that have been missing since
         self._unsettled = 0  # the samples to come that a start or a gap distorts
         self.settling = _duration(self._transient)

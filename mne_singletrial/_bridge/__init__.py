@@ -3,7 +3,13 @@
 Data go down once, through `read`, and come up once, through `write` or `make_table`.
 """
 
-from mne_singletrial._bridge.build import cut_trials, make_epochs, make_evoked, make_raw
+from mne_singletrial._bridge.build import (
+    cut_trials,
+    make_epochs,
+    make_evoked,
+    make_raw,
+    refill,
+)
 from mne_singletrial._bridge.channels import (
     Picks,
     channels_info,
@@ -102,6 +108,7 @@ __all__ = [
     "pick_names",
     "read",
     "read_epochs_file",
+    "refill",
     "replace",
     "select_trials",
     "sources_of",

@@ -31,6 +31,17 @@ def make_epochs(
         )
 
 
+def refill(
+    epochs: mne.EpochsArray, data: Floats, metadata: pd.DataFrame | None
+) -> None:
+    """Put other trials into Epochs of our own, which is faster than making new ones."""
+    with quiet():
+        everything = np.arange(len(epochs.ch_names))
+        epochs.apply_function(lambda _: data, everything, channel_wise=False)
+        if metadata is not None:
+            epochs.metadata = metadata
+
+
 def make_evoked(
     data: Floats, info: mne.Info, tmin: float, comment: str, nave: int
 ) -> mne.EvokedArray:

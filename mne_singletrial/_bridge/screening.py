@@ -10,7 +10,7 @@ from mne_singletrial._algorithms.copies import find_copies
 from mne_singletrial._algorithms.quality import mirror_gaps, runs, signal_status
 from mne_singletrial._bridge.signals import Signals
 from mne_singletrial._bridge.stream import Stream
-from mne_singletrial._runtime import listed, warn
+from mne_singletrial._runtime import is_silenced, listed, warn
 
 Fault = Literal["offset", "uneven offset", "drift", "hum", "outlier"]
 
@@ -84,7 +84,7 @@ def flag_outliers(signals: Signals, within: slice, limit: float = _OUTLIER) -> N
 
 def warn_of_faults(signals: Signals, window: slice, faults: Collection[Fault]) -> None:
     """Warn of the gravest of the `faults` that the trials have."""
-    if not faults:
+    if not faults or is_silenced():
         return
     trials, names = _sound_trials(signals)
     if not trials.size:

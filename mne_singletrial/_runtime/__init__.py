@@ -14,6 +14,7 @@ from mne_singletrial._runtime.arguments import (
 from mne_singletrial._runtime.memory import check_memory
 from mne_singletrial._runtime.messages import (
     Verbose,
+    is_silenced,
     listed,
     log_level,
     logger,
@@ -35,6 +36,7 @@ __all__ = [
     "check_number",
     "check_option",
     "draw_seed",
+    "is_silenced",
     "listed",
     "log_level",
     "logger",

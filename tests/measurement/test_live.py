@@ -252,6 +252,17 @@ def test_a_stream_that_is_unlike_the_epochs_draws_a_warning(fault):
         live.push(data * (1e6 if fault == "microvolts" else 1), EVENTS[-10:])
 
 
+def test_line_noise_that_starts_later_is_named_once():
+    epochs, data = cut(recording()), recording().get_data()
+    detector = mst.AsymmetryDetector(threshold=5e-6).fit(epochs)
+    live = mst.LiveTrials(detector, epochs, reject={"eeg": 1e-9})  # which saves time
+    live.push(data[:, : ONSETS[50]], EVENTS[:49])
+    data += 6e-6 * np.sin(2 * np.pi * 50 * recording().times)
+    with pytest.warns(RuntimeWarning, match=r"near (49|50|51) Hz") as caught:
+        live.push(data[:, ONSETS[50] :], EVENTS[49:])
+    assert len(caught) == 1
+
+
 def test_epochs_that_cannot_be_matched_live_are_named():
     with pytest.warns(RuntimeWarning, match="narrower than the epochs' band"):
         mst.LiveTrials(fitted(), cut(recording()), causal_filter=BAND)

@@ -42,7 +42,8 @@ class Discriminant(NamedTuple):
         """Learn from a span of the trials. `scales` make the channels comparable."""
         n_times = span[1] - span[0]
         cycles = _CYCLES * n_times / rule.sfreq / rule.scale
-        basis = cosines(min(int(2 * cycles), n_times - 1), n_times)
+        n_cosines = min(int(2 * cycles), n_times - 1)
+        basis = cosines(n_cosines, n_times)
         series = trials[..., slice(*span)] @ basis.T / scales[:, None]
         means, whitener, error = _class_means(series, present)
         observed = whitener.apply(np.diff(means, axis=0))[0]
@@ -52,7 +53,7 @@ class Discriminant(NamedTuple):
         waves = np.linalg.solve(whitener.temporal, difference[..., None])[..., 0]
         templates = np.zeros((len(_SHIFTS), difference.size))
         for row, shift in zip(templates, _SHIFTS * rule.scale, strict=True):
-            moved = waves @ cosines(*basis.shape, shift * rule.sfreq) @ basis.T
+            moved = waves @ cosines(n_cosines, n_times, shift * rule.sfreq) @ basis.T
             row[:] = (whitener.temporal @ moved[..., None]).ravel()
             row /= np.linalg.norm(row) or 1
         return cls(
@@ -61,7 +62,7 @@ class Discriminant(NamedTuple):
             means[0] * scales[:, None],
             whitener._replace(spatial=whitener.spatial / scales),
             templates,
-            float(max(np.linalg.norm(difference), error)),
+            max(float(np.linalg.norm(difference)), error),
             error,
         )
 

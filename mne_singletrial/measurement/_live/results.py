@@ -1,7 +1,6 @@
 """Apply a fitted detector or component model to one trial at a time."""
 
 import copy
-import warnings
 from bisect import bisect_left
 from typing import Any
 
@@ -16,6 +15,7 @@ from mne_singletrial._bridge import (
     event_times,
     join_metadata,
     make_epochs,
+    refill,
 )
 from mne_singletrial._runtime import blaming
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
@@ -43,7 +43,9 @@ class Results:
     """Makes the rows of a marker, through the estimator's own offline method."""
 
     def __init__(self, fitted: Fitted, epochs: mne.BaseEpochs, sfreq: float) -> None:
-        fitted = copy.deepcopy(fitted)  # which a later fit does not reach
+        # A later fit does not reach the copy. Its checks for line noise and drift would
+        # take most of the time, so they are off, and `mismatch` stands in for them.
+        fitted = copy.deepcopy(fitted).set_params(verbose="ERROR")
         self._method = (
             fitted.detect if isinstance(fitted, AsymmetryDetector) else fitted.measure
         )
@@ -53,14 +55,14 @@ class Results:
             else ()
         )
         self._locks = [part.lock for part in parts if part.lock is not None]
-        with warnings.catch_warnings(action="ignore"):
-            blank = self._method(epochs[0]).loc[:, :"event_onset"].copy()
+        blank = self._method(epochs[0]).loc[:, :"event_onset"].copy()
         for name, dtype in blank.dtypes.items():
             if dtype.kind in "fb":
                 blank[name] = np.nan if dtype.kind == "f" else False
         self._blank, self._empty = blank, blank.iloc[:0].copy()
         self._info = channels_info(epochs.info, fitted.ch_names_)
         self._times, self._sfreq = epochs.times, sfreq
+        self._trial = self._as_epochs(np.zeros((1, len(fitted.ch_names_), 1)))
         # The last time that counts, where that is known without probing.
         self._last_time = np.inf if self._locks else None
         if isinstance(fitted, AsymmetryDetector):
@@ -88,18 +90,20 @@ class Results:
             trials.mean(axis=0),
         )
         probes = np.concatenate([noise, noise + average, [average]])
-        with warnings.catch_warnings(action="ignore"):
-            whole = self._apply(probes)
-            return 1 + bisect_left(
-                range(1, len(self._times)),
-                True,
-                key=lambda n: _are_same(self._apply(probes[..., :n]), whole),
-            )
+        whole = self._method(self._as_epochs(probes))
+        return 1 + bisect_left(
+            range(1, len(self._times)),
+            True,
+            key=lambda n: _are_same(
+                self._method(self._as_epochs(probes[..., :n])), whole
+            ),
+        )
 
     def measured(self, marker: Marker, trial: Floats) -> pd.DataFrame:
         """Return the rows of a trial, which may end early."""
-        table = self._apply(trial[None], marker.metadata if self._locks else None)
-        return self._labelled(table.loc[:, :"event_onset"], marker)
+        metadata = marker.metadata if self._locks else None
+        refill(self._trial, self._extended(trial[None]), metadata)
+        return self._labelled(self._method(self._trial).loc[:, :"event_onset"], marker)
 
     def unmeasured(self, marker: Marker, status: str) -> pd.DataFrame:
         """Return rows of NaN, with the reason."""
@@ -109,16 +113,19 @@ class Results:
         """Return one table, which has the columns even if it has no rows."""
         if len(tables) == 1:
             return tables[0]
-        return pd.concat(tables, ignore_index=True) if tables else self._empty.copy()
-
-    def _apply(
-        self, trials: Floats, metadata: pd.DataFrame | None = None
-    ) -> pd.DataFrame:
-        padded = np.full((*trials.shape[:2], len(self._times)), np.nan)
-        padded[..., : trials.shape[2]] = trials
-        return self._method(
-            make_epochs(padded, self._info, self._times[0], metadata=metadata)
+        return (
+            pd.concat(tables, ignore_index=True)
+            if tables
+            else self._empty.copy(deep=False)
         )
+
+    def _extended(self, trials: Floats) -> Floats:
+        """Stand a mirror image in for the samples that no result depends on."""
+        missing = len(self._times) - trials.shape[2]
+        return np.pad(trials, [(0, 0), (0, 0), (0, missing)], "symmetric")
+
+    def _as_epochs(self, trials: Floats) -> mne.EpochsArray:
+        return make_epochs(self._extended(trials), self._info, self._times[0])
 
     def _labelled(self, table: pd.DataFrame, marker: Marker) -> pd.DataFrame:
         table = table.assign(

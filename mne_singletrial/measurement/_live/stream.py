@@ -12,6 +12,7 @@ from mne_singletrial._bridge import check_same_times, match_channels, pick_names
 from mne_singletrial._runtime import check_integer, check_number, listed, quiet, warn
 
 _FAULTS = ("ok", "settling", "bad_annotation", "dropped")  # of a sample, the worst last
+_BATCH = 128  # samples that may wait for the filter, whose cost is mostly per call
 
 
 class Chunk(NamedTuple):
@@ -19,7 +20,7 @@ class Chunk(NamedTuple):
 
     start: int
     data: Floats
-    annotated: Bools | None = None  # as BAD
+    annotated: Bools  # as BAD
     joins: tuple[int, ...] = ()  # the samples that do not follow from the one before
 
 
@@ -79,6 +80,7 @@ class SampleStream:
         # As in raw.filter, an EOG channel stays as it is.
         self._is_filtered = np.isin(names, pick_names(info, None) + info["bads"])
         self._buffer = SampleBuffer(2 * len(names) + 1)
+        self._queue: list[Chunk] = []  # consecutive, and not yet filtered
         self._is_broken = False
         self.stop: int | None = None  # the sample that is expected next
 
@@ -108,29 +110,39 @@ class SampleStream:
                 f"for {listed(self._info['ch_names'])}, got shape {data.shape} and "
                 f"type {data.dtype}."
             )
-        return Chunk(start, data[self._rows].astype(float))
+        return Chunk(
+            start, data[self._rows].astype(float), np.zeros(data.shape[1], bool)
+        )
 
     def append(self, chunk: Chunk) -> None:
-        """Filter a checked chunk, and keep it."""
+        """Keep a checked chunk."""
         if not (n_times := chunk.data.shape[1]):
             return
-        if self._filter and self.stop is not None:
-            self._filter.skip(chunk.start - self.stop)
+        if self.stop is not None and chunk.start > self.stop:
+            self._process_queue()
+            if self._filter:
+                self._filter.skip(chunk.start - self.stop)
         for first, last in pairwise([0, *chunk.joins, n_times]):
             if first:
                 self.interrupt()
-            rows = self._rows_to_keep(chunk, slice(first, last))
-            self._buffer.append(chunk.start + first, rows)
+            span = slice(first, last)
+            self._queue.append(
+                Chunk(chunk.start + first, chunk.data[:, span], chunk.annotated[span])
+            )
         self.stop = chunk.start + n_times
+        if self.stop - self._queue[0].start >= _BATCH:
+            self._process_queue()
 
     def interrupt(self) -> None:
         """Note that the next sample does not follow from the last."""
+        self._process_queue()
         self._is_broken = True
         if self._filter:
             self._filter.restart()
 
     def read(self, start: int, stop: int) -> Excerpt:
         """Return the samples from `start` to before `stop`."""
+        self._process_queue()
         rows, n = self._buffer.read(start, stop), len(self._names)
         worst = rows[-1].max()
         return Excerpt(
@@ -141,18 +153,22 @@ class SampleStream:
         """Free old samples."""
         self._buffer.discard_before(sample)
 
-    def _rows_to_keep(self, chunk: Chunk, span: slice) -> Floats:
-        """Stack the filtered channels, the recorded ones, and each sample's fault."""
-        data = chunk.data[:, span]
-        known, faults = np.isfinite(data).all(axis=0), np.zeros(data.shape[1])
+    def _process_queue(self) -> None:
+        """Store the filtered channels, the recorded ones, and each sample's fault."""
+        queue, self._queue = self._queue, []
+        if not queue:
+            return
+        data = np.hstack([chunk.data for chunk in queue])
+        known, faults = np.all(np.isfinite(data), axis=0), np.zeros(data.shape[1])
         filtered = data.copy()
         if self._filter:
             rows = self._is_filtered
             filtered[rows], unsettled = self._filter.apply(data[rows], known)
             faults[unsettled] = _FAULTS.index("settling")
-        if chunk.annotated is not None:
-            faults[chunk.annotated[span]] = _FAULTS.index("bad_annotation")
+        faults[np.hstack([x.annotated for x in queue])] = _FAULTS.index(
+            "bad_annotation"
+        )
         faults[~known] = _FAULTS.index("dropped")
         if self._is_broken:  # so that no trial spans the break
             faults[0], self._is_broken = _FAULTS.index("dropped"), False
-        return np.vstack([filtered, data, faults])
+        self._buffer.append(queue[0].start, np.vstack([filtered, data, faults]))

@@ -117,7 +117,9 @@ class LiveTrials:
         self._n_times = self._results.needed_length(trials)
         self._span = self._epoching.span(self._n_times)
         self._rejection = Rejection.of(reject, epochs, signals, self._n_times)
-        self._mismatch = MismatchCheck(trials[..., : self._n_times], fitted.ch_types_)
+        self._mismatch = MismatchCheck(
+            trials[..., : self._n_times], fitted.ch_types_, signals.sfreq
+        )
         self._event_names = {code: name for name, code in epochs.event_id.items()}
         self._history, self._verbose = round(history * sfreq), verbose
         self._waiting: list[Marker] = []
