@@ -30,8 +30,8 @@ print(table.groupby("condition")["detected"].mean())
 mst.viz.plot_detection(detector, epochs[half:], int(table["score"].argmax()))
 
 # %%
-# Few houses set it off, as was asked. Four channels show the N170 in only a
-# minority of faces, but the graded score separates the two.
+# Few houses are detected, as was asked. Four channels show the N170 in only a minority
+# of faces, but the continuous score is higher for faces on average.
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
 for name in ("face", "house"):

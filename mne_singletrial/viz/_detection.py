@@ -31,13 +31,13 @@ def plot_detection(
     fitted : AsymmetryDetector
         The fitted detector.
     epochs : Epochs
-        Trials that it takes.
+        Trials with the fitted channels and times.
     trial : int
-        The position of the trial in ``epochs``, from 0.
+        The position of the trial in ``epochs``, counted from 0. Default is 0.
     axes : list of Axes | None
-        Two axes, for the trace and the scalogram. None makes a figure.
+        Two axes, for the trace and the scalogram. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
