@@ -8,7 +8,7 @@ import pandas as pd
 
 import mne_singletrial as mst
 from tests import recordings
-from tests.benchmarks.harness import run, show, timed
+from tests.benchmarks.harness import run, show
 
 BAND = (1, 30)
 CAUSAL = {"method": "iir", "phase": "forward"}
@@ -28,13 +28,13 @@ def muse(subject, phase=CAUSAL):
 
 
 def replay(live, data, events, size):
-    """Push chunks with their markers. Also returns the seconds that each push took."""
+    """Push chunks with their markers. Also returns each push's processor seconds."""
     starts, tables, seconds = range(0, data.shape[1], size), [], []
     for start in starts:
         new = events[(events[:, 0] >= start) & (events[:, 0] < start + size)]
-        chunk, before = data[:, start : start + size], time.perf_counter()
+        chunk, before = data[:, start : start + size], time.process_time()
         table = live.push(chunk, new if len(new) else None)
-        seconds.append(time.perf_counter() - before)
+        seconds.append(time.process_time() - before)
         if len(table):
             tables.append(table.assign(seconds=seconds[-1]))
     return pd.concat(tables, ignore_index=True), np.array(seconds)
@@ -136,12 +136,16 @@ def speed(sfreq=500, n_fitted=120, n_live=100):
             recent.filter(*BAND, **CAUSAL)
             return method(mne.Epochs(recent, later[[5]], None, -0.2, 0.6, preload=True))
 
+        before = time.process_time()
+        for _ in range(20):
+            by_hand()
+        peer = (time.process_time() - before) / 20
         rows[name] = {
             "due (ms)": 1e3 * live.delay,
             "median wait (ms)": 1e3 * table["seconds"].median(),
             "longest wait (ms)": 1e3 * table["seconds"].max(),
             "real time / ours": data.shape[1] / sfreq / seconds.sum(),
-            "by hand / ours": timed(by_hand, repeats=20)[1] / table["seconds"].median(),
+            "by hand / ours": peer / table["seconds"].median(),
         }
     show("64 channels at 500 Hz", pd.DataFrame(rows).T, 1)
 

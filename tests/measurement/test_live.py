@@ -14,6 +14,7 @@ from scipy.signal import lfilter
 from sklearn.exceptions import NotFittedError
 
 import mne_singletrial as mst
+from tests import recordings
 from tests.arrays import bump, r
 from tests.benchmarks import live as benchmark
 
@@ -179,6 +180,18 @@ def test_a_blink_gets_a_status_and_no_numbers(channel):
     assert (row["status"], row["detected"]) == ("artifact", False)
     assert row[["latency", "amplitude", "score"]].isna().all()
     assert statuses(data, start(reject=None))[1] != "artifact"
+
+
+def test_the_two_blinks_of_a_real_recording_are_found():
+    raw = recordings.p3_raw()
+    events, _ = mne.events_from_annotations(raw, {"square": 1})
+    epochs = mne.Epochs(
+        raw.copy().filter(*BAND, **CAUSAL), events, tmax=0.6, preload=True
+    )
+    detector = mst.AsymmetryDetector(threshold="paper", picks="PO8", verbose="error")
+    live = mst.LiveTrials(detector.fit(epochs), epochs, causal_filter=BAND)
+    table = live.push(raw, events[[30, 31, 32, 59, 60, 61]])
+    assert np.flatnonzero(table["status"] == "artifact").tolist() == [1, 4]
 
 
 def test_the_trials_that_mne_rejects_are_the_artifacts():

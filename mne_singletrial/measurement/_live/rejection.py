@@ -6,21 +6,20 @@ from typing import Any, NamedTuple, Self
 import mne
 import numpy as np
 
-from mne_singletrial._algorithms import Bools, Floats, contamination
+from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._bridge import Signals
 from mne_singletrial._runtime import check_number, listed
 
-_ARTIFACT = 4  # times the largest excursion of an ordinary trial, as in measure_peaks
+_ARTIFACT = 3  # times the median peak-to-peak amplitude of the channel
+_LEAST_IN_CONDITION = 5  # trials, for a median of its own
 
 
 class Rejection(NamedTuple):
-    """Limits for each channel. One that is not in use is infinite, or zero."""
+    """Each channel's limits on the peak-to-peak amplitude, and where they apply."""
 
-    largest: Floats  # peak to peak
+    largest: Floats
     smallest: Floats
-    checked: Bools  # (n_times,): where those two apply
-    median_wave: Floats
-    distances: Floats  # from that wave
+    checked: Bools  # (n_times,)
 
     @classmethod
     def of(
@@ -32,33 +31,31 @@ class Rejection(NamedTuple):
         if not (is_auto or reject is None):
             _check_limits(reject, types)
         limits = (epochs.reject if is_auto else reject) or {}
-        wave, usual = contamination.usual_trial(
-            signals.data[signals.usable_trials, :, :n_times]
-        )
+        largest = np.array([_limit(limits, kind, np.inf) for kind in types])
+        if is_auto and not limits:
+            usable = signals.usable_trials
+            ranges = np.ptp(signals.data[usable, :, :n_times], axis=2)
+            largest = _ARTIFACT * _usual_ranges(ranges, epochs.events[usable, 2])
         start = -np.inf if epochs.reject_tmin is None else epochs.reject_tmin
         stop = np.inf if epochs.reject_tmax is None else epochs.reject_tmax
-        return cls(
-            np.array([_limit(limits, kind, np.inf) for kind in types]),
-            np.array([_limit(epochs.flat or {}, kind, 0) for kind in types]),
-            (times >= start) & (times <= stop),
-            wave,
-            _ARTIFACT * usual
-            if is_auto and not limits
-            else np.full(len(types), np.inf),
-        )
+        smallest = np.array([_limit(epochs.flat or {}, kind, 0) for kind in types])
+        return cls(largest, smallest, (times >= start) & (times <= stop))
 
     def status(self, trial: Floats) -> str:
         """Return "ok", "flat" or "artifact" for ``(n_channels, n_times)``."""
-        if self.checked.any():
-            ranges = np.ptp(trial[:, self.checked], axis=1)
-            if (ranges < self.smallest).any():
-                return "flat"
-            if (ranges > self.largest).any():
-                return "artifact"
-        if np.isinf(self.distances).all():
+        if not self.checked.any():
             return "ok"
-        found = contamination.excursions(trial[None], self.median_wave, slice(None))
-        return "artifact" if (found > self.distances).any() else "ok"
+        ranges = np.ptp(trial[:, self.checked], axis=1)
+        if (ranges < self.smallest).any():
+            return "flat"
+        return "artifact" if (ranges > self.largest).any() else "ok"
+
+
+def _usual_ranges(ranges: Floats, codes: Integers) -> Floats:
+    """Return the largest median of any condition, since a rare one is ordinary too."""
+    conditions = (ranges[codes == code] for code in np.unique(codes))
+    sets = [ranges, *(x for x in conditions if len(x) >= _LEAST_IN_CONDITION)]
+    return np.max([np.median(x, axis=0) for x in sets], axis=0)
 
 
 def _check_limits(reject: Any, types: list[str]) -> None:

@@ -54,9 +54,8 @@ class LiveTrials:
     reject : "auto" | dict | None
         The limits beyond which a trial gets the status ``"artifact"``. A dict gives the
         largest peak-to-peak amplitude of each channel type, as in ``mne.Epochs``. The
-        default, ``"auto"``, takes ``epochs.reject``. If there is none, it rejects a
-        trial that strays four times as far as ordinary ones on any data or EOG channel.
-        None rejects nothing.
+        default, ``"auto"``, takes ``epochs.reject``. If there is none, each data or EOG
+        channel's limit is three times its median in ``epochs``. None rejects nothing.
     history : float
         How long the samples are kept for markers that come late, in seconds after a
         result is due. Default is 10.
