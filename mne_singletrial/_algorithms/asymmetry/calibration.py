@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mne_singletrial._algorithms import Floats
+from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.asymmetry.candidates import (
     find_candidates,
     within,
 )
 from mne_singletrial._algorithms.asymmetry.rule import Rule
-from mne_singletrial._algorithms.asymmetry.trials import Verdicts
+from mne_singletrial._algorithms.asymmetry.trials import Evaluation
 
 
 def least_null_trials(false_alarm: float) -> int:
@@ -28,7 +28,19 @@ def mirrored(trials: Floats) -> Floats:
     return mean + np.concatenate([residuals, -residuals])
 
 
-def trial_threshold(null: Verdicts, false_alarm: float) -> float:
+def mirrored_in_folds(trials: Floats, folds: Integers) -> Floats:
+    """Return the trials and then their mirror images about the mean of their own fold.
+
+    An image about the mean of all would hold the noise of the other folds, which a
+    discriminant with many weights has learned, and would score too low.
+    """
+    images = np.empty_like(trials)
+    for rows in (folds == k for k in np.unique(folds)):
+        images[rows] = 2 * trials[rows].mean(axis=0) - trials[rows]
+    return np.concatenate([trials, images])
+
+
+def trial_threshold(null: Evaluation, false_alarm: float) -> float:
     """Return the evidence at which this share of new trials are detections."""
     threshold = exceeded(null.alarms, false_alarm * (len(null.evidence) + 1))
     # If no trial has the shape, any threshold will do.
