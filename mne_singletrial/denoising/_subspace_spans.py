@@ -17,7 +17,7 @@ from mne_singletrial._bridge import (
     kind_of,
     match_channels,
 )
-from mne_singletrial._runtime import blaming, check_memory, listed, warn
+from mne_singletrial._runtime import blaming, check_memory, listed
 
 Noise: TypeAlias = (
     tuple[float | None, float | None] | mne.io.BaseRaw | mne.BaseEpochs | None
@@ -27,8 +27,6 @@ Noise: TypeAlias = (
 FRAME = 2.0  # the part of a Raw that is treated as a trial
 _AUTO_ORDER = {True: 0.16, False: 0.512}  # by `pool`
 _SHORTEST_SEGMENT = 0.08
-
-_RESPONSE = 10  # times the power that noise leaves in an average
 
 
 def noise_source(
@@ -51,31 +49,6 @@ def noise_source(
             "noise=(tmin, tmax) in seconds, or a Raw or Epochs without a response."
         )
     return signals, slice(0, signals.stimulus_sample)
-
-
-def warn_if_response_is_noise(signals: Signals, span: slice, window: slice) -> None:
-    """Warn if the noise period holds about as much of the average as the window."""
-    trials = (
-        signals.data if signals.usable.all() else signals.data[signals.usable_trials]
-    )
-    if not len(trials) or span.stop - span.start < 2:
-        return
-    average = trials.mean(axis=0)
-    in_noise, in_window = (average[:, part].var(axis=1) for part in (span, window))
-    # What noise leaves in an average. One trial can only be compared with itself.
-    left = 0 * in_noise if len(trials) > 1 else in_window
-    for channel in range(len(average) * (len(trials) > 1)):
-        rest = trials[:, channel, span] - average[channel, span]
-        left[channel] = rest.var(axis=1).mean() / (len(trials) - 1)
-    matters = in_noise > np.maximum(in_window / 2, _RESPONSE * left)
-    if np.any(matters & (in_noise > 0.1 * len(trials) * left)):
-        times = signals.times[span]
-        warn(
-            f"The noise is taken from {times[0]:g} to {times[-1]:g} s, but the average "
-            "has a response there, which the filter will remove. Is time zero not the "
-            "stimulus? Give noise=(tmin, tmax) without a response, and tmin and tmax "
-            "around it."
-        )
 
 
 def longest(signals: Signals, span: slice) -> int:

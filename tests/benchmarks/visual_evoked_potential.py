@@ -1,4 +1,4 @@
-"""The simulation of Yusoff, Kamel and Hani, and a real pattern VEP."""
+"""The simulation of Yusoff, Kamel and Hani."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,6 @@ from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve, find_peaks, lfilter
 
 import mne_singletrial as mst
-from tests import recordings
 from tests.arrays import as_epochs, as_raw
 from tests.benchmarks.harness import peak_bytes, run, show, timed
 
@@ -62,6 +61,7 @@ def in_sets_of(size):
 METHODS = {
     "pooled": mst.subspace_filter,
     "pooled over 10": in_sets_of(10),
+    "keep_amplitude": lambda epochs: mst.subspace_filter(epochs, keep_amplitude=True),
     "per trial": lambda epochs: mst.subspace_filter(epochs, pool=False),
     "third-order": third_order_correlation,
     "3–20 Hz": lambda epochs: epochs.copy().filter(3, 20, method="iir"),
@@ -116,24 +116,6 @@ def simulations():
             show("Error of the mean latency (%), by dB", errors, 1)
 
 
-def pattern_vep():
-    rows = {}
-    variants = {
-        "defaults": {},
-        "pool=False": {"pool": False},
-        "30–350 ms, order 40 ms": {"tmin": 0.03, "tmax": 0.35, "order": 0.04},
-        "50–180 ms": {"tmin": 0.05, "tmax": 0.18},
-    }
-    for band in (None, (1, 20)):
-        epochs = recordings.pattern_vep(band)
-        p100 = [epochs.average().get_peak(tmin=0.08, tmax=0.15, mode="pos")[1]]
-        rows[str(band)] = {"none": success_rate(epochs, p100)} | {
-            name: success_rate(mst.subspace_filter(epochs, **options), p100)
-            for name, options in variants.items()
-        }
-    show("Pattern VEP: P100 within 15 % of the average's (%), by band-pass", rows, 0)
-
-
 def loop_at_full_order(data):
     for trial in data.reshape(-1, 512):
         noise, noisy = (
@@ -169,7 +151,6 @@ def speed():
 
 def main():
     simulations()
-    pattern_vep()
     speed()
 
 

@@ -129,17 +129,19 @@ METHODS = [
             f"subspace_filter-{'pooled' if pool else 'per trial'}",
             mst.SubspaceFilter,
             mst.subspace_filter,
-            {"pool": pool},
+            # Filters for each trial would rightly warn that they remove the average.
+            {"pool": pool, "keep_amplitude": not pool},
             takes=ALL_KINDS,
             needs_baseline=True,
             wrong=(
                 ("mu", -1),
                 ("pool", "yes"),
+                ("keep_amplitude", "yes"),
                 ("order", 40),
                 ("noise", "baseline"),
                 ("noise", (-200, 0)),
             ),
-            raw_params={"noise": (0, 2)},
+            raw_params={"noise": (0, 2), "keep_amplitude": False},
             tolerance=1e-7,
         )
         for pool in (True, False)

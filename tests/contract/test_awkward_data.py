@@ -123,6 +123,7 @@ def test_no_pre_stimulus_period(method):
 
 
 @pytest.mark.filterwarnings("ignore:There is no evidence")  # rightly: the file has none
+@pytest.mark.filterwarnings("ignore:.*keep_amplitude")  # nor an amplitude to keep
 @each()
 def test_meg_after_sss(method):
     path = recordings.folder("formats") / "sample_audvis_trunc_raw_sss.fif"

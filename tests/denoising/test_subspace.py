@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import mne
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from tests.arrays import as_epochs, as_raw, assert_close, r, rms
 from tests.benchmarks.visual_evoked_potential import simulate, success_rate
 
 both_forms = pytest.mark.parametrize("pool", [True, False])
+REMOVES = "removes most of the average"
 
 
 def test_is_the_papers_matrix_applied_to_every_frame():
@@ -48,7 +51,8 @@ def test_is_the_papers_matrix_applied_to_every_frame():
 )
 def test_finds_the_three_peaks_at_minus_10_decibels(noise, pool, least):
     epochs = simulate(-10, noise, 1, n_trials=100)
-    assert success_rate(mst.subspace_filter(epochs, pool=pool)) >= least
+    with nullcontext() if pool else pytest.warns(RuntimeWarning, match=REMOVES):
+        assert success_rate(mst.subspace_filter(epochs, pool=pool)) >= least
     assert success_rate(epochs) < 40
 
 
@@ -57,10 +61,12 @@ def test_a_baseline_of_200_ms_works():
     assert success_rate(mst.subspace_filter(epochs)) > 85
 
 
+@pytest.mark.parametrize("keep", [False, True])
 @pytest.mark.parametrize("tmin", [None, -0.2])
-def test_noise_is_removed_and_shows_no_peaks(tmin):
+def test_noise_is_removed_and_shows_no_peaks(tmin, keep):
     noise = simulate(-10, "no signal", 1, n_trials=200).crop(tmin, None)
-    filtered = mst.subspace_filter(noise)
+    with pytest.warns(RuntimeWarning, match="no response stands out.* E0"):
+        filtered = mst.subspace_filter(noise, keep_amplitude=keep)
     assert rms(filtered.get_data()) < 0.1 * rms(noise.get_data())
     assert success_rate(filtered) < 6
 
@@ -84,6 +90,7 @@ def test_gains_lie_between_0_and_1_and_the_filter_has_no_delay(order, mu, seed):
     assert_array_equal(found.taps, found.taps[:, ::-1])
 
 
+@pytest.mark.filterwarnings(f"ignore:.*{REMOVES}")  # as filters for each trial do
 @both_forms
 def test_noise_from_a_span_or_another_recording(pool):
     epochs, other = simulate(-4, "independent", 0, 60), simulate(-4, "no signal", 1, 60)

@@ -27,6 +27,15 @@ class Filter(NamedTuple):
     taps: Floats
 
 
+class Eigenspace(NamedTuple):
+    """The eigenvectors of a covariance, and the signal and noise power along each."""
+
+    vectors: Floats  # in columns
+    lagged: Floats  # their autocorrelations, in rows
+    signal: Floats
+    noise: Floats
+
+
 def autocorrelation(signals: Floats, order: int, segment: int) -> Floats:
     """Average the autocorrelations of overlapping, centred segments.
 
@@ -52,43 +61,67 @@ def pooled_autocorrelations(
     return total, (n * of_average - total) / max(n - 1, 1)
 
 
-def design(
-    noisy: Floats, noise: Floats, mu: float, common: Floats | float = 0
-) -> Filter:
-    """Make a filter from each row of ``(n_filters, order)`` autocorrelations.
+def design(noisy: Floats, noise: Floats, mu: float) -> Filter:
+    """Make the paper's filter from each row of ``(n, order)`` autocorrelations."""
+    noisy, noise = np.broadcast_arrays(noisy, noise)
+    size, parts = max(1, _CHUNK_SIZE // noisy.shape[-1] ** 2), []
+    for start in range(0, len(noisy), size):
+        space = decompose(noisy[start : start + size], noise[start : start + size])
+        parts.append(make_filter(space, wiener_gains(space, mu)))
+    return Filter(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def decompose(noisy: Floats, noise: Floats, common: Floats | None = None) -> Eigenspace:
+    """Split the power along each eigenvector of `noisy` into signal and noise.
 
     No signal eigenvalue may fall below that of `common`. A stimulus often suppresses
     alpha, and the difference of powers would then lose the response in that band.
     """
-    noisy, noise, floor = np.broadcast_arrays(noisy, noise, common)
-    size = max(1, _CHUNK_SIZE // noisy.shape[-1] ** 2)
-    chunks = [slice(start, start + size) for start in range(0, len(noisy), size)]
-    parts = [_design(noisy[c], noise[c], floor[c], mu) for c in chunks]
-    return Filter(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _design(noisy: Floats, noise: Floats, common: Floats, mu: float) -> Filter:
-    order = noisy.shape[-1]
-    lags = np.arange(order)
     total, V = _toeplitz_eigh(noisy)
-    # For a Toeplitz R, vᵀ R v is a sum over lags of r times v's own autocorrelation.
+    lagged = vector_autocorrelations(V)
+    of_noise = np.maximum(power_along(lagged, noise), 0)  # equation 14
+    of_signal = np.maximum(total - of_noise, 0)  # 13 and 17
+    if common is not None:
+        of_signal = np.maximum(of_signal, power_along(lagged, common))
+    return Eigenspace(V, lagged, of_signal, of_noise)
+
+
+def vector_autocorrelations(V: Floats) -> Floats:
+    """Return the autocorrelation of each column of `V`, as a row."""
+    order = V.shape[-2]
     n_fft = fft.next_fast_len(2 * order, real=True)
-    shapes = fft.irfft(np.abs(fft.rfft(V.mT, n_fft)) ** 2, n_fft)[..., :order]
-    both_sides = np.where(lags > 0, 2, 1)
-    of_noise, of_common = (
-        np.vecdot(shapes, (both_sides * r)[:, None]) for r in (noise, common)
+    return fft.irfft(np.abs(fft.rfft(V.mT, n_fft)) ** 2, n_fft)[..., :order]
+
+
+def power_along(lagged: Floats, r: Floats) -> Floats:
+    """Return vᵀ R v for the Toeplitz R of `r`, from each v's own autocorrelation."""
+    both_sides = np.where(np.arange(r.shape[-1]) > 0, 2, 1)
+    return np.vecdot(lagged, (both_sides * r)[..., None, :])
+
+
+def wiener_gains(space: Eigenspace, mu: float) -> Floats:
+    """Return the gains of equation 18."""
+    signal = space.signal
+    return signal / np.where(signal > 0, signal + mu * space.noise, 1)
+
+
+def impulse_response(space: Eigenspace, gains: Floats) -> Floats:
+    """Return the taps that do the work of V G Vᵀ (equation 20).
+
+    That matrix, applied to the frame at every sample and averaged where frames overlap,
+    is a convolution with the mean of its diagonals.
+    """
+    half = (gains[..., None, :] @ space.lagged)[..., 0, :] / gains.shape[-1]
+    return np.concatenate([half[..., :0:-1], half], axis=-1)
+
+
+def make_filter(space: Eigenspace, gains: Floats) -> Filter:
+    """Return the taps of the gains, with the eigenvalues in falling order."""
+    rank = np.lexsort((-space.noise, -space.signal))
+    signal, noise, ranked = (
+        np.take_along_axis(x, rank, -1) for x in (space.signal, space.noise, gains)
     )
-
-    of_noise = np.maximum(of_noise, 0)  # equation 14
-    of_signal = np.maximum(np.maximum(total - of_noise, of_common), 0)  # 13 and 17
-    gains = of_signal / np.where(of_signal > 0, of_signal + mu * of_noise, 1)  # 18
-
-    # V G Vᵀ (equation 20) applied to the frame at every sample, and averaged where
-    # frames overlap, is a convolution with the mean of its diagonals.
-    half = (gains[:, None] @ shapes)[:, 0] / order
-    rank = np.lexsort((-of_noise, -of_signal))
-    ranked = np.take_along_axis(np.array([of_signal, of_noise, gains]), rank[None], -1)
-    return Filter(ranked[0], ranked[1], ranked[2], np.hstack([half[:, :0:-1], half]))
+    return Filter(signal, noise, ranked, impulse_response(space, gains))
 
 
 def _toeplitz_eigh(rows: Floats) -> tuple[Floats, Floats]:
@@ -100,7 +133,7 @@ def _toeplitz_eigh(rows: Floats) -> tuple[Floats, Floats]:
         i, j = np.indices((size, size))
         basis = (half + sign * half[::-1])[:, :size]
         norms = np.linalg.norm(basis, axis=0)
-        folded = 2 * (rows.take(abs(i - j), 1) + sign * rows.take(n - 1 - i - j, 1))
+        folded = 2 * (rows[..., abs(i - j)] + sign * rows[..., n - 1 - i - j])
         found = np.linalg.eigh(folded / np.outer(norms, norms))
         values.append(found.eigenvalues)
         vectors.append(basis / norms @ found.eigenvectors)
@@ -111,36 +144,4 @@ def apply(signals: Floats, taps: Floats) -> Floats:
     """Filter ``(n, n_times)`` signals, less their means, with one or `n` filters."""
     reach = taps.shape[-1] // 2
     padded = np.pad(centre(signals), [(0, 0), (reach, reach)], mode="reflect")
-    return fftconvolve(padded, taps, "valid", axes=1)
-
-
-class Settings(NamedTuple):
-    """All that filtering a channel needs besides its data."""
-
-    order: int
-    segment: int
-    window: slice  # the samples whose covariance is R_y
-    mu: float
-
-
-def one_filter(trials: Floats, noise: Floats | slice, settings: Settings) -> Filter:
-    """Design one filter for all trials. `noise` is an autocorrelation, or a span."""
-    order, segment, window, mu = settings
-    if isinstance(noise, slice):
-        noise = autocorrelation(trials[:, noise], order, segment).mean(axis=0)
-    noisy, common = pooled_autocorrelations(trials[:, window], order, segment)
-    return design(noisy[None], noise, mu, common)
-
-
-def own_filters(trials: Floats, noise: Floats | slice, settings: Settings) -> Filter:
-    """Design a filter for each trial, as the paper does."""
-    order, segment, window, mu = settings
-    if isinstance(noise, slice):
-        noise = autocorrelation(trials[:, noise], order, segment)
-    segment = min(segment, trials[:, window].shape[-1])
-    return design(autocorrelation(trials[:, window], order, segment), noise, mu)
-
-
-def filter_each(trials: Floats, noise: Floats | slice, settings: Settings) -> Floats:
-    """Apply to each trial its own filter."""
-    return apply(trials, own_filters(trials, noise, settings).taps)
+    return fftconvolve(padded, np.atleast_2d(taps), "valid", axes=1)
