@@ -6,7 +6,11 @@ For whitened data Z and sources Y = W Z, extended infomax minimises
 
 where k_i is +1 for a super-Gaussian source and -1 for a sub-Gaussian one. Each step is
 W <- (I + D) W, with D from L-BFGS, started from the Hessian that independent sources
-would have. Every array has the problems on its first axis; solved ones are dropped.
+would have. The loss itself is never computed: a step's gain is taken from the gradients
+at its two ends.
+
+Every array has the problems on its first axis. No operation mixes problems, so each
+result is the same to the last bit in any company.
 """
 
 from collections.abc import Callable
@@ -15,26 +19,29 @@ from typing import NamedTuple
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
-from mne_singletrial._algorithms.quasi_newton import Step, descent, remember
+from mne_singletrial._algorithms.quasi_newton import Memory, inner
 
 _LEAST_CURVATURE = 0.1  # the loss is flat between two nearly Gaussian sources
-_LARGEST_STEP = 0.5
-_CHUNK_SIZE = 2**18  # samples solved together, so that temporaries stay in the cache
+_LARGEST_STEP = 0.25
+_MEMORY = 1  # older steps mislead more than they help, since the sources keep turning
+_CHUNK_SIZE = 2**20  # samples solved together
+_CACHE_SIZE = 2**16  # samples transformed together, so that they stay in the cache
+_LEAST_UNSOLVED = 0.85  # the share of a stack at which it pays to drop the solved
 
 
 class _Moments(NamedTuple):
     """All that a step needs to know of the sources."""
 
-    covariance: Floats  # E[y yᵀ]
+    covariance: Floats  # E[y yᵀ] - I
     tanh_y: Floats  # E[tanh(y) yᵀ]
+    variance: Floats  # E[y²]
     sech2: Floats  # E[sech² y]
-    log_cosh: Floats  # E[log cosh y]
 
 
 def extended_infomax(
-    white: Floats, live: Bools, *, tol: float = 3e-3, max_iter: int = 300
+    white: Floats, live: Bools, *, tol: float = 5e-3, max_iter: int = 300
 ) -> tuple[Floats, Bools]:
-    """Unmix ``(n_problems, n, n_samples)`` whitened mixtures.
+    """Unmix ``(n_problems, n, n_samples)`` whitened mixtures of zero mean.
 
     Rows that are not `live` must be zero, and are left alone. Returns the unmixing
     matrices, and whether each one's relative gradient fell below `tol`, which is far
@@ -42,86 +49,109 @@ def extended_infomax(
     """
     size = max(1, _CHUNK_SIZE // white[0].size)
     chunks = [slice(start, start + size) for start in range(0, len(white), size)]
-    # Single precision is ample for this tolerance, and makes tanh several times faster.
-    solved = [_solve(white[c].astype("f4"), live[c], tol, max_iter) for c in chunks]
+    with np.errstate(over="ignore"):  # of exp, whose reciprocal is then rightly 0
+        solved = [_solve(_stack(white[c]), live[c], tol, max_iter) for c in chunks]
     unmixing, converged = zip(*solved, strict=True)
     return np.concatenate(unmixing, dtype=float), np.concatenate(converged)
 
 
+def _stack(white: Floats) -> Floats:
+    """Append a row of ones, in single precision, which is ample for the tolerance."""
+    Z = np.ones((len(white), white.shape[1] + 1, white.shape[2]), np.float32)
+    Z[:, :-1] = white
+    return Z
+
+
 def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, Bools]:
-    eye = np.eye(Z.shape[1], dtype=Z.dtype)
+    eye = np.eye(live.shape[1], dtype=Z.dtype)
     result, converged = np.tile(eye, (len(Z), 1, 1)), np.zeros(len(Z), bool)
-    active, free = np.arange(len(Z)), live[:, :, None] & live[:, None, :]
-    W, now, length = result.copy(), _moments(result, Z), np.ones(len(Z), Z.dtype)
-    past: list[Step] = []
+    # A row that is not live stays zero in W, and so in the gradient.
+    identity = eye * live[:, :, None]
+    W, length, memory = identity, np.ones(len(Z), Z.dtype), Memory(_MEMORY)
+    index, unsolved = np.arange(len(Z)), np.ones(len(Z), bool)
+    now = _moments(W, Z, identity)
     k = _kurtosis_signs(now)
-    G = _gradient(now, k, free)
+    G = _gradient(now, k)
 
     for _ in range(max_iter):
-        D = descent(G, _newton(now, k), past)
+        D = memory.descent(G, _newton(now, k))
         D *= (length / np.maximum(1, _largest(D) / _LARGEST_STEP))[:, None, None]
-        tried = _moments(W + D @ W, Z)
-        gain = _contrast(now, k) - _contrast(tried, k) + np.linalg.slogdet(eye + D)[1]
+        new_W = W + D @ W
+        new = _moments(new_W, Z, identity)
+        new_G = _gradient(new, k)
 
         # A problem whose step failed stays put, and tries a shorter one next round.
-        accepted = gain > 0
+        accepted = inner(G + new_G, D) < 0
         length = np.where(accepted, np.minimum(1, 2 * length), length / 3)
-        D[~accepted] = 0
-        W += D @ W
-        for current, new in zip(now, tried, strict=True):
-            current[accepted] = new[accepted]
+        if (failed := np.flatnonzero(~accepted)).size:
+            for after, before in zip((new_W, new_G, *new), (W, G, *now), strict=True):
+                after[failed] = before[failed]
+        new_k = _kurtosis_signs(new)
+        same_signs = (new_k == k).all(axis=1)
+        if not same_signs.all():
+            new_G = _gradient(new, new_k)
+        memory.add(D, new_G - G, accepted & same_signs)
+        W, G, k, now = new_W, new_G, new_k, new
 
-        k, old_k, old_G = _kurtosis_signs(now), k, G
-        G = _gradient(now, k, free)
-        past = remember(past, D, G - old_G, accepted & (k == old_k).all(axis=1))
+        if (done := np.flatnonzero(unsolved & (_largest(G) < tol))).size:
+            result[index[done]], converged[index[done]] = W[done], True
+            unsolved[done] = False
+            if not (keep := np.flatnonzero(unsolved)).size:
+                break
+            if len(keep) <= _LEAST_UNSOLVED * len(W):
+                index, unsolved, length = index[keep], unsolved[keep], length[keep]
+                Z, identity, W, G, k = (
+                    Z[keep],
+                    identity[keep],
+                    W[keep],
+                    G[keep],
+                    k[keep],
+                )
+                now = _Moments(*(field[keep] for field in now))
+                memory.select(keep)
+    result[index[unsolved]] = W[unsolved]
+    return result + eye * ~live[:, :, None], converged
 
-        result[active], converged[active] = W, _largest(G) < tol
-        if not (keep := ~converged[active]).any():
-            break
-        if not keep.all():
-            active, Z, W, G, k = active[keep], Z[keep], W[keep], G[keep], k[keep]
-            free, length = free[keep], length[keep]
-            now = _Moments(*(field[keep] for field in now))
-            past = [Step(*(field[keep] for field in step)) for step in past]
-    return result, converged
 
-
-def _moments(W: Floats, Z: Floats) -> _Moments:
-    n = Z.shape[-1]
-    Y = W @ Z
-    T = np.tanh(Y)
-    tanh_y, sech2 = T @ Y.mT / n, 1 - np.vecdot(T, T) / n
-    # log cosh y = |y| - log(1 + |tanh y|), which reuses tanh and cannot overflow.
-    np.log(np.add(np.abs(T, out=T), 1, out=T), out=T)
-    np.subtract(np.abs(Y, out=Y), T, out=Y)
-    return _Moments(W @ W.mT, tanh_y, sech2, Y @ np.full(n, 1 / n, Y.dtype))
+def _moments(W: Floats, Z: Floats, identity: Floats) -> _Moments:
+    # tanh y = 1 - 2 r for r = 1 / (1 + exp 2y), and exp is several times the faster.
+    n, size = Z.shape[-1], max(1, _CACHE_SIZE // Z[0].size)
+    r_z = np.empty((*W.shape[:2], Z.shape[1]), Z.dtype)
+    r_r, doubled = np.empty(W.shape[:2], Z.dtype), 2 * W
+    for start in range(0, len(Z), size):
+        part = slice(start, start + size)
+        R = doubled[part] @ Z[part, :-1]
+        np.exp(R, out=R)
+        R += 1
+        np.divide(1, R, out=R)
+        np.matmul(R, Z[part].mT, out=r_z[part])
+        np.vecdot(R, R, out=r_r[part])
+    transposed = W.mT.copy()
+    tanh_y = r_z[..., :-1] @ transposed
+    tanh_y *= (identity.diagonal(axis1=1, axis2=2) * (-2 / n))[:, :, None]
+    sech2 = (r_z[..., -1] - r_r) * (4 / n)
+    return _Moments(W @ transposed - identity, tanh_y, np.vecdot(W, W), sech2)
 
 
 def _kurtosis_signs(m: _Moments) -> Floats:
-    super_gaussian = m.sech2 * _diagonal(m.covariance) > _diagonal(m.tanh_y)
+    super_gaussian = m.sech2 * m.variance > m.tanh_y.diagonal(axis1=1, axis2=2)
     return np.where(super_gaussian, np.float32(1), np.float32(-1))
 
 
-def _contrast(m: _Moments, k: Floats) -> Floats:
-    return (_diagonal(m.covariance) / 2 + k * m.log_cosh).sum(axis=1, dtype=float)
-
-
-def _gradient(m: _Moments, k: Floats, free: Bools) -> Floats:
-    eye = np.eye(k.shape[1], dtype=k.dtype)
-    return (m.covariance + k[:, :, None] * m.tanh_y - eye) * free
+def _gradient(m: _Moments, k: Floats) -> Floats:
+    return m.covariance + k[:, :, None] * m.tanh_y
 
 
 def _newton(m: _Moments, k: Floats) -> Callable[[Floats], Floats]:
     """Invert the Hessian, which couples entries ij and ji by [[Hij, 1], [1, Hji]]."""
-    H = (1 + k * m.sech2)[:, :, None] * _diagonal(m.covariance)[:, None, :]
-    smallest = (H + H.mT - np.sqrt((H - H.mT) ** 2 + 4)) / 2
-    H += np.maximum(_LEAST_CURVATURE - smallest, 0)
-    return lambda G: (H.mT * G - G.mT) / (H * H.mT - 1)
-
-
-def _diagonal(matrices: Floats) -> Floats:
-    return matrices.diagonal(axis1=1, axis2=2)
+    H = (1 + k * m.sech2)[:, :, None] * m.variance[:, None, :]
+    mirrored = H.mT.copy()
+    smallest = (H + mirrored - np.sqrt((H - mirrored) ** 2 + 4)) / 2
+    shift = np.maximum(_LEAST_CURVATURE - smallest, 0)
+    H += shift
+    mirrored += shift
+    return lambda G: (mirrored * G - G.mT) / (H * mirrored - 1)
 
 
 def _largest(matrices: Floats) -> Floats:
-    return np.abs(matrices).max(axis=(1, 2))
+    return np.abs(matrices).reshape(len(matrices), -1).max(axis=1)

@@ -1,5 +1,10 @@
-"""Iterative ICA (Iyer and Zouridakis, 2005) of one channel's trials."""
+"""Iterative ICA (Iyer and Zouridakis, 2005) of each channel's trials.
 
+Channels are independent. They go through the passes in step only so that the solver
+gets many blocks at once, which is what makes it fast.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -7,7 +12,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers, scores
 from mne_singletrial._algorithms.infomax import extended_infomax
-from mne_singletrial._algorithms.whitening import whitening
+from mne_singletrial._algorithms.whitening import Whitening, whitening
 
 StopReason = Literal["tol", "max_iter", "erosion", "skipped"]
 
@@ -17,7 +22,7 @@ _CLEAR_RESPONSE = 5  # standard errors by which a peak must stand out not to be 
 
 @dataclass(frozen=True)
 class Passes:
-    """What a pass does."""
+    """The settings of a pass."""
 
     window: slice
     block_size: int
@@ -27,9 +32,11 @@ class Passes:
 
 
 @dataclass(frozen=True)
-class Guard:
-    """How much the passes may change the average inside the window."""
+class StoppingRule:
+    """When the passes end, and how much they may change the average in the window."""
 
+    max_iter: int
+    tol: float  # of the noise reduction factor
     max_erosion: float
     max_shift: int  # samples
     baseline: slice  # the samples that define zero
@@ -47,81 +54,130 @@ class Denoised(NamedTuple):
     unsolved: float  # the share of blocks whose ICA did not converge
 
 
-def fit(
-    trials: Floats, passes: Passes, guard: Guard, max_iter: int, tol: float
-) -> Denoised:
-    """Run passes on ``(n_trials, n_times)``, each against the current average.
+class _Channel:
+    """One channel's trials as they go through the passes."""
+
+    def __init__(self, trials: Floats, seed: int) -> None:
+        self.trials, self.offsets, self.unit = _normalise(trials)
+        self.rng = np.random.default_rng(seed)
+        self.unsolved: list[float] = []  # for each pass, the share of its blocks
+
+    def in_original_unit(self, trials: Floats) -> Floats:
+        return trials * self.unit + self.offsets
+
+
+class _Search(_Channel):
+    """A channel that is being fitted, and the last pass that satisfied the rule.
 
     The average wanders from pass to pass, so one miss does not end the search. The
-    result is the last pass that satisfied the guard, or else the first.
+    first pass is kept in any case.
     """
-    start, offsets, unit = _normalise(trials)
-    rng = np.random.default_rng(passes.seed)
-    plain = _in_window(start, passes.window, guard.baseline)
-    target = plain.mean(axis=0)
-    current, templates, nrf, solved = start, [], [], []
-    kept, n_kept, erosion = start, 0, 0.0
-    reason: StopReason = "max_iter"
 
-    for n_passes in range(1, max_iter + 1):
-        templates.append(current.mean(axis=0))
-        current, converged = _one_pass(current, templates[-1], passes, rng)
-        average = current.mean(axis=0)
-        nrf.append(scores.nrf(start, current, average))
-        solved.append(converged)
+    def __init__(self, trials: Floats, passes: Passes, rule: StoppingRule) -> None:
+        super().__init__(trials, passes.seed)
+        self.window, self.rule = passes.window, rule
+        self.start, self.templates = self.trials, [self.trials.mean(axis=0)]
+        self.nrf: list[float] = []
+        self.kept, self.n_kept, self.erosion = self.trials, 0, 0.0
+        self.reason: StopReason = "max_iter"
 
-        lost, shift = _change(
-            target, _in_window(average, passes.window, guard.baseline)
+    def record_pass(self) -> bool:
+        """Judge the pass that has just been run, and tell whether to run another."""
+        rule, nrf, average = self.rule, self.nrf, self.trials.mean(axis=0)
+        self.templates.append(average)
+        nrf.append(scores.nrf(self.start, self.trials, average))
+        lost, shift = _change(*map(self._in_window, (self.templates[0], average)))
+        if len(nrf) == 1 or (lost <= rule.max_erosion and shift <= rule.max_shift):
+            self.kept, self.n_kept, self.erosion = self.trials, len(nrf), lost
+        if len(nrf) > 1 and abs(nrf[-1] - nrf[-2]) < rule.tol:
+            self.reason = "tol"
+            return False
+        return len(nrf) < min(rule.max_iter, self.n_kept + _PATIENCE)
+
+    def result(self) -> Denoised:
+        n, eroded = self.n_kept, self.erosion > self.rule.max_erosion
+        return Denoised(
+            trials=self.in_original_unit(self.kept),
+            templates=np.array(self.templates[:n]) * self.unit,
+            nrf=np.array(self.nrf[:n]),
+            stop_reason=self.reason if n == len(self.nrf) else "erosion",
+            erosion=self.erosion,
+            distorted=eroded and _has_clear_response(self._in_window(self.start)),
+            unsolved=float(np.mean(self.unsolved[:n])),
         )
-        if n_passes == 1 or (lost <= guard.max_erosion and shift <= guard.max_shift):
-            kept, n_kept, erosion = current, n_passes, lost
-        if n_passes > 1 and abs(nrf[-1] - nrf[-2]) < tol:
-            reason = "tol"
-            break
-        if n_passes - n_kept >= _PATIENCE:
-            break
 
-    return Denoised(
-        trials=kept * unit + offsets,
-        templates=np.array(templates[:n_kept]) * unit,
-        nrf=np.array(nrf[:n_kept]),
-        stop_reason=reason if n_kept == len(nrf) else "erosion",
-        erosion=erosion,
-        distorted=erosion > guard.max_erosion and _has_clear_response(plain),
-        unsolved=1 - float(np.mean(solved[:n_kept])),
-    )
+    def _in_window(self, signals: Floats) -> Floats:
+        zero = signals[..., self.rule.baseline].mean(axis=-1, keepdims=True)
+        return signals[..., self.window] - zero
 
 
-def replay(trials: Floats, templates: Floats, passes: Passes) -> tuple[Floats, float]:
-    """Run one pass for each given template; also return the unsolved share."""
-    current, offsets, unit = _normalise(trials)
-    rng = np.random.default_rng(passes.seed)
-    solved = []
-    for template in templates:
-        current, converged = _one_pass(current, template, passes, rng)
-        solved.append(converged)
-    return current * unit + offsets, 1 - float(np.mean(solved))
+def fit(
+    channels: Sequence[Floats], passes: Passes, rule: StoppingRule
+) -> list[Denoised]:
+    """Run passes on each ``(n_trials, n_times)``, against its current average."""
+    running = searches = [_Search(trials, passes, rule) for trials in channels]
+    while running:
+        _one_pass([(search, search.templates[-1]) for search in running], passes)
+        running = [search for search in running if search.record_pass()]
+    return [search.result() for search in searches]
 
 
-def _one_pass(
-    trials: Floats, template: Floats, passes: Passes, rng: np.random.Generator
-) -> tuple[Floats, Bools]:
-    """Do the paper's steps 2 to 6. A block's trials are the ICA's "channels"."""
-    members = _deal(len(trials), passes.block_size, rng)
-    padded = np.vstack([trials, np.zeros_like(trials[0])])
-    blocks = padded[members]
+def replay(
+    channels: Sequence[Floats], templates: Sequence[Floats], passes: Passes
+) -> list[tuple[Floats, float]]:
+    """Run a pass for each of a channel's templates; also return the unsolved share."""
+    states = [_Channel(trials, passes.seed) for trials in channels]
+    pairs = list(zip(states, templates, strict=True))
+    for i in range(max(map(len, templates))):
+        _one_pass([(state, own[i]) for state, own in pairs if i < len(own)], passes)
+    return [(s.in_original_unit(s.trials), float(np.mean(s.unsolved))) for s in states]
 
-    white = whitening(blocks @ blocks.mT / blocks.shape[-1])
-    whitened = white.forward @ blocks
-    unmixing, converged = extended_infomax(whitened, white.live)
-    sources = unmixing @ whitened
 
+class _Blocks(NamedTuple):
+    """A channel's trials, dealt into blocks. A block's trials are the ICA's inputs."""
+
+    members: Integers
+    white: Whitening
+    whitened: Floats
+
+
+def _one_pass(channels: Sequence[tuple[_Channel, Floats]], passes: Passes) -> None:
+    """Do the paper's steps 2 to 6 on each channel, against its template."""
+    dealt = [_whitened_blocks(channel, passes.block_size) for channel, _ in channels]
     similarity = scores.correlation if passes.centre else scores.cosine
-    r = similarity(sources[..., passes.window], template[passes.window])
-    keep = np.abs(r) >= passes.threshold
-    mixing = white.inverse @ np.linalg.inv(unmixing)
-    padded[members] = (mixing * keep[:, None, :]) @ sources
-    return padded[:-1], converged
+    for (channel, template), (members, white, whitened), (unmixing, converged) in zip(
+        channels, dealt, _unmix(dealt), strict=True
+    ):
+        sources = unmixing @ whitened[..., passes.window]
+        keep = np.abs(similarity(sources, template[passes.window])) >= passes.threshold
+        mixing = white.inverse @ np.linalg.inv(unmixing)
+        rebuilt = np.empty((len(channel.trials) + 1, len(template)))
+        rebuilt[members] = (mixing * keep[:, None, :]) @ unmixing @ whitened
+        channel.trials = rebuilt[:-1]
+        channel.unsolved.append(1 - converged.mean())
+
+
+def _whitened_blocks(channel: _Channel, block_size: int) -> _Blocks:
+    members = _deal(len(channel.trials), block_size, channel.rng)
+    blocks = channel.trials.take(members, axis=0, mode="clip")
+    blocks[members == len(channel.trials)] = 0
+    white = whitening(blocks @ blocks.mT / blocks.shape[-1])
+    return _Blocks(members, white, white.forward @ blocks)
+
+
+def _unmix(dealt: Sequence[_Blocks]) -> list[tuple[Floats, Bools]]:
+    """Solve together the blocks of all channels whose blocks are of one size."""
+    sizes, solved = np.array([blocks.members.shape for blocks in dealt]), {}
+    for size in np.unique(sizes[:, 1]):
+        alike = np.flatnonzero(sizes[:, 1] == size).tolist()
+        unmixing, converged = extended_infomax(
+            np.concatenate([dealt[i].whitened for i in alike], dtype=np.float32),
+            np.concatenate([dealt[i].white.live for i in alike]),
+        )
+        for i, end in zip(alike, sizes[alike, 0].cumsum(), strict=True):
+            own = slice(end - sizes[i, 0], end)
+            solved[i] = unmixing[own], converged[own]
+    return [solved[i] for i in range(len(dealt))]
 
 
 def _deal(n_trials: int, block_size: int, rng: np.random.Generator) -> Integers:
@@ -139,10 +195,6 @@ def _normalise(trials: Floats) -> tuple[Floats, Floats, float]:
     # that a change of unit leaves, so volts and microvolts give the same trials.
     rounded = ((trials - offsets) / unit).astype(np.float32)
     return rounded.astype(float), offsets, unit
-
-
-def _in_window(signals: Floats, window: slice, baseline: slice) -> Floats:
-    return signals[..., window] - signals[..., baseline].mean(axis=-1, keepdims=True)
 
 
 def _change(before: Floats, after: Floats) -> tuple[float, int]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import polar
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.quasi_newton import Step, descent, remember
+from mne_singletrial._algorithms.quasi_newton import Memory
 
 Nonlinearity = Callable[[Floats], Floats] | None  # None chooses for each component
 
@@ -26,19 +26,19 @@ def separate(
 ) -> tuple[Floats, int, bool]:
     """Return the rotation of ``(n, n_samples)``, its steps, and if it converged."""
     eye = np.eye(len(white))
-    W, past = eye, list[Step]()
+    W, memory = eye, Memory()
     G, stability, signs = _statistics(W, white, g)
     for n_steps in range(max_iter):
         if np.abs(G).max() < tol:
             return W, n_steps, True
         H = np.maximum(stability[:, None] + stability, _LEAST_CURVATURE)
-        D = descent(G, lambda G, H=H: G / H, past)  # type: ignore[misc]
+        D = memory.descent(G, lambda G, H=H: G / H)  # type: ignore[misc]
         D /= max(1, np.linalg.norm(D[0], 2) / _LARGEST_ROTATION)
         W = polar(eye + D[0])[0] @ W
         old_G, old_signs = G, signs
         G, stability, signs = _statistics(W, white, g)
         downhill = np.vdot(D, G - old_G) > 0 and (signs == old_signs).all()
-        past = remember(past, D, G - old_G, np.array([downhill]))
+        memory.add(D, G - old_G, np.array([downhill]))
     return W, max_iter, bool(np.abs(G).max() < tol)
 
 

@@ -1,9 +1,12 @@
 """Iterative ICA."""
 
-from typing import Literal
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import Any, Literal
 
 import mne
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 
 from mne_singletrial._algorithms import iterative_ica as algorithm
@@ -18,74 +21,83 @@ from mne_singletrial._runtime import (
     draw_seed,
     listed,
     logger,
+    parallel_map,
     warn,
 )
 
 _MAX_PEAK_SHIFT = 0.008  # seconds
 _MAX_UNSOLVED = 0.1  # later passes make up for a few blocks that were stopped early
+_GROUP_SIZE = 2**19  # samples of the channels that go through the passes together
 
 
 class IterativeICA(Denoiser):
-    """Make a response visible in single trials by iterative ICA.
+    """Denoise single trials by iterative independent component analysis (ICA).
 
     Each channel is treated alone. A pass shuffles the trials into blocks, runs extended
     infomax across each block's trials, and removes the components that do not correlate
     with the current average between ``tmin`` and ``tmax``. Band-pass the Raw first (the
-    paper uses 1-20 Hz): this method does not filter.
+    paper uses 1-20 Hz): this method does not filter. ``transform`` needs at least
+    ``block_size`` trials.
 
     .. warning:: It keeps each trial's amplitude, but **pulls its latency to the
        average's**: :class:`ComponentModel` gives latencies. Output trials are mixtures
        of each other, so statistical tests that treat them as independent are invalid.
-       A high NRF or r_mean is no proof of success, since replacing every trial by the
-       average beats this method on both.
+       A high noise reduction factor or correlation with the average is no proof of
+       success: replacing every trial by the average beats this method on both.
 
     Parameters
     ----------
     tmin, tmax : float | None
-        The window that holds the response, in seconds. None is that end of the epoch.
+        Start and end of the window that holds the response, in seconds. None is that
+        end of the epoch. Defaults are 0.05 and 0.25.
     picks : str | array-like | slice | None
-        The channels to process. None takes the good data channels.
+        Channels to process. The default, None, takes the good data channels.
     block_size : int
-        The trials in a block, and so the least number of trials, also at
-        ``transform``. Left-over trials are spread over the blocks.
+        Number of trials that are unmixed together, and so the minimum number of trials.
+        Left-over trials are spread over the blocks. Default is 10.
     threshold : float
-        The absolute correlation with the average that a component needs to be kept.
+        Minimum absolute correlation with the average for a component to be kept.
+        Default is 0.15.
     correlation : "cosine" | "pearson"
-        ``"pearson"``, the paper's, first removes the mean over the window. That mean is
-        most of a broad wave such as the P3, which then erodes within a few passes.
+        Measure of that correlation. Default is ``"cosine"``. The paper's ``"pearson"``
+        first removes the mean over the window, which is most of a broad wave such as
+        the P3, so such a wave shrinks within a few passes.
     max_iter : int
-        The most passes. Further ones wear the response away, so reaching this limit is
-        normal and does not warn.
+        Maximum number of passes. Each pass shrinks the response a little, so reaching
+        this limit is normal and does not warn. Default is 20.
     tol : float
         The passes end when the noise reduction factor changes by less than this.
+        Default is 0.001.
     max_erosion : float | None
-        The result is the last pass after which the average in the window has kept its
-        size and the height of its main peaks to within this fraction, and their
-        latency to within 8 ms or one sample. The first pass is always kept. None turns
-        the guard off, as in the paper.
+        Maximum fraction by which the average in the window may change, in size and in
+        the height of its main peaks. Their latency may change by 8 ms or one sample.
+        The result is the last pass within these limits, or else the first. None sets
+        no limit, as in the paper. Default is 0.15.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the shuffles.
+        Seed for shuffling the trials. The default, None, gives a new result each time.
     n_jobs : int | None
-        The channels to process at once. It does not change the result.
+        Number of groups of channels to process in parallel. It does not change the
+        result. The default, None, is one.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 
     Attributes
     ----------
     ch_names_ : list of str
-        The fitted channels. The other attributes have an entry for each.
+        Names of the fitted channels. The other attributes have an entry for each.
     n_iter_ : ndarray of int
-        The number of passes.
+        Number of passes that were kept.
     nrf_ : list of ndarray, shape (n_passes,)
-        The noise reduction factor after each pass, against that pass's average.
+        Noise reduction factor (NRF) after each pass: the trials' distance from that
+        pass's average before denoising, over their distance after it.
     templates_ : list of ndarray, shape (n_passes, n_times)
         The average that each pass compared components with, less its mean over time.
         ``transform`` runs the same passes on new trials with these.
     erosion_ : ndarray of float
         The fraction by which the average in the window changed.
     stop_reason_ : list of str
-        ``"max_iter"``, ``"tol"``, ``"erosion"``, or ``"skipped"`` for a channel with
-        too few usable trials.
+        Why the passes ended: ``"max_iter"``, ``"tol"``, ``"erosion"``, or ``"skipped"``
+        for a channel with too few usable trials.
 
     See Also
     --------
@@ -160,14 +172,14 @@ class IterativeICA(Denoiser):
         seed = draw_seed(self.random_state)
         centre = self.correlation == "pearson"
         passes = algorithm.Passes(window, self.block_size, self.threshold, centre, seed)
-        settings = (passes, self._guard(signals), self.max_iter, self.tol)
+        settings = (passes, self._stopping_rule(signals))
 
         no_trials = np.empty((0, len(signals.times)))
         skipped = algorithm.Denoised(
             no_trials, no_trials, np.empty(0), "skipped", 0, False, 0
         )
         fits, usable = [skipped] * len(signals.ch_names), signals.usable
-        for c, fit in self._map_channels(algorithm.fit, signals, lambda _: settings):
+        for c, fit in self._map_groups(algorithm.fit, signals, lambda _: settings):
             signals.data[usable[:, c], c] = fit.trials
             fits[c] = fit._replace(trials=no_trials)
 
@@ -188,20 +200,50 @@ class IterativeICA(Denoiser):
 
     def _transform(self, signals: Signals, rows: list[int]) -> None:
         usable, unsolved = signals.usable, {}
-        for c, (trials, share) in self._map_channels(
+        for c, (trials, share) in self._map_groups(
             algorithm.replay,
             signals,
-            lambda c: (self.templates_[rows[c]], self._passes),
+            lambda group: ([self.templates_[rows[c]] for c in group], self._passes),
         ):
             signals.data[usable[:, c], c], unsolved[c] = trials, share
         self._warn_of_unsolved(signals, unsolved)
 
-    def _guard(self, signals: Signals) -> algorithm.Guard:
+    def _map_groups(
+        self,
+        function: Callable[..., list[Any]],
+        signals: Signals,
+        arguments: Callable[[list[int]], tuple[Any, ...]],
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield each usable channel with its result, computed a group at a time."""
+        usable = signals.usable
+        channels = np.flatnonzero(usable.any(axis=0)).tolist()
+        per_job = -(-len(channels) // effective_n_jobs(self.n_jobs))
+        size = max(1, min(_GROUP_SIZE // signals.data[:, 0].size, per_job))
+        groups = [channels[i : i + size] for i in range(0, len(channels), size)]
+        jobs = (
+            ([signals.data[usable[:, c], c] for c in group], *arguments(group))
+            for group in groups
+        )
+        label = type(self).__name__
+        results = parallel_map(
+            function,
+            jobs,
+            total=len(groups),
+            n_jobs=self.n_jobs,
+            label=label,
+            unit="group",
+        )
+        return zip(channels, chain.from_iterable(results), strict=True)
+
+    def _stopping_rule(self, signals: Signals) -> algorithm.StoppingRule:
+        max_erosion, max_shift = np.inf, len(signals.times)
+        if self.max_erosion is not None:
+            max_erosion = self.max_erosion
+            max_shift = max(1, int(_MAX_PEAK_SHIFT * signals.sfreq))
         baseline = signals.baseline or slice(None)
-        if self.max_erosion is None:
-            return algorithm.Guard(np.inf, len(signals.times), baseline)
-        max_shift = max(1, int(_MAX_PEAK_SHIFT * signals.sfreq))
-        return algorithm.Guard(self.max_erosion, max_shift, baseline)
+        return algorithm.StoppingRule(
+            self.max_iter, self.tol, max_erosion, max_shift, baseline
+        )
 
     @staticmethod
     def _warn_of_unsolved(signals: Signals, shares: dict[int, float]) -> None:
@@ -230,37 +272,48 @@ def iterative_ica(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> mne.BaseEpochs:
-    """Make a response visible in single trials by iterative ICA.
+    """Denoise single trials by iterative independent component analysis (ICA).
 
     .. warning:: It keeps each trial's amplitude, but **pulls its latency to the
        average's**: :class:`ComponentModel` gives latencies. Output trials are mixtures
        of each other, so statistical tests that treat them as independent are invalid.
-       Replacing every trial by the average beats it on both NRF and r_mean.
+       Replacing every trial by the average scores better on the paper's measures.
 
     Parameters
     ----------
     inst : Epochs
         The trials of all conditions, cut from band-passed data.
     tmin, tmax : float | None
-        The window that holds the response, in seconds. None is that end of the epoch.
+        Start and end of the window that holds the response, in seconds. None is that
+        end of the epoch. Defaults are 0.05 and 0.25.
     picks : str | array-like | slice | None
-        The channels to process. None takes the good data channels.
+        Channels to process. The default, None, takes the good data channels.
     block_size : int
-        The trials in a block, and so the least number of trials.
+        Number of trials that are unmixed together, and so the minimum number of trials.
+        Left-over trials are spread over the blocks. Default is 10.
     threshold : float
-        The absolute correlation with the average that a component needs to be kept.
+        Minimum absolute correlation with the average for a component to be kept.
+        Default is 0.15.
     correlation : "cosine" | "pearson"
-        ``"pearson"``, the paper's, first removes the mean over the window.
+        Measure of that correlation. Default is ``"cosine"``. The paper's ``"pearson"``
+        first removes the mean over the window, which is most of a broad wave such as
+        the P3, so such a wave shrinks within a few passes.
     max_iter : int
-        The most passes.
+        Maximum number of passes. Each pass shrinks the response a little, so reaching
+        this limit is normal and does not warn. Default is 20.
     tol : float
         The passes end when the noise reduction factor changes by less than this.
+        Default is 0.001.
     max_erosion : float | None
-        The fraction by which the average in the window may change; None for no limit.
+        Maximum fraction by which the average in the window may change, in size and in
+        the height of its main peaks. Their latency may change by 8 ms or one sample.
+        The result is the last pass within these limits, or else the first. None sets
+        no limit, as in the paper. Default is 0.15.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the shuffles.
+        Seed for shuffling the trials. The default, None, gives a new result each time.
     n_jobs : int | None
-        The channels to process at once. It does not change the result.
+        Number of groups of channels to process in parallel. It does not change the
+        result. The default, None, is one.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 

@@ -41,11 +41,26 @@ def test_rank_deficient_problems_use_only_their_live_rows():
         assert_array_equal(ours[~rows], np.eye(7)[~rows])
 
 
+def test_solutions_are_stationary_points_even_of_nearly_gaussian_data():
+    data = np.random.default_rng(0).normal(size=(40, 8, 200))
+    data[::2, 0] = 0  # as where a block has an empty place
+    data[1, 1, 0] = 1e3
+    data = centre(data)
+    white = whitening(data @ data.mT / 200)
+    unmixing, converged = extended_infomax(white.forward @ data, white.live)
+    assert converged.all()
+    Y = unmixing @ white.forward @ data
+    T = np.tanh(Y)
+    signs = np.sign((1 - T**2).mean(-1) * (Y**2).mean(-1) - (T * Y).mean(-1))
+    moments = (Y + signs[..., None] * T) @ Y.mT / 200
+    assert_allclose(moments, np.eye(8) * white.live[..., None], atol=5.1e-3)
+
+
 def test_a_problem_does_not_depend_on_its_company(monkeypatch):
     white, live, _ = problems(5, n_samples=300)
     together = extended_infomax(white, live)[0]
     monkeypatch.setattr(infomax, "_CHUNK_SIZE", 1)
-    assert_allclose(extended_infomax(white, live)[0], together, atol=1e-3)
+    assert_array_equal(extended_infomax(white, live)[0], together)
 
 
 def test_says_when_it_has_not_converged():

@@ -89,6 +89,20 @@ def test_threshold_of_zero_removes_nothing(n_trials, n_times):
     assert_close(clean.get_data(), epochs.get_data(), 1e-6)
 
 
+def test_channels_in_step_give_what_each_gives_alone(planted):
+    trials = planted[0].get_data()[:, 0]
+    noise = trials[:30] - 0.99 * trials[:30].mean(axis=0)  # its passes end early
+    channels = [trials[:40], trials[40:79], noise, trials[80:]]
+    passes = algorithm.Passes(slice(60, 110), 10, 0.15, False, 0)
+    rule = algorithm.StoppingRule(7, 0, 0.15, 2, slice(None))
+    fits = algorithm.fit(channels, passes, rule)
+    assert len({len(fit.templates) for fit in fits}) > 1
+    again = algorithm.replay(channels, [fit.templates for fit in fits], passes)
+    for own, fit, (replayed, _) in zip(channels, fits, again, strict=True):
+        assert_array_equal(algorithm.fit([own], passes, rule)[0].trials, fit.trials)
+        assert_array_equal(replayed, fit.trials)
+
+
 def test_identical_trials_are_unchanged():
     epochs = simulate_epochs(n_trials=20, noise=None, jitter=0, gain_sd=0)
     assert_close(mst.iterative_ica(epochs).get_data(), epochs.get_data(), 1e-6)

@@ -88,10 +88,10 @@ def test_the_warning_names_the_channel_and_what_is_left():
 
 def test_keep_amplitude_warns_if_the_average_changes_and_refuses_a_raw():
     times = np.arange(-250, 500) / 500
-    noise = np.random.default_rng(0).normal(size=(20, len(times)))
+    noise = np.random.default_rng(0).normal(size=(8, len(times)))
     epochs = as_epochs(noise + bump(times, 0.3, 0.05), 500, -0.5)
     with pytest.warns(RuntimeWarning, match="Despite keep_amplitude"):
-        mst.subspace_filter(epochs, 20, keep_amplitude=True)
+        mst.subspace_filter(epochs, 200, keep_amplitude=True)
     with pytest.raises(ValueError, match="a Raw does not have"):
         mst.subspace_filter(as_raw(noise.ravel()), keep_amplitude=True, noise=(0, 2))
 
