@@ -1,7 +1,8 @@
-"""Wavelet transforms of any length, and two rules for which coefficients to keep."""
+"""Wavelet transforms of any length, and three rules for which coefficients to keep."""
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pywt
@@ -9,6 +10,7 @@ import pywt
 from mne_singletrial._algorithms import Bools, Floats
 
 _MAD_PER_SD = 0.6745  # of a normal distribution
+_CLEAR = 2  # times the threshold
 _LONGEST_FOR_MATRICES = 320  # samples; up to here, products beat PyWavelets' loops
 
 
@@ -51,7 +53,7 @@ class WaveletBasis:
         return [
             np.arange(-before, n_times + after, 1 if self.shift_invariant else width)
             + (width - 1) / 2
-            for width in self._widths()
+            for width in self.widths()
         ]
 
     def band_edges(self) -> Floats:
@@ -59,7 +61,8 @@ class WaveletBasis:
         edges = np.append(0, 0.5 / 2.0 ** np.arange(self.level, -1, -1))
         return np.column_stack([edges[:-1], edges[1:]])
 
-    def _widths(self) -> list[int]:
+    def widths(self) -> list[int]:
+        """Return the samples between each band's coefficients, if it is decimated."""
         return [2**level for level in (self.level, *range(self.level, 0, -1))]
 
     def _padding(self, n_times: int) -> tuple[int, int]:
@@ -81,16 +84,63 @@ def consistent_coefficients(
 
     This is equation 5 of Iyer and Zouridakis (2005).
     """
-    limit, n_times = threshold / np.sqrt(len(trials)), trials.shape[-1]
-    if n_times <= _LONGEST_FOR_MATRICES:
-        bands: list[Floats] = [
-            trials @ analysis for analysis, _ in _matrices(basis, n_times)
-        ]
-    else:
-        bands = basis.decompose(trials)
+    limit = threshold / np.sqrt(len(trials))
     return [
-        np.abs(band.mean(axis=0)) >= limit * band.std(axis=0, ddof=1) for band in bands
+        np.abs(band.mean(axis=0)) >= limit * band.std(axis=0, ddof=1)
+        for band in _coefficients(trials, basis)
     ]
+
+
+def coefficients_above_baseline(
+    trials: Floats, basis: WaveletBasis, threshold: float | None, baseline: slice
+) -> list[Bools]:
+    """Mark the average's coefficients that stand out from their band's baseline.
+
+    As in EP_den, the energy of a coefficient and its two neighbours must exceed
+    `threshold`² times the noise variance, and its parent must be marked too. With no
+    `threshold` it is √(2 ln n), for a band of n independent coefficients. A coefficient
+    far above that limit marks its ancestors, or a response without a slow part is lost.
+    """
+    (n_trials, n_times), mask, clear = trials.shape, [], []
+    positions = basis.positions(n_times)
+    for band, position, width in zip(
+        _coefficients(trials, basis), positions, basis.widths(), strict=True
+    ):
+        universal = np.sqrt(2 * np.log(max(n_times / width, 2)))
+        factor = universal if threshold is None else threshold
+        limit = (factor * _baseline_sd(band, position, baseline)) ** 2 / n_trials
+        energy, step = band.mean(axis=0) ** 2, width if basis.shift_invariant else 1
+        energy = energy + np.roll(energy, step) + np.roll(energy, -step)
+        mask.append(energy >= limit)
+        clear.append(energy >= _CLEAR**2 * limit)
+
+    # Each coefficient's parent is the nearest one of the next slower band.
+    parents = [
+        np.searchsorted((slow[1:] + slow[:-1]) / 2, fast)
+        for slow, fast in pairwise(positions)
+    ]
+    for band in reversed(range(len(parents))):
+        clear[band][parents[band][clear[band + 1]]] = True
+    mask[0] |= clear[0]
+    for band, parent in enumerate(parents, start=1):
+        mask[band] = mask[band] & mask[band - 1][parent] | clear[band]
+    return mask
+
+
+def _baseline_sd(band: Floats, position: Floats, baseline: slice) -> float:
+    """Return a robust SD of the trials' coefficients in the baseline, or nearest to it.
+
+    The average alone has one or two slow coefficients there, too few for an SD.
+    """
+    distance = np.maximum(baseline.start - position, position - baseline.stop + 1)
+    quiet = band[:, distance <= max(distance.min(), 0)]
+    return float(np.median(np.abs(quiet - quiet.mean())) / _MAD_PER_SD)
+
+
+def _coefficients(trials: Floats, basis: WaveletBasis) -> list[Floats]:
+    if trials.shape[-1] > _LONGEST_FOR_MATRICES:
+        return basis.decompose(trials)
+    return [trials @ analysis for analysis, _ in _matrices(basis, trials.shape[-1])]
 
 
 def apply_mask(trials: Floats, mask: list[Bools], basis: WaveletBasis) -> Floats:

@@ -1,5 +1,7 @@
 """Wavelet denoising."""
 
+from typing import Any, Literal, get_args
+
 import numpy as np
 import pywt
 
@@ -12,10 +14,15 @@ from mne_singletrial._runtime import (
     check_integer,
     check_memory,
     check_number,
+    check_option,
 )
+
+Mask = Literal["consistency", "baseline"]
 
 _MASK_FLOOR = 1000 / 2**8  # hertz; what the paper's seven levels reach at 1 kHz
 _MASK_THRESHOLD = 2.0
+_SHORTEST_BASELINE = 0.05  # seconds
+_LEAST_IN_BASELINE = 8  # samples
 # Slower bands are mostly brain activity, which a median would take for noise.
 _SHRINKAGE_FLOOR = 16.0  # hertz
 _COEFFICIENTS_FOR_A_MEDIAN = 16
@@ -24,49 +31,60 @@ _COEFFICIENTS_FOR_A_MEDIAN = 16
 class WaveletDenoiser(Denoiser):
     """Remove noise by keeping only some wavelet coefficients.
 
-    Fitted on **Epochs**, it keeps the coefficients whose mean over trials differs from
-    zero, and applies that one mask to every trial, or to an Evoked. Fit all conditions
-    together: a mask for each condition makes them differ even in pure noise.
+    Fitted on **Epochs**, it chooses the coefficients that hold the response, and
+    applies that one mask to every trial, or to an Evoked. Fit all conditions together:
+    a mask for each condition makes them differ even in pure noise.
 
-    A **Raw** or an **Evoked** has no trials to compare. There, each band above about
-    16 Hz loses the coefficients below a threshold taken from their median. This removes
-    steady fast activity, and keeps slow waves and brief large events.
+    A **Raw** or an **Evoked** has no trials to compare, and by default is thresholded:
+    each band above about 16 Hz loses the coefficients below a multiple of their median.
+    This removes steady fast activity, and keeps slow waves and brief large events.
 
     Parameters
     ----------
+    mask : "consistency" | "baseline"
+        Rule for the coefficients that every trial keeps. ``"consistency"`` (default)
+        keeps those whose mean over trials differs from zero. ``"baseline"`` keeps those
+        of the average that, with their neighbours in time, stand out from the baseline,
+        if their parent in the next slower band is kept too. It removes less noise, and
+        keeps more of the difference between conditions. It needs 50 ms and 8 samples
+        before the stimulus, also applies to an Evoked, and is an error for a Raw.
     wavelet : str
-        The name of a discrete wavelet in PyWavelets. The ``bior3`` family holds the
-        paper's quadratic B-splines.
+        Name of a discrete wavelet in PyWavelets. Default is ``"bior3.5"``, a quadratic
+        B-spline as in the paper.
     level : int | None
-        The depth of the transform. None derives it from the sampling rate, so that the
-        slowest band ends near 4 Hz for Epochs, and near 16 Hz for a Raw or an Evoked.
+        Depth of the transform. The default, None, makes the slowest band end near 4 Hz
+        for a mask, and near 16 Hz for thresholding a Raw or an Evoked.
     threshold : float | None
-        For Epochs, the standard errors by which a mean must differ from zero; None is
-        2. Otherwise the threshold in SDs of the noise; None is ``sqrt(2 ln n_times)``.
+        Size that a coefficient needs, in standard deviations of its noise. The default,
+        None, is 2 for the consistency mask. Otherwise it is ``sqrt(2 ln n)``, where
+        ``n`` counts the band's independent coefficients for the baseline mask, and the
+        samples for thresholding.
     shift_invariant : bool
-        Use the undecimated transform, whose result does not depend on where the
-        response falls on the grid of coefficients. False is the paper's form.
+        If True (default), use the undecimated transform, whose result does not depend
+        on where the response falls on the grid of coefficients. False is the paper's
+        form.
     picks : str | array-like | slice | None
-        The channels to process. None takes the good data channels.
+        Channels to process. The default, None, takes the good data channels.
     n_jobs : int | None
-        The channels to process at once. It does not change the result.
+        Number of channels to process in parallel. It does not change the result. The
+        default, None, is one.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 
     Attributes
     ----------
     ch_names_ : list of str
-        The fitted channels.
+        Names of the fitted channels.
     level_ : int
-        The depth of the transform.
+        Depth of the transform.
     bands_ : ndarray, shape (n_bands, 2)
         The nominal edges of each band in hertz, from slow to fast.
     mask_ : list of ndarray of bool, shape (n_channels, n_coefficients) | None
-        For each band, the coefficients that are kept. None unless fitted on Epochs.
+        For each band, the coefficients that are kept. None if the data are thresholded.
     mask_times_ : list of ndarray, shape (n_coefficients,) | None
         Their times in seconds. Those beyond the epoch belong to its mirrored ends.
     thresholds_ : ndarray, shape (n_channels, n_bands) | None
-        The shrinkage thresholds. None if fitted on Epochs.
+        Threshold of each band, in the data's unit. None if there is a mask.
 
     See Also
     --------
@@ -77,6 +95,8 @@ class WaveletDenoiser(Denoiser):
     ----------
     Iyer and Zouridakis (2005). Estimation of brain responses based on independent
     component analysis and wavelet denoising. University of Houston, UH-CS-05-01.
+
+    The baseline mask follows the program EP_den, by Ahmadi and Quian Quiroga.
 
     Examples
     --------
@@ -92,6 +112,7 @@ class WaveletDenoiser(Denoiser):
     def __init__(
         self,
         *,
+        mask: Mask = "consistency",
         wavelet: str = "bior3.5",
         level: int | None = None,
         threshold: float | None = None,
@@ -100,6 +121,7 @@ class WaveletDenoiser(Denoiser):
         n_jobs: int | None = None,
         verbose: Verbose = None,
     ) -> None:
+        self.mask = mask
         self.wavelet = wavelet
         self.level = level
         self.threshold = threshold
@@ -109,6 +131,7 @@ class WaveletDenoiser(Denoiser):
         self.verbose = verbose
 
     def _check_parameters(self) -> None:
+        check_option("mask", self.mask, get_args(Mask))
         if self.wavelet not in pywt.wavelist(kind="discrete"):
             raise ValueError(
                 "wavelet must be a name from pywt.wavelist(kind='discrete'), such as "
@@ -128,20 +151,30 @@ class WaveletDenoiser(Denoiser):
         basis = wavelets.WaveletBasis(self.wavelet, level, self.shift_invariant)
         n_copies = 4 * (level + 1 if self.shift_invariant else 1)  # padded, then masked
         check_memory(n_copies * signals.data[:, 0].size, "One channel's transform")
-        if signals.kind == "Epochs":
+        if self._uses_mask(signals):
             self._fit_mask(signals, basis)
         else:
             self._fit_thresholds(signals, basis)
         self._basis, self.level_ = basis, level
         self.bands_ = basis.band_edges() * signals.sfreq
 
+    def _uses_mask(self, signals: Signals) -> bool:
+        return signals.kind == "Epochs" or self.mask == "baseline"
+
     def _fit_mask(self, signals: Signals, basis: wavelets.WaveletBasis) -> None:
-        threshold = _MASK_THRESHOLD if self.threshold is None else self.threshold
+        rule: Any = wavelets.consistent_coefficients
+        arguments: tuple[Any, ...]
+        if self.mask == "baseline":
+            rule = wavelets.coefficients_above_baseline
+            arguments = (basis, self.threshold, _baseline(signals))
+        else:
+            arguments = (
+                basis,
+                _MASK_THRESHOLD if self.threshold is None else self.threshold,
+            )
         positions = basis.positions(len(signals.times))
         mask = [np.zeros((len(signals.ch_names), len(p)), bool) for p in positions]
-        for channel, kept in self._map_channels(
-            wavelets.consistent_coefficients, signals, lambda _: (basis, threshold)
-        ):
+        for channel, kept in self._map_channels(rule, signals, lambda _: arguments):
             for band, row in zip(mask, kept, strict=True):
                 band[channel] = row
         self.mask_: list[Bools] | None = mask
@@ -189,15 +222,34 @@ class WaveletDenoiser(Denoiser):
                     f"level={self.level}. None derives it from the sampling rate."
                 )
             return int(self.level)
-        if signals.kind == "Epochs":
+        if self._uses_mask(signals):
             return min(wavelets.level_for(_MASK_FLOOR, signals.sfreq), deepest)
         estimable = max(1, (n_times // _COEFFICIENTS_FOR_A_MEDIAN).bit_length() - 1)
         return min(wavelets.level_for(_SHRINKAGE_FLOOR, signals.sfreq), estimable)
 
 
+def _baseline(signals: Signals) -> slice:
+    """Return the part of the baseline before the stimulus, or else all before it."""
+    least = max(_LEAST_IN_BASELINE, round(_SHORTEST_BASELINE * signals.sfreq))
+    before = slice(0, signals.stimulus_sample)
+    for span in (signals.baseline or before, before):
+        if (stop := min(span.stop, before.stop)) - span.start >= least:
+            return slice(span.start, stop)
+    found = (
+        "a Raw has none"
+        if signals.kind == "Raw"
+        else f"there are {before.stop / signals.sfreq:.3g} s"
+    )
+    raise ValueError(
+        f"mask='baseline' needs at least {least / signals.sfreq:.3g} s before the "
+        f"stimulus, but {found}. Use Epochs that start earlier, or mask='consistency'."
+    )
+
+
 def wavelet_denoise(
     inst: Container,
     *,
+    mask: Mask = "consistency",
     wavelet: str = "bior3.5",
     level: int | None = None,
     threshold: float | None = None,
@@ -208,7 +260,7 @@ def wavelet_denoise(
 ) -> Container:
     """Remove noise by keeping only some wavelet coefficients.
 
-    Epochs keep the coefficients that are consistent over trials. Pass all conditions
+    Epochs keep the coefficients that hold their average response. Pass all conditions
     together: denoising each alone makes them differ even in pure noise. A Raw or an
     Evoked keeps its slow waves and brief large events.
 
@@ -216,19 +268,33 @@ def wavelet_denoise(
     ----------
     inst : Epochs | Raw | Evoked
         The data.
+    mask : "consistency" | "baseline"
+        Rule for the coefficients that every trial keeps. ``"consistency"`` (default)
+        keeps those whose mean over trials differs from zero. ``"baseline"`` keeps those
+        of the average that, with their neighbours in time, stand out from the baseline,
+        if their parent in the next slower band is kept too. It removes less noise, and
+        keeps more of the difference between conditions. It needs 50 ms and 8 samples
+        before the stimulus, also applies to an Evoked, and is an error for a Raw.
     wavelet : str
-        The name of a discrete wavelet in PyWavelets.
+        Name of a discrete wavelet in PyWavelets. Default is ``"bior3.5"``, a quadratic
+        B-spline as in the paper.
     level : int | None
-        The depth of the transform. None derives it from the sampling rate.
+        Depth of the transform. The default, None, makes the slowest band end near 4 Hz
+        for a mask, and near 16 Hz for thresholding a Raw or an Evoked.
     threshold : float | None
-        For Epochs, the standard errors by which a mean must differ from zero; None is
-        2. Otherwise the threshold in SDs of the noise; None is ``sqrt(2 ln n_times)``.
+        Size that a coefficient needs, in standard deviations of its noise. The default,
+        None, is 2 for the consistency mask. Otherwise it is ``sqrt(2 ln n)``, where
+        ``n`` counts the band's independent coefficients for the baseline mask, and the
+        samples for thresholding.
     shift_invariant : bool
-        Use the undecimated transform. False is the paper's form.
+        If True (default), use the undecimated transform, whose result does not depend
+        on where the response falls on the grid of coefficients. False is the paper's
+        form.
     picks : str | array-like | slice | None
-        The channels to process. None takes the good data channels.
+        Channels to process. The default, None, takes the good data channels.
     n_jobs : int | None
-        The channels to process at once. It does not change the result.
+        Number of channels to process in parallel. It does not change the result. The
+        default, None, is one.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 
@@ -249,6 +315,7 @@ def wavelet_denoise(
     array([ True])
     """
     return WaveletDenoiser(
+        mask=mask,
         wavelet=wavelet,
         level=level,
         threshold=threshold,

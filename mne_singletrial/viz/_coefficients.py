@@ -16,12 +16,12 @@ def plot_coefficients(
 ) -> "Figure":
     """Plot which wavelet coefficients are kept, by time and frequency band.
 
-    At the default threshold, about 5 % are kept by chance.
+    Some are kept by chance: about 5 % with the default mask and threshold.
 
     Parameters
     ----------
     fitted : WaveletDenoiser
-        The estimator, fitted on Epochs.
+        The estimator, fitted on Epochs or with ``mask="baseline"``.
     picks : str | array-like | slice | None
         The channels, among those fitted. None takes all. With several, the shade is
         the share of channels that keep a coefficient.

@@ -108,13 +108,16 @@ METHODS = [
     ),
     *(
         Method(
-            f"wavelet_denoise-{'invariant' if invariant else 'decimated'}",
+            f"wavelet_denoise-{'invariant' if invariant else 'decimated'}-{mask}",
             mst.WaveletDenoiser,
             mst.wavelet_denoise,
-            {"shift_invariant": invariant},
+            {"shift_invariant": invariant, "mask": mask},
             takes=ALL_KINDS,
             least_trials=2,
+            needs_baseline=mask == "baseline",
+            raw_params={"mask": "consistency"},
             wrong=(
+                ("mask", "prestimulus"),
                 ("wavelet", "morl"),
                 ("level", 0),
                 ("level", 40),
@@ -122,7 +125,7 @@ METHODS = [
                 ("shift_invariant", "yes"),
             ),
         )
-        for invariant in (True, False)
+        for invariant, mask in ((True, "consistency"), (False, "baseline"))
     ),
     *(
         Method(
