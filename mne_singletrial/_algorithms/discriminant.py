@@ -1,14 +1,20 @@
 """Local discriminant bases: score a packet library, and prune it to the best basis."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._algorithms.lattice import adapt
-from mne_singletrial._algorithms.packets import Library, selectivity, share_in_band
+from mne_singletrial._algorithms.packets import (
+    Library,
+    band_gains,
+    selectivity,
+    share_in_band,
+)
 
 _NEGLIGIBLE = 1e-20  # of a channel's energy: what rounding leaves in an empty band
 _ROUNDING = 1e-9  # a smaller relative difference counts as none
@@ -32,8 +38,8 @@ class Criterion(NamedTuple):
 class Channel(NamedTuple):
     """One channel's trials, in the forms that do not depend on the filters."""
 
-    prepared: Floats
-    spectrum: Floats
+    prepared: Any  # what the library's `prepare` returns
+    spectra: list[Floats]  # one for each tiling of time
     averager: Floats  # (n_classes, n_trials): each row takes the mean of a class
 
     @classmethod
@@ -41,8 +47,9 @@ class Channel(NamedTuple):
         """Prepare trials whose classes count from 0, with none missing."""
         members = classes == np.arange(classes.max() + 1)[:, None]
         averager = members / members.sum(axis=1, keepdims=True)
-        prepared = library.prepare(trials)
-        return cls(prepared, averager.mean(axis=0) @ library.power(prepared), averager)
+        prepared: Any = library.prepare(trials)
+        spectra = [averager.mean(axis=0) @ power for power in library.power(prepared)]
+        return cls(prepared, spectra, averager)
 
 
 class Basis(NamedTuple):
@@ -57,24 +64,41 @@ def best_bases(
     library: Library, channels: Sequence[Channel], criterion: Criterion
 ) -> list[Basis]:
     """Return each channel's most discriminant basis."""
-    eligible, bases = library.eligible(), []
-    for prepared, spectrum, averager in channels:
+    eligible, tilings, bases = library.eligible(), library.time_tilings, []
+    frequencies = library.frequencies
+    gains = [band_gains(library.lowpass, library.depth, f) for f in frequencies]
+    for prepared, spectra, averager in channels:
+        scores, positions = [], []
         levels = zip(library.coordinates(prepared), eligible, strict=True)
-        scores = [
-            ok * discrepancies(level, averager, criterion) for level, ok in levels
-        ]
-        if criterion.discrepancy == "fisher":
-            for score, gains in zip(scores, library.gains, strict=True):
-                score *= _credit(gains, library.frequencies, spectrum)[:, None]
-        bands, total = prune([score.sum(axis=1) for score in scores])
-        members = [kept[:, None] & ok for kept, ok in zip(bands, eligible, strict=True)]
+        for level, (values, ok) in enumerate(levels):
+            parts = [
+                discrepancies(values[..., t], averager, criterion) for t in tilings
+            ]
+            if criterion.discrepancy == "fisher":
+                for i, part in enumerate(parts):
+                    part *= _credit(gains[i][level], frequencies[i], spectra[i])[
+                        :, None
+                    ]
+            score = ok * np.hstack(parts)
+            scores.append(score)
+            positions.append(ok & _best_tiling(score, tilings))
+        merits = [(s * p).sum(axis=1) for s, p in zip(scores, positions, strict=True)]
+        bands, total = prune(merits)
+        members = [kept[:, None] & p for kept, p in zip(bands, positions, strict=True)]
         bases.append(Basis(scores, members, total))
     return bases
 
 
+def _best_tiling(scores: Floats, tilings: list[slice]) -> Bools:
+    """Mark in each band the positions of the tiling of time with the largest sum."""
+    belongs = np.zeros((len(tilings), scores.shape[1]), bool)
+    for row, positions in zip(belongs, tilings, strict=True):
+        row[positions] = True
+    return belongs[(scores @ belongs.T).argmax(axis=1)]
+
+
 def adapted_library(
     start: Library,
-    library_of: Callable[[Floats], Library],
     channels: Sequence[Channel],
     criterion: Criterion,
 ) -> Library:
@@ -87,10 +111,10 @@ def adapted_library(
     def merit(lowpass: Floats) -> float:
         if (np.concatenate(selectivity(lowpass, start.depth)) < least).any():
             return -np.inf
-        bases = best_bases(library_of(lowpass), channels, criterion)
+        bases = best_bases(replace(start, lowpass=lowpass), channels, criterion)
         return sum(basis.total for basis in bases)
 
-    return library_of(adapt(start.lowpass, merit))
+    return replace(start, lowpass=adapt(start.lowpass, merit))
 
 
 def discrepancies(

@@ -1,20 +1,25 @@
 """Wavelet-packet libraries: every dyadic band of every level, from slow to fast.
 
 A library gives, for each level ``j``, coordinates ``(..., 2**j, n_positions)``.
+Its `time_tilings` are alternative sets of positions, each of which covers the trial.
 Frequencies are in cycles a sample. Bands that start at `fmax` or above do not count.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pywt
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.lattice import highpass_of
 
 _POINTS_A_BAND = 16
+_OVERLAP = 3  # the fewest Hann windows over a sample whose squares have a constant sum
 _LONGEST_FOR_MATRICES = 400  # samples; up to here, products beat PyWavelets' loops
 
 
@@ -90,26 +95,43 @@ def _starts_below(fmax: float, n_bands: int) -> Bools:
     return np.arange(n_bands)[:, None] < 2 * n_bands * fmax
 
 
+@dataclass(frozen=True, eq=False)
 class Decimated:
     """Orthonormal packets, whose coordinates are signed coefficients."""
 
-    def __init__(self, lowpass: Floats, depth: int, n_times: int, fmax: float) -> None:
-        self.lowpass, self.depth, self.n_times = lowpass, depth, n_times
-        self.fmax = fmax
-        # Mirrored margins keep the end of a trial from wrapping on to its start.
-        cell = 2**depth
-        self.padding = (cell, cell + -n_times % cell)
-        n_padded = n_times + sum(self.padding)
-        self.frequencies = np.arange(n_padded) / (2 * n_padded)
-        self.gains = band_gains(lowpass, depth, self.frequencies)
+    lowpass: Floats
+    depth: int
+    n_times: int
+    fmax: float
+
+    @property
+    def padding(self) -> tuple[int, int]:
+        """The mirrored margins, which keep a trial's end from wrapping to its start."""
+        cell = 2**self.depth
+        return cell, cell + -self.n_times % cell
+
+    @property
+    def frequencies(self) -> list[Floats]:
+        """The frequencies of `power`."""
+        return [np.arange(self.prepared_size) / (2 * self.prepared_size)]
+
+    @property
+    def time_tilings(self) -> list[slice]:
+        """All positions, as the only tiling."""
+        return [slice(None)]
+
+    @property
+    def prepared_size(self) -> int:
+        """The number of values that `prepare` makes of each signal."""
+        return self.n_times + sum(self.padding)
 
     def prepare(self, signals: Floats) -> Floats:
         """Do the part of the work that does not depend on the filter."""
         return np.pad(signals, [(0, 0), self.padding], "symmetric")
 
-    def power(self, prepared: Floats) -> Floats:
-        """Return the power at `frequencies`, by a transform that joins no ends."""
-        return fft.dct(prepared, norm="ortho") ** 2
+    def power(self, prepared: Floats) -> list[Floats]:
+        """Return the one tiling's spectra, by a transform that joins no ends."""
+        return [fft.dct(prepared, norm="ortho") ** 2]
 
     def coordinates(self, prepared: Floats) -> Iterator[Floats]:
         """Yield each level's coefficients."""
@@ -123,7 +145,7 @@ class Decimated:
         """
         # On a circle wider than any packet, a band's responses to the impulses of one
         # cell hold every value of its packet.
-        cell, n_padded = 2**self.depth, self.n_times + sum(self.padding)
+        cell, n_padded = 2**self.depth, self.prepared_size
         middle = len(self.lowpass) * cell
         impulses = np.eye(cell, 2 * middle, middle)
         spans = []
@@ -146,39 +168,114 @@ class Decimated:
         ]
 
 
-class Undecimated:
-    """Circular, undecimated packets. A band's one coordinate is its root mean square.
+class Spectra(NamedTuple):
+    """The power spectra of whole trials, and of their windows."""
 
-    By Parseval's theorem that needs only the power spectrum, at any length.
+    whole: Floats  # (n_trials, n_frequencies)
+    windowed: Floats  # (n_trials, n_windows, n_frequencies)
+
+
+@dataclass(frozen=True, eq=False)
+class Undecimated:
+    """Circular, undecimated packets, whose coordinates are root mean squares.
+
+    A band's first coordinate is that of the whole trial. The others are those of
+    overlapping Hann windows, `step` samples apart. By Parseval's theorem all of them
+    need only power spectra, which do not depend on the filter.
     """
 
-    def __init__(self, lowpass: Floats, depth: int, n_times: int, fmax: float) -> None:
-        self.lowpass, self.depth, self.n_times = lowpass, depth, n_times
-        self.fmax, self.frequencies = fmax, fft.rfftfreq(n_times)
-        self.gains = band_gains(lowpass, depth, self.frequencies)
+    lowpass: Floats
+    depth: int
+    n_times: int
+    fmax: float
+    step: int | None  # None for no windows
 
-    def prepare(self, signals: Floats) -> Floats:
+    @property
+    def frequencies(self) -> list[Floats]:
+        """The frequencies of `power`."""
+        lengths = (self.n_times, self._n_fft)[: len(self.time_tilings)]
+        return [fft.rfftfreq(n) for n in lengths]
+
+    @property
+    def centres(self) -> Floats:
+        """The middle of each window, in samples."""
+        if self.step is None or self.n_times <= _OVERLAP * self.step:
+            return np.empty(0)
+        n = -(-self.n_times // self.step)
+        overhang = (n * self.step - self.n_times) // 2
+        return self.step * np.arange(n) + (self.step - 1) / 2 - overhang
+
+    @property
+    def time_tilings(self) -> list[slice]:
+        """The whole trial, and the windows."""
+        return [slice(1), slice(1, None)][: 1 + bool(self.centres.size)]
+
+    @property
+    def prepared_size(self) -> int:
+        """The number of values that `prepare` makes of each signal, at most."""
+        return self.n_times + len(self.centres) * (self._n_fft // 2 + 1)
+
+    @property
+    def _n_fft(self) -> int:
+        """The length of a window's transform, which resolves the narrowest band."""
+        return max(_OVERLAP * (self.step or 0), 4 * 2**self.depth)
+
+    def prepare(self, signals: Floats) -> Spectra:
         """Do the part of the work that does not depend on the filter."""
-        power = np.abs(fft.rfft(signals, norm="forward")) ** 2
-        power[:, 1 : (self.n_times + 1) // 2] *= 2
-        return power
+        whole = _power_spectrum(signals, self.n_times) / self.n_times
+        if not (centres := self.centres).size:
+            return Spectra(whole, np.empty((len(signals), 0, self._n_fft // 2 + 1)))
+        length = _OVERLAP * (self.step or 0)
+        taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+        padded = np.pad(signals, [(0, 0), (length, length)], "symmetric")
+        starts = (centres + (length + 1) / 2).astype(int)
+        frames = sliding_window_view(padded, length, axis=1)[:, starts]
+        taper /= np.linalg.norm(taper)
+        return Spectra(whole, _power_spectrum(frames * taper, self._n_fft))
 
-    def power(self, prepared: Floats) -> Floats:
-        """Return the power at `frequencies`."""
-        return prepared
+    def power(self, prepared: Spectra) -> list[Floats]:
+        """Return the trials' spectra as each tiling of time sees them."""
+        whole, windowed = prepared
+        return [whole, windowed.mean(axis=1)] if windowed.size else [whole]
 
-    def coordinates(self, prepared: Floats) -> Iterator[Floats]:
+    def coordinates(self, prepared: Spectra) -> Iterator[Floats]:
         """Yield each level's root mean squares."""
-        return (np.sqrt(prepared @ gains.T)[..., None] for gains in self.gains)
+        whole, windowed = prepared
+        n_trials, n_windows, n_frequencies = windowed.shape
+        for of_whole, of_window in zip(
+            _rfft_gains(tuple(self.lowpass), self.depth, self.n_times),
+            _rfft_gains(tuple(self.lowpass), self.depth, self._n_fft),
+            strict=True,
+        ):
+            power = np.empty((n_trials, len(of_whole), 1 + n_windows))
+            power[..., 0] = whole @ of_whole.T
+            in_windows = windowed.reshape(-1, n_frequencies) @ of_window.T
+            power[..., 1:] = in_windows.reshape(n_trials, n_windows, len(of_window)).mT
+            yield np.sqrt(power, out=power)
 
     def spans(self) -> list[Floats]:
-        """Return each coordinate's first and last instant: those of the trial."""
-        whole = [-0.5, self.n_times - 0.5]
-        return [np.tile(whole, (len(gains), 1, 1)) for gains in self.gains]
+        """Return each coordinate's first and last instant; a window's is one step."""
+        half = (self.step or 0) / 2
+        windows = np.add.outer(self.centres, [-half, half])
+        spans = np.vstack([[-0.5, self.n_times - 0.5], windows])
+        return [np.tile(spans, (2**level, 1, 1)) for level in range(self.depth + 1)]
 
     def eligible(self) -> list[Bools]:
         """Tell which coordinates count."""
-        return [_starts_below(self.fmax, len(gains)) for gains in self.gains]
+        return [_starts_below(self.fmax, 2**level) for level in range(self.depth + 1)]
+
+
+@lru_cache(maxsize=2)
+def _rfft_gains(lowpass: tuple[float, ...], depth: int, n: int) -> list[Floats]:
+    """Return the gains at the frequencies of `n` samples, which all channels share."""
+    return band_gains(np.array(lowpass), depth, fft.rfftfreq(n))
+
+
+def _power_spectrum(signals: Floats, n_fft: int) -> Floats:
+    """Return the one-sided spectrum that sums to each signal's energy."""
+    power = np.abs(fft.rfft(signals, n_fft, norm="ortho")) ** 2
+    power[..., 1 : (n_fft + 1) // 2] *= 2
+    return power
 
 
 Library = Decimated | Undecimated

@@ -1,6 +1,5 @@
 """Local discriminant bases."""
 
-from functools import partial
 from typing import Any, Literal
 
 import mne
@@ -46,7 +45,8 @@ class LocalDiscriminantBases(Extractor):
 
     For each channel, the fit finds the tiling of time and frequency in which the
     classes differ most. The features are the best tiles of all channels. The two flags
-    give the four forms: LDB, SLDB, MLDB and MSLDB.
+    give the four forms: local discriminant bases (LDB), shift-invariant (SLDB), with
+    adapted filters (MLDB), and both (MSLDB).
 
     The tiles are chosen with the labels, so they separate the fitted trials **even in
     pure noise**. Put this step inside the pipeline that you cross-validate, and do not
@@ -55,35 +55,44 @@ class LocalDiscriminantBases(Extractor):
     Parameters
     ----------
     shift_invariant : bool
-        Use undecimated packets, and take each band's energy over the whole span. No
-        circular shift changes those features, and they do not tell when a difference
-        occurs.
+        If True, use the mean power of undecimated packets, which does not depend on a
+        burst's phase or on its place on the grid of coefficients. Default is False.
     adapt_filters : bool
-        Start from ``wavelet``, and search the orthonormal filters of its length for a
-        larger discrepancy. All channels share the result.
+        If True, start from ``wavelet``, and search the orthonormal filters of its
+        length for a larger discrepancy. All channels share the result. Default is
+        False.
+    time_resolution : float | None
+        If ``shift_invariant``, the step between the windows in which power is taken, in
+        seconds. A window is a Hann taper three steps long. Each band uses the windows
+        or the whole span, whichever has the larger discrepancy. None, the paper's form,
+        always uses the whole span, so that no circular shift changes the features.
+        Default is 0.1.
     n_features : int
-        The number of tiles to keep, if the bases have that many.
+        Maximum number of tiles to keep. Default is 10.
     discrepancy : "fisher" | "relative_entropy" | "hellinger" | "euclidean"
-        How classes are compared in a tile. The first sets the difference of their
-        mean magnitudes (or signed values) against their variances. The others compare
-        their mean energies, as in the paper, and favour the bands that have most.
+        Measure of how classes differ in a tile. ``"fisher"`` (default) is the
+        difference of their mean magnitudes (or signed values) relative to their
+        variances. The others compare their mean energies, as in the paper, and favour
+        the bands with the most energy.
     output : None | "magnitude" | "signed" | "energy" | "log_energy"
-        A tile's absolute coefficient (a band's RMS if ``shift_invariant``), its signed
-        coefficient, its square, or the base-10 logarithm of that. None is
-        ``"log_energy"`` if ``shift_invariant``, else ``"magnitude"``. Take ``"signed"``
-        for a phase-locked response; it hides a burst of random phase.
+        The feature of a tile: its absolute coefficient (its root mean square if
+        ``shift_invariant``), its signed coefficient, its square, or the base-10
+        logarithm of that. The default, None, is ``"log_energy"`` if
+        ``shift_invariant``, else ``"magnitude"``. Use ``"signed"`` for a phase-locked
+        response; it hides a burst of random phase.
     wavelet : str
-        The name of an orthogonal wavelet in PyWavelets.
+        Name of an orthogonal wavelet in PyWavelets. Default is ``"sym8"``.
     level : int | None
-        The depth of the tree. None makes the narrowest bands about 4 Hz wide.
+        Depth of the packet tree. The default, None, makes the narrowest bands about
+        4 Hz wide.
     fmax : float | None
-        Bands that start at this many hertz or above are never chosen. None takes the
-        data's low-pass, ``info["lowpass"]``.
+        Bands that start at or above this frequency, in hertz, are never chosen. The
+        default, None, takes the data's low-pass, ``info["lowpass"]``.
     tmin, tmax : float | None
-        The span to describe, in seconds. None is that end of the epoch. If
-        ``shift_invariant``, a brief effect is diluted by the rest of the span.
+        Start and end of the span to describe, in seconds. The default, None, is that
+        end of the epoch.
     picks : str | array-like | slice | None
-        The channels to search. None takes the good data channels.
+        Channels to search. The default, None, takes the good data channels.
     verbose : bool | str | int | None
         MNE's level of logging.
 
@@ -135,6 +144,7 @@ class LocalDiscriminantBases(Extractor):
         shift_invariant: bool = False,
         adapt_filters: bool = False,
         *,
+        time_resolution: float | None = 0.1,
         n_features: int = 10,
         discrepancy: Discrepancy = "fisher",
         output: Literal["magnitude", "signed", "energy", "log_energy"] | None = None,
@@ -148,6 +158,7 @@ class LocalDiscriminantBases(Extractor):
     ) -> None:
         self.shift_invariant = shift_invariant
         self.adapt_filters = adapt_filters
+        self.time_resolution = time_resolution
         self.n_features = n_features
         self.discrepancy = discrepancy
         self.output = output
@@ -162,6 +173,11 @@ class LocalDiscriminantBases(Extractor):
     def _check_parameters(self) -> None:
         check_flag("shift_invariant", self.shift_invariant)
         check_flag("adapt_filters", self.adapt_filters)
+        if self.time_resolution is not None:
+            hint = " Give seconds, or None for the whole span."
+            check_number(
+                "time_resolution", self.time_resolution, above=0, below=10, hint=hint
+            )
         check_integer("n_features", self.n_features, at_least=1)
         check_option("discrepancy", self.discrepancy, _DISCREPANCIES)
         check_option("output", self.output, _OUTPUTS)
@@ -199,14 +215,11 @@ class LocalDiscriminantBases(Extractor):
         trials, usable = signals.data[..., self._span], signals.usable
         n_times, rows = trials.shape[-1], varying_channels(signals, self._span)
         self.level_ = self._depth(n_times, signals.sfreq)
-        n_bands, n_taps = 2**self.level_, len(_lowpass(self.wavelet))
-        for_trials = (n_times + 3 * n_bands) * (usable.size + 4 * n_bands)
+        library = self._make_library(n_times, signals.sfreq, info["lowpass"])
+        n_bands, n_taps = 2**self.level_, len(library.lowpass)
+        for_trials = library.prepared_size * (usable.size + 4 * n_bands)
         check_memory(for_trials + 8 * n_taps * n_bands**2, type(self).__name__)
 
-        kind = packets.Undecimated if self.shift_invariant else packets.Decimated
-        fmax = (self.fmax or info["lowpass"]) / signals.sfreq
-        library_of = partial(kind, depth=self.level_, n_times=n_times, fmax=fmax)
-        library = library_of(_lowpass(self.wavelet))
         channels = [
             Channel.of(trials[usable[:, c], c], classes[usable[:, c]], library)
             for c in rows
@@ -214,7 +227,7 @@ class LocalDiscriminantBases(Extractor):
         criterion = Criterion(self.discrepancy, self._output == "signed")
         if self.adapt_filters:
             logger.info("Adapting the filters to %d channels", len(channels))
-            library = adapted_library(library, library_of, channels, criterion)
+            library = adapted_library(library, channels, criterion)
         bases = dict(zip(rows, best_bases(library, channels, criterion), strict=True))
 
         tiles = list_tiles(library, bases, signals, self._span)
@@ -227,10 +240,21 @@ class LocalDiscriminantBases(Extractor):
         self.discrepancy_ = sum(basis.total for basis in bases.values())
         self.wavelet_ = packets.filter_bank(library.lowpass)
 
+    def _make_library(
+        self, n_times: int, sfreq: float, lowpass: float
+    ) -> packets.Library:
+        fmax = (self.fmax or lowpass) / sfreq
+        shared = (_lowpass(self.wavelet), self.level_, n_times, fmax)
+        if not self.shift_invariant:
+            return packets.Decimated(*shared)
+        if self.time_resolution is None:
+            return packets.Undecimated(*shared, step=None)
+        return packets.Undecimated(*shared, max(1, round(self.time_resolution * sfreq)))
+
     def _extract(self, signals: Signals) -> Floats:
         features = np.empty((len(signals.data), len(self._chosen)))
         for row, tiles in self._chosen.groupby("row"):
-            prepared = self._library.prepare(signals.data[:, row, self._span])
+            prepared: Any = self._library.prepare(signals.data[:, row, self._span])
             levels = list(self._library.coordinates(prepared))
             for column, _, level, band, position in tiles.itertuples():
                 features[:, column] = levels[level][:, band, position]

@@ -1,4 +1,9 @@
-"""Each kind of feature at its defaults, with whole people held out."""
+"""Each kind of feature at its defaults, with whole people held out.
+
+Give the names of methods as arguments to run only those.
+"""
+
+import sys
 
 import numpy as np
 import pandas as pd
@@ -13,7 +18,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import mne_singletrial as mst
 from tests import recordings
-from tests.benchmarks.bursts import FORMS
+from tests.benchmarks.bursts import forms
 from tests.benchmarks.harness import run, show
 
 CHANNELS = ["Pz", "Fz", "Cz", "Oz", "O1", "O2", "PO1", "PO2", "POz", "P8"]
@@ -39,11 +44,11 @@ METHODS = {
         name: mst.ProjectionFeatures(name, random_state=0)
         for name in ("pca", "fastica", "infomax", "jade")
     },
-    **{name: mst.LocalDiscriminantBases(*flags) for name, flags in FORMS.items()},
+    **forms(),
 }
 
 
-def main():
+def main(names=()):
     recordings.folder("uci-alcohol")
     epochs = mst.datasets.load_uci_alcohol().pick(CHANNELS).filter(None, 30)
     person = epochs.metadata["person"].factorize()[0]
@@ -59,7 +64,9 @@ def main():
 
     lda, rows = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"), {}
     for name, method in METHODS.items():
-        supervised = name in FORMS
+        if names and name not in names:
+            continue
+        supervised = isinstance(method, mst.LocalDiscriminantBases)
         scores = np.zeros((len(labellings), len(folds)))
         for k, (train, test) in enumerate(folds):
             fitted, tested = epochs[train], epochs[test]
@@ -83,4 +90,4 @@ def main():
 
 
 if __name__ == "__main__":
-    run(main)
+    run(lambda: main(sys.argv[1:]))

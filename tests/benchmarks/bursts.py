@@ -22,6 +22,16 @@ FORMS = {
 }
 
 
+def forms():
+    """The four forms at their defaults, and the paper's shift-invariant ones."""
+    made = {name: mst.LocalDiscriminantBases(*flags) for name, flags in FORMS.items()}
+    return made | {
+        f"{name}, whole span": mst.LocalDiscriminantBases(*flags, time_resolution=None)
+        for name, flags in FORMS.items()
+        if flags[0]
+    }
+
+
 @cache
 def _rest(subject, sfreq):
     return recordings.rest(subject).pick("eeg").resample(sfreq)
@@ -63,12 +73,11 @@ def main():
         scores, names = {}, {}
         for subject in range(3):
             epochs, y = planted(subject, picks)
-            forms = {name: mst.LocalDiscriminantBases(*f) for name, f in FORMS.items()}
             scores[subject] = {
-                name: auc(bases, epochs, y) for name, bases in forms.items()
+                name: auc(bases, epochs, y) for name, bases in forms().items()
             }
             names[subject] = {
-                n: b.fit(epochs, y).features_.index[0] for n, b in forms.items()
+                n: b.fit(epochs, y).features_.index[0] for n, b in forms().items()
             }
             if picks == "Cz":
                 scores[subject]["told the truth"] = told_the_truth(epochs, y)

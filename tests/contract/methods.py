@@ -236,6 +236,7 @@ METHODS = [
                 ("adapt_filters", "yes"),
                 ("n_features", 0),
                 ("discrepancy", "kl"),
+                ("time_resolution", 100),
                 ("output", "power"),
                 ("wavelet", "bior3.5"),
                 ("level", 40),

@@ -89,11 +89,49 @@ def test_three_classes_on_several_channels(discrepancy):
 
 
 @given(st.integers(1, 149))
-def test_shift_invariant_features_ignore_a_circular_shift(shift):
+def test_features_of_the_whole_span_ignore_a_circular_shift(shift):
     epochs, y = tones([0, 10])
-    bases = mst.LocalDiscriminantBases(shift_invariant=True).fit(epochs, y)
+    bases = mst.LocalDiscriminantBases(True, time_resolution=None).fit(epochs, y)
     rolled = as_epochs(np.roll(epochs.get_data(), shift, axis=-1), 128)
     assert_close(bases.transform(rolled), bases.transform(epochs))
+
+
+def test_windows_find_a_brief_burst_on_one_channel():
+    epochs, y = bursts.planted(1, "Cz")
+    forms = {"LDB": {}, "whole": {"shift_invariant": True, "time_resolution": None}}
+    windows = mst.LocalDiscriminantBases(shift_invariant=True)
+    found = bursts.auc(windows, epochs, y)
+    for options in forms.values():
+        assert found >= bursts.auc(mst.LocalDiscriminantBases(**options), epochs, y)
+    top = windows.fit(epochs, y).features_.iloc[0]
+    assert top["tmax"] - top["tmin"] == pytest.approx(0.1, abs=0.005)
+    assert (top["tmin"] + top["tmax"]) / 2 == pytest.approx(bursts.CENTRE, abs=0.06)
+    # The recording is empty above 64 Hz, so a tile there would show only leakage.
+    empty = windows.tiling_.query("fmin >= 64")["discrepancy"]
+    assert empty.max() < 0.02 * top["discrepancy"]
+
+
+def test_a_steady_rhythm_keeps_the_whole_span():
+    rng, y = np.random.default_rng(0), np.arange(200) % 2
+    phase = 22 * np.arange(256) / 128 + rng.uniform(size=(200, 1))
+    data = rng.normal(size=phase.shape) + 0.3 * y[:, None] * np.sin(2 * np.pi * phase)
+    bases = mst.LocalDiscriminantBases(True).fit(as_epochs(data, 128), y)
+    top = bases.features_.iloc[0]
+    assert top[["fmin", "fmax", "tmin", "tmax"]].tolist() == [20, 24, 0, 255 / 128]
+
+
+@given(st.integers(2, 15), st.integers(60, 90), st.integers(1, 4))
+def test_a_windows_bands_share_the_tapered_power_around_its_span(step, n_times, depth):
+    signal = np.random.default_rng(step).normal(size=n_times)
+    lowpass = np.array(pywt.Wavelet("db3").dec_lo)
+    library = packets.Undecimated(lowpass, depth, n_times, 0.5, step)
+    *_, finest = library.coordinates(library.prepare(signal[None]))
+    first, last = library.spans()[-1][0, 3]  # the third window, which needs no padding
+    lags = (np.arange(n_times) - (first + last) / 2) / (3 * step)
+    weights = np.where(np.abs(lags) < 0.5, np.cos(np.pi * lags) ** 4, 0)
+    power = (finest[0] ** 2).sum(axis=0)
+    assert power[0] == pytest.approx(np.mean(signal**2))
+    assert power[3] == pytest.approx(np.average(signal**2, weights=weights))
 
 
 @pytest.mark.parametrize("invariant", [False, True])
