@@ -18,13 +18,13 @@ model = mst.SubspaceFilter(tmax=0.5, verbose=False).fit(epochs)
 filtered = model.transform(epochs)
 
 # %%
-# Only a few directions hold more power than the noise. The filter keeps those.
+# The filter keeps the directions in which the response is large against the noise.
 
 mst.viz.plot_eigenvalues(model)
 
 # %%
-# Dots are the measured peaks, and grey ticks the true ones. The filter shrinks the
-# response, so each panel has a scale of its own: use it for latencies only.
+# Dots are the measured peaks, and grey ticks the true ones. Each panel has a scale
+# of its own. To measure amplitudes too, fit with ``keep_amplitude=True``.
 
 figure, axes = plt.subplots(1, 2, figsize=(8, 5), layout="constrained", sharey=True)
 true_shift = epochs.metadata["true_shift"]

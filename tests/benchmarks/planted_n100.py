@@ -25,6 +25,7 @@ METHODS = {
     "raw": lambda epochs: epochs,
     "wavelet, decimated": lambda x: mst.wavelet_denoise(x, shift_invariant=False),
     "wavelet": mst.wavelet_denoise,
+    "wavelet, baseline mask": lambda x: mst.wavelet_denoise(x, mask="baseline"),
     "iterative ICA, paper's form": lambda epochs: mst.iterative_ica(
         epochs, correlation="pearson", max_erosion=None, max_iter=35, random_state=0
     ),

@@ -8,6 +8,9 @@ from tests.recordings import RESPONSES
 
 DENOISERS = {
     "wavelet": lambda epochs, window, seed: mst.wavelet_denoise(epochs),
+    "wavelet, baseline mask": lambda epochs, window, seed: mst.wavelet_denoise(
+        epochs, mask="baseline"
+    ),
     "iterative ICA": lambda epochs, window, seed: mst.iterative_ica(
         epochs, *window, random_state=seed
     ),

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.benchmarks import denoised_effects
 from tests.benchmarks.real_trials import DENOISERS, compare
 from tests.recordings import RESPONSES
 
@@ -11,3 +12,15 @@ def test_r_mean_rises_and_the_average_keeps_its_peak(recording, denoiser):
     assert row["r_mean after"] > row["r_mean before"]
     assert abs(row["peak shift (ms)"]) <= 8
     assert abs(row["peak change (%)"]) <= 20
+
+
+@pytest.mark.parametrize(
+    "denoiser", ["wavelet, baseline mask", "subspace, keep_amplitude"]
+)
+def test_the_recommended_settings_keep_the_n400_effect_of_new_trials(denoiser):
+    people = denoised_effects.EFFECTS["N400"]()[:4]
+    before, after = (
+        sum(denoised_effects.measure(*x, name, n_folds=2)["effect"] for x in people)
+        for name in ("none", denoiser)
+    )
+    assert after == pytest.approx(before, rel=0.15)
