@@ -108,13 +108,16 @@ METHODS = [
     ),
     *(
         Method(
-            f"wavelet_denoise-{'invariant' if invariant else 'decimated'}",
+            f"wavelet_denoise-{'invariant' if invariant else 'decimated'}-{mask}",
             mst.WaveletDenoiser,
             mst.wavelet_denoise,
-            {"shift_invariant": invariant},
+            {"shift_invariant": invariant, "mask": mask},
             takes=ALL_KINDS,
             least_trials=2,
+            needs_baseline=mask == "baseline",
+            raw_params={"mask": "consistency"},
             wrong=(
+                ("mask", "prestimulus"),
                 ("wavelet", "morl"),
                 ("level", 0),
                 ("level", 40),
@@ -122,24 +125,26 @@ METHODS = [
                 ("shift_invariant", "yes"),
             ),
         )
-        for invariant in (True, False)
+        for invariant, mask in ((True, "consistency"), (False, "baseline"))
     ),
     *(
         Method(
             f"subspace_filter-{'pooled' if pool else 'per trial'}",
             mst.SubspaceFilter,
             mst.subspace_filter,
-            {"pool": pool},
+            # Filters for each trial would rightly warn that they remove the average.
+            {"pool": pool, "keep_amplitude": not pool},
             takes=ALL_KINDS,
             needs_baseline=True,
             wrong=(
                 ("mu", -1),
                 ("pool", "yes"),
+                ("keep_amplitude", "yes"),
                 ("order", 40),
                 ("noise", "baseline"),
                 ("noise", (-200, 0)),
             ),
-            raw_params={"noise": (0, 2)},
+            raw_params={"noise": (0, 2), "keep_amplitude": False},
             tolerance=1e-7,
         )
         for pool in (True, False)
@@ -231,6 +236,7 @@ METHODS = [
                 ("adapt_filters", "yes"),
                 ("n_features", 0),
                 ("discrepancy", "kl"),
+                ("time_resolution", 100),
                 ("output", "power"),
                 ("wavelet", "bior3.5"),
                 ("level", 40),
