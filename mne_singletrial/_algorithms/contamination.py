@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
-from scipy.signal import detrend, windows
+from scipy.signal import windows
 
 from mne_singletrial._algorithms import Bools, Floats
 
@@ -75,7 +75,7 @@ def hum_frequencies(
         return []
     trials = trials - trials.mean(axis=2, keepdims=True)
     for _ in range(_MOST_LINES):
-        power = np.median(np.abs(fft.rfft(trials * taper, n_fft)) ** 2, axis=0)
+        power = _median(np.abs(fft.rfft(trials * taper, n_fft)) ** 2, 0)
         total = np.median(trials.var(axis=2), axis=0)
         variances = 2 * power / taper.sum() ** 2  # of a sinusoid at each frequency
         shares = variances * (frequencies > lowest) / np.where(total, total, 1)[:, None]
@@ -113,7 +113,7 @@ def usual_trial(trials: Floats) -> tuple[Floats, Floats]:
     That is never less than the wave's own size, which a trial may lack or double.
     """
     trials = _sample(trials, 2 * _MOST_TRIALS)
-    wave = np.median(trials - np.median(trials, axis=2, keepdims=True), axis=0)
+    wave = _median(trials - _median(trials, 2)[..., None], 0)
     strays = np.quantile(excursions(trials, wave, slice(None)), 0.6, axis=0)
     return wave, np.maximum(strays, np.abs(wave).max(axis=1))
 
@@ -124,7 +124,7 @@ def excursions(trials: Floats, wave: Floats, within: slice) -> Floats:
     step = 1 + _BLOCK // wave.size
     for start in range(0, len(trials), step):
         rest = trials[start : start + step] - wave
-        rest = rest[..., within] - np.median(rest, axis=2, keepdims=True)
+        rest = rest[..., within] - _median(rest, 2)[..., None]
         largest[start : start + step] = np.abs(rest).max(axis=2)
     return largest
 
@@ -137,7 +137,9 @@ def independent_count(noise: Floats) -> float:
 
 
 def _are_many(trials: Floats) -> bool:
-    first = detrend(trials[:_MOST_TRIALS])
+    first = trials[:_MOST_TRIALS]
+    ramp = np.arange(first.shape[-1]) - (first.shape[-1] - 1) / 2
+    first = first - first.mean(axis=2, keepdims=True) - _slopes(first)[..., None] * ramp
     sizes = first.std(axis=(0, 2), keepdims=True)
     return independent_count(first / np.where(sizes, sizes, 1)) >= _LEAST_TRIALS - 2
 
@@ -147,6 +149,12 @@ def _sample(trials: Floats, most: int = _MOST_TRIALS) -> Floats:
     if len(trials) <= most:
         return trials
     return trials[np.random.default_rng(0).choice(len(trials), most, replace=False)]
+
+
+def _median(values: Floats, axis: int) -> Floats:
+    """Sort finite values, which is several times as quick as `numpy.median`."""
+    ordered, n = np.sort(np.moveaxis(values, axis, -1)), values.shape[axis]
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
 
 
 def _slopes(signals: Floats) -> Floats:

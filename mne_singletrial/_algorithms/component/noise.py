@@ -103,7 +103,8 @@ def estimate_noise(
 
 
 def _floor(power: Floats) -> float:
-    return _STOP_BAND * float(np.quantile(power, 0.8))
+    ranks = np.arange(len(power))  # as numpy.quantile, which is slow for so few
+    return _STOP_BAND * float(np.interp(0.8 * ranks[-1], ranks, np.sort(power)))
 
 
 def _spectrum(scatter: Floats, whitener: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The template, cleaned of its own noise, as a filter that scores trials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,8 +55,16 @@ class MatchedFilter:
 
     def gain_of(self, trial: Floats) -> float:
         """Return the least-squares gain of one trial, at a shift of zero."""
-        match, energy = self.match(trial[None], np.zeros(1))
-        return (match / energy).item()
+        weighted = self._white @ self.window.near
+        match = np.vdot(self._sources(trial[None]), weighted)
+        return float(match / np.vdot(self._white, weighted))
+
+    def normalised(self) -> "MatchedFilter":
+        """Return the filter whose template has an energy of 1."""
+        energy = np.vdot(self._white, self._white @ self.window.near)
+        scaled = replace(self, template=self.template.scaled(float(energy**-0.5)))
+        vars(scaled)["_filters"] = self._filters  # which the size does not change
+        return scaled
 
     def misfit(
         self, trials: Floats, shifts: Floats, first: Floats, second: Floats
@@ -87,8 +95,11 @@ class MatchedFilter:
 
     def _bank(self, shifts: Floats) -> Floats:
         """Return the template at each shift, as `_sources` would show it."""
-        white = np.einsum("rk,krs->sk", self.template.courses, self._filters[1])
-        return self.window.cosines.delayed(white, shifts)
+        return self.window.cosines.delayed(self._white, shifts)
+
+    @cached_property
+    def _white(self) -> Floats:
+        return np.einsum("rk,krs->sk", self.template.courses, self._filters[1])
 
     @cached_property
     def _filters(self) -> tuple[Floats, Floats]:
@@ -120,8 +131,7 @@ def make_filter(
     courses = gains * trust * (directions.T @ wide) * np.sqrt(noise.spectrum)
 
     template = Template(np.linalg.solve(noise.whitener, directions), courses)
-    energy = MatchedFilter(window, template, noise).match(average[None], np.zeros(1))[1]
-    return MatchedFilter(window, template.scaled(energy.item() ** -0.5), noise)
+    return MatchedFilter(window, template, noise).normalised()
 
 
 def _products(sources: Floats, bank: Floats, weighted: Floats) -> tuple[Floats, Floats]:
