@@ -1,5 +1,7 @@
 """Whether the component model's summaries and tests keep their promises."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -109,11 +111,25 @@ def rest_alone(n_runs=300):
     show(f"A component in rest (% of {n_runs} runs)", rates, 1)
 
 
+def faint_faces(counts=(30, 60, 100), n_runs=4):
+    """The power of the test for a component, on faces of half their size."""
+    rows = []
+    for person, n_trials, k in product(recordings.face_people(), counts, range(n_runs)):
+        epochs = faces.planted(person, size=0.5)[30 * k : 30 * k + n_trials]
+        for picks in ("all", "P8"):
+            model = mst.ComponentModel(*faces.WINDOW, "neg", picks=picks).fit(epochs)
+            rows.append((picks, n_trials, 100 * model.has_component_))
+    found = pd.DataFrame(rows, columns=["channels", "trials", "found"])
+    rates = found.pivot_table("found", "channels", "trials", margins=True)
+    show("A component in half-size faces (% of runs)", rates, 1)
+
+
 def main():
     planted_effect()
     false_effects()
     false_effects_in_real_noise()
     rest_alone()
+    faint_faces()
 
 
 if __name__ == "__main__":

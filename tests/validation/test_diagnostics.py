@@ -62,8 +62,8 @@ def test_peaks_that_move_apart_are_a_misfit_and_the_mend_works():
     mended = several.rows_of(
         run_the_mend(check, "parts", epochs).measure(epochs), "N170"
     )
-    truth = table["true_shift_N1"]
-    assert r(mended["latency"], truth) > r(table["latency"], truth) + 0.1
+    after, before = (np.std(x["latency"] - x["true_shift_N1"]) for x in (mended, table))
+    assert after < 0.75 * before
 
 
 def test_peaks_that_move_as_one_pass():
@@ -115,15 +115,16 @@ def test_response_times_without_a_wave_find_nothing():
 
 
 @cache
-def n100(**options):
+def n100(scaled=1):
+    gains = np.random.default_rng(0).normal(1, 0.25, 120) * np.tile([1, scaled], 60)
     return mst.simulation.simulate_epochs(
         "n100",
         120,
         snr=3,
         jitter=0.012,
         conditions=["a", "b"] * 60,
+        gains=gains,
         random_state=0,
-        **options,
     )
 
 
@@ -131,14 +132,11 @@ def n100(**options):
     ("added", "scaled", "status"), [(0, 1.5, "ok"), (8e-6, 1, "misfit")]
 )
 def test_conditions_fail_by_an_added_wave_and_not_by_their_size(added, scaled, status):
-    epochs, is_second = n100().copy(), (np.arange(120) % 2)[:, None, None]
+    epochs, is_second = n100(scaled).copy(), (np.arange(120) % 2)[:, None, None]
     slow = (
         added * np.exp(-(((epochs.times - 0.15) / 0.1) ** 2) / 2) * (epochs.times > 0)
     )
-    signal = n100(noise=None).get_data()
-    epochs.apply_function(
-        lambda x: x + is_second * (slow + (scaled - 1) * signal), channel_wise=False
-    )
+    epochs.apply_function(lambda x: x + is_second * slow, channel_wise=False)
     check = mst.check_recovery(epochs, 0.05, 0.25, "neg", **QUICK)
     assert check.diagnostics.loc["conditions", "status"] == status
     assert ("contrast=('a', 'b')" in check.grounds) == (status == "misfit")
