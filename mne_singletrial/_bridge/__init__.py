@@ -27,6 +27,7 @@ from mne_singletrial._bridge.containers import (
     kind_of,
 )
 from mne_singletrial._bridge.decomposition import make_parts, make_tfr
+from mne_singletrial._bridge.events import event_rate
 from mne_singletrial._bridge.files import (
     first_part,
     html_table,
@@ -85,6 +86,7 @@ __all__ = [
     "copied_trials",
     "cut_trials",
     "display_unit",
+    "event_rate",
     "event_times",
     "extend_short_trials",
     "eye_channels",

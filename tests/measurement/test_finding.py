@@ -92,8 +92,15 @@ def test_real_recordings_give_their_known_peaks(load, name, at):
 
 
 def test_the_rhythm_of_quick_flashes_is_not_cut_into_components():
-    with pytest.warns(RuntimeWarning, match="no peak stands out"):
-        assert mst.find_components(experiments.speller(1).epochs, picks="Oz") == {}
+    with pytest.warns(RuntimeWarning, match="every 176 ms"):
+        found = mst.find_components(experiments.speller(1).epochs)
+    assert max(x.tmax for x in found.values()) < 0.176
+
+
+def test_made_up_events_do_not_pass_for_quick_stimuli():
+    epochs = several.peaks(60).copy()
+    epochs.events[:, 0] = 20 * np.arange(60)
+    assert list(mst.find_components(epochs)) == ["N170", "P200"]
 
 
 def test_a_bad_trial_and_a_bad_channel_change_little():

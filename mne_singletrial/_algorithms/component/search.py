@@ -22,6 +22,8 @@ _SAME_TIME = 0.5  # widths, within which a peak of the other sign is the same wa
 _REACH = 1.25  # widths that a window extends to each side of its peak
 _CLEARANCE = 0.25  # of the distance to the next peak, which a window stays short of
 _LEAST_REACH = 2  # samples
+_LEAST_SHARED, _MOST_PAIRS = 8, 20  # samples, and pairs of trials
+_SAME_SAMPLES = 0.7  # a correlation
 
 
 class AveragePeak(NamedTuple):
@@ -68,6 +70,25 @@ def find_average_peaks(
         if peak.prominence > least and not _is_covered(peak, chosen):
             chosen.append(peak._replace(mirror=_mirror(peak, candidates)))
     return sorted(chosen, key=lambda x: -x.prominence)
+
+
+def steady_interval(trials: Floats, onsets: Floats, tolerance: float) -> int | None:
+    """Return the samples from one stimulus to the next, if that is regular and short.
+
+    Events may be made up, so neighbouring trials must really share their samples.
+    """
+    gaps, n_times = np.round(np.diff(onsets)).astype(int), trials.shape[-1]
+    usual = int(np.median(gaps))
+    is_usual = np.abs(gaps - usual) <= tolerance
+    pairs = np.flatnonzero(is_usual & (gaps > 0) & (gaps < n_times - _LEAST_SHARED))
+    if len(pairs) < len(gaps) / 2:
+        return None
+    likeness = []
+    for k in pairs[:_MOST_PAIRS]:
+        late, early = trials[k, :, gaps[k] :], trials[k + 1, :, : -gaps[k]]
+        late, early = np.diff(late).ravel(), np.diff(early).ravel()
+        likeness.append(late @ early / (np.linalg.norm(late) * np.linalg.norm(early)))
+    return usual if np.median(likeness) > _SAME_SAMPLES else None
 
 
 def windows_around(peaks: Sequence[AveragePeak], span: slice) -> list[slice]:

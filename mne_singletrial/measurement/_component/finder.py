@@ -3,13 +3,14 @@
 import mne
 import numpy as np
 
-from mne_singletrial._algorithms.component.search import windows_around
+from mne_singletrial._algorithms.component.request import Inputs
+from mne_singletrial._algorithms.component.search import steady_interval, windows_around
 from mne_singletrial._algorithms.component.support import (
     shares_activity,
     slow_wave,
     supported_peaks,
 )
-from mne_singletrial._bridge import Picks, Signals, as_container
+from mne_singletrial._bridge import Picks, Signals, as_container, event_rate
 from mne_singletrial._runtime import (
     RandomState,
     Verbose,
@@ -23,7 +24,9 @@ from mne_singletrial.measurement._component.component import Component
 from mne_singletrial.measurement._component.fitter import Fitter
 from mne_singletrial.measurement._component.multi import MOST_COMPONENTS
 from mne_singletrial.measurement._component.names import name_peaks
-from mne_singletrial.measurement._component.request import make_search
+from mne_singletrial.measurement._component.request import Screened, make_search
+
+_REGULAR = 0.025  # seconds, by which the interval between stimuli may vary
 
 
 def find_components(
@@ -102,7 +105,8 @@ class _Finder(Fitter):
         self, epochs: mne.BaseEpochs, most: int, seed: int
     ) -> dict[str, Component]:
         screened = self._screen(epochs, None, "find_components", "Left out")
-        signals, inputs = screened.signals, make_search(screened, self._parts)
+        signals = screened.signals
+        inputs = _until_next_stimulus(make_search(screened, self._parts), screened)
         peaks = supported_peaks(inputs, most, seed)
         windows = windows_around(peaks, inputs.requests[0].window)
         named = name_peaks(peaks, signals, epochs.info)
@@ -115,14 +119,34 @@ class _Finder(Fitter):
         if not found and shares_activity(inputs, seed):
             warn(
                 "The trials share some activity, but no peak stands out from the noise "
-                "and from the baseline. If stimuli follow each other quickly, or the "
-                "component is a difference between conditions, name its window and its "
-                "contrast yourself."
+                "and from the baseline. If the component is a difference between "
+                "conditions, name its window and its contrast yourself."
             )
         return found
 
     def _components(self) -> dict[str | None, Component]:
         return {None: Component(self.tmin, self.tmax)}
+
+
+def _until_next_stimulus(inputs: Inputs, screened: Screened) -> Inputs:
+    """Shorten the search if the responses to later stimuli would be found in it."""
+    (request,), (epochs, signals, rows, _) = inputs.requests, screened
+    onsets = epochs.events[rows, 0] * signals.sfreq / event_rate(epochs)
+    interval = steady_interval(inputs.trials, onsets, _REGULAR * signals.sfreq)
+    if interval is None:
+        return inputs
+    window, stop = request.window, signals.stimulus_sample + interval
+    if stop >= window.stop:
+        return inputs
+    is_cut = stop - window.start > interval / 2
+    warn(
+        f"The stimuli follow each other every {1e3 * interval / signals.sfreq:.0f} ms, "
+        "so the average repeats itself, and a peak may be the response to another "
+        f"stimulus.{' Only the time up to the next one was searched.' * is_cut} For a "
+        "wave that only some trials have, name its window and its contrast yourself."
+    )
+    shorter = request._replace(window=slice(window.start, stop))
+    return inputs._replace(requests=[shorter]) if is_cut else inputs
 
 
 def as_component(window: slice, sign: int, channel: int, signals: Signals) -> Component:
