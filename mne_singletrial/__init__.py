@@ -35,6 +35,7 @@ from mne_singletrial.measurement import (
     realign,
 )
 from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
+from mne_singletrial.study import Study, measure_study, read_study
 from mne_singletrial.validation import (
     Recovery,
     check_model,
@@ -54,6 +55,7 @@ __all__ = [
     "NonlinearPCA",
     "ProjectionFeatures",
     "Recovery",
+    "Study",
     "SubspaceFilter",
     "ToArray",
     "ToEpochs",
@@ -71,8 +73,10 @@ __all__ = [
     "measure_component",
     "measure_components",
     "measure_peaks",
+    "measure_study",
     "metrics",
     "nonlinear_pca",
+    "read_study",
     "realign",
     "simulation",
     "split_half_reliability",

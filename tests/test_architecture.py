@@ -20,6 +20,7 @@ LAYERS = [
     {"__init__"},
     {"_accessor", "_command"},
     {"_report"},
+    {"study"},
     {"validation"},
     {"denoising", "features", "measurement", "separation"},
     {"simulation", "datasets", "viz", "metrics"},

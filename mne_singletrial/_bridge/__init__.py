@@ -40,6 +40,7 @@ from mne_singletrial._bridge.ica import (
     make_ica,
     sources_of,
 )
+from mne_singletrial._bridge.interpolation import can_interpolate, interpolated
 from mne_singletrial._bridge.metadata import event_times
 from mne_singletrial._bridge.montage import (
     channel_positions,
@@ -80,6 +81,7 @@ __all__ = [
     "Stream",
     "applied_projection",
     "as_container",
+    "can_interpolate",
     "channel_positions",
     "channels_info",
     "check_same_times",
@@ -95,6 +97,7 @@ __all__ = [
     "first_part",
     "flag_outliers",
     "html_table",
+    "interpolated",
     "join_metadata",
     "kind_of",
     "known_positions",

@@ -13,7 +13,7 @@ from mne_singletrial._algorithms.component.population import (
     PopulationFit,
     fit_population,
 )
-from mne_singletrial._algorithms.component.posterior import posterior
+from mne_singletrial._algorithms.component.posterior import Prior, posterior
 from mne_singletrial._algorithms.component.results import overall_status, size_status
 from mne_singletrial._algorithms.component.scores import Scores
 
@@ -29,7 +29,7 @@ class Slopes(NamedTuple):
     status: list[str]
 
 
-class _Terms(NamedTuple):
+class Terms(NamedTuple):
     """A constant, and the predictors that can be told apart, at unit variance."""
 
     matrix: Floats
@@ -37,7 +37,8 @@ class _Terms(NamedTuple):
     sds: Floats
 
     @classmethod
-    def of(cls, predictors: Floats) -> "_Terms | None":
+    def of(cls, predictors: Floats) -> "Terms | None":
+        """Return None if the trials cannot tell the predictors apart."""
         if len(predictors) <= predictors.shape[1] + LEAST_SPARE:
             return None
         varies, matrix = np.ptp(predictors, axis=0) > 0, standardised(predictors)
@@ -46,6 +47,7 @@ class _Terms(NamedTuple):
         return cls(matrix, varies, predictors[:, varies].std(axis=0))
 
     def fit(self, scores: Scores) -> tuple[PopulationFit, Design]:
+        """Let the mean shift and the mean gain follow the terms."""
         design = Design(self.matrix, np.zeros(len(self.matrix), int))
         return fit_population(scores, design), design
 
@@ -56,15 +58,17 @@ class _Terms(NamedTuple):
         residuals = (values - self.matrix @ inverse @ values) / left
         return inverse @ values, np.sqrt(inverse**2 @ residuals**2)
 
+    def per_unit(self, values: Floats, errors: Floats) -> Floats:
+        """Return each predictor's slope and error in its own unit, or NaN."""
+        both = np.full((2, len(self.chosen)), np.nan)
+        both[:, self.chosen] = values[1:] / self.sds, errors[1:] / self.sds
+        return both
+
     def slopes(
         self, values: Floats, errors: Floats, level: float, status: str
     ) -> Slopes:
         """Test the coefficients, in the predictors' own units."""
-        both, df = (
-            np.full((2, len(self.chosen)), np.nan),
-            -np.diff(self.matrix.shape).item(),
-        )
-        both[:, self.chosen] = values[1:] / self.sds, errors[1:] / self.sds
+        both, df = self.per_unit(values, errors), -np.diff(self.matrix.shape).item()
         p_value = 2 * stats.t.sf(np.abs(both[0]) / (both[1] + np.finfo(float).tiny), df)
         statuses = [status if chosen else "too_few" for chosen in self.chosen]
         return Slopes(Interval.around(both[0], both[1], level, df), p_value, statuses)
@@ -74,6 +78,24 @@ def standardised(predictors: Floats) -> Floats:
     """Return a constant, and the predictors that vary, with mean 0 and variance 1."""
     varying = predictors[:, np.ptp(predictors, axis=0) > 0]
     return np.column_stack([np.ones(len(varying)), stats.zscore(varying)])
+
+
+def fixed_timing(component: ComponentFit) -> Prior | None:
+    """Return the pooled timing if a finer one is unsure, and could pose as size."""
+    is_unsure = (
+        component.is_contrast or component.group.is_weak or not component.peak.is_local
+    )
+    return component.group.estimate if is_unsure else None
+
+
+def shift_probability(
+    scores: Scores, found: PopulationFit, design: Design, timing: Prior | None
+) -> Floats:
+    """Return each trial's posterior under a regression, or under a fixed `timing`."""
+    prior = found.estimate.prior(design)
+    if timing is not None:
+        prior = prior._replace(shift=timing.shift, jitter=timing.jitter)
+    return posterior(scores.likelihood(found.scales[0]), prior).probability
 
 
 def regress(
@@ -91,14 +113,10 @@ def regress(
             Interval(nothing, nothing, nothing), nothing, [status] * len(nothing)
         )
 
-    if (terms := _Terms.of(predictors)) is None:
+    if (terms := Terms.of(predictors)) is None:
         return dict.fromkeys(SLOPE_MEASURES, unknown("too_few"))
     found, design = terms.fit(seen.scores)
-    prior, pooled = found.estimate.prior(design), component.group.estimate
-    if component.is_contrast or component.group.is_weak or not component.peak.is_local:
-        # As for groups, an unsure timing must not pose as size.
-        prior = prior._replace(shift=pooled.shift, jitter=pooled.jitter)
-    probability = posterior(seen.scores.likelihood(found.scales[0]), prior).probability
+    probability = shift_probability(seen.scores, found, design, fixed_timing(component))
     unit = component.prior.gain
     sizes = {
         "amplitude": terms.least_squares(seen.voltages.expected(probability)),
@@ -115,7 +133,7 @@ def regress(
     if not component.has_latency:
         return results | {"latency": unknown(status)}
     if not has_it.all():
-        if (terms := _Terms.of(predictors[has_it])) is None:
+        if (terms := Terms.of(predictors[has_it])) is None:
             return results | {"latency": unknown("absent")}
         found, design = terms.fit(seen.scores[has_it])
     estimate, errors = found.estimate, found.errors

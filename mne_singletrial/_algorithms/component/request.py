@@ -24,6 +24,7 @@ class Request(NamedTuple):
     frame: int | None = None
     is_brief: bool = False  # too short to tell a slow wave from the flank of a peak
     n_folds: int = N_FOLDS
+    peak_range: slice | None = None  # where a peak is preferred to any larger one
 
     def of(self, rows: Bools) -> "Request":
         """Return the request for some of the trials."""

@@ -37,11 +37,19 @@ def summarize_groups(
     component: ComponentFit, seen: Observation, groups: Integers
 ) -> list[Summary]:
     """Summarize the groups of the trials, which are numbered from 0."""
+    pooled, has_peak = component.group.estimate, component.peak.is_local
+    return summarize_observation(seen, groups, pooled, has_peak)
+
+
+def summarize_observation(
+    seen: Observation, groups: Integers, pooled: Prior, has_peak: bool
+) -> list[Summary]:
+    """Do the same with no more of the fit than the distribution of all its trials."""
     scores, voltages, summaries = seen.scores, seen.voltages, []
     for number, group in enumerate(fit_groups(scores, groups)):
         rows = groups == number
         likelihood, own = scores[rows].likelihood(group.scale), voltages[rows]
-        probability, voltage = _voltage(group, component, likelihood, own)
+        probability, voltage = _voltage(group, pooled, has_peak, likelihood, own)
         shift, window_mean = _shift(group, likelihood), Mean.of(own.in_window)
         shift = shift._replace(error=shift.error * seen.crosstalk[0])
         error = group.errors.gain * seen.crosstalk[1]
@@ -78,7 +86,11 @@ def _shift(group: Group, likelihood: Likelihood) -> Mean:
 
 
 def _voltage(
-    group: Group, component: ComponentFit, likelihood: Likelihood, voltages: Voltages
+    group: Group,
+    pooled: Prior,
+    has_peak: bool,
+    likelihood: Likelihood,
+    voltages: Voltages,
 ) -> tuple[Floats, Mean]:
     """Read the voltages under the group's own prior, or jitter would pose as size.
 
@@ -86,8 +98,7 @@ def _voltage(
     So do all if there is no peak, for on a slope any shift would pose as size.
     """
     trust = np.interp(group.estimate.gain / group.errors.gain, _TRUSTED, (0, 1))
-    trust *= component.peak.is_local
-    own, pooled = np.array([trust, trust, 1, 1]), component.group.estimate
+    own = np.array([trust * has_peak] * 2 + [1, 1])
 
     def probability(estimate: Floats) -> Floats:
         prior = Prior(*(own * estimate + (1 - own) * np.array(pooled)))

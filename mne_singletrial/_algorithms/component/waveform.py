@@ -79,6 +79,13 @@ def find_peak(
     realignment: Realignment, request: Request, rng: np.random.Generator
 ) -> Peak:
     """Find the peak on the channel where it is largest, times its visibility."""
+    if near := request.peak_range:
+        window = request.window
+        near = slice(max(near.start, window.start), min(near.stop, window.stop))
+        if near.stop - near.start > 2:
+            only_near = request._replace(window=near, peak_range=None)
+            if (peak := find_peak(realignment, only_near, rng)).is_local:
+                return peak
     start, mode, visibility = (
         realignment.cosines.span.start,
         request.mode,

@@ -34,6 +34,9 @@ class Component:
     max_shift : float | None
         The largest shift from the mean latency, in seconds. None is three quarters of
         the window, or half of it in a model of one component without a ``lock``.
+    peak_range : tuple | None
+        ``(start, stop)`` in seconds. A peak in this part of the window is reported,
+        even if a larger one lies outside it. None, the default, takes the largest peak.
 
     See Also
     --------
@@ -54,6 +57,7 @@ class Component:
     lock: str | None = None
     contrast: Pair = None
     max_shift: float | None = None
+    peak_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         check_option("mode", self.mode, ("neg", "pos", "abs"))
@@ -68,3 +72,15 @@ class Component:
             raise ValueError(
                 f"tmin must be before tmax, got tmin={self.tmin} and tmax={self.tmax}."
             )
+        if (ends := self.peak_range) is not None:
+            is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+            times = [check_number("peak_range", x) for x in ends] if is_pair else [0, 0]
+            if not (
+                times[0] < times[1]
+                and (self.tmin is None or self.tmin < times[1])
+                and (self.tmax is None or self.tmax > times[0])
+            ):
+                raise ValueError(
+                    "peak_range must be a start and a later stop in the window, got "
+                    f"peak_range={ends!r}.{_IN_SECONDS}"
+                )

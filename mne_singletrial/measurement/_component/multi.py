@@ -228,22 +228,7 @@ class MultiComponentModel(Measurer):
         return attributes.as_evoked(average, self._parts[k], info, len(trials), start)
 
     def _components(self) -> dict[str | None, Component]:
-        check_named(self.components, Component)
-        if len(self.components) > MOST_COMPONENTS:
-            raise ValueError(
-                f"components can hold up to {MOST_COMPONENTS}, got "
-                f"{len(self.components)}."
-            )
-        for (a, first), (b, second) in combinations(self.components.items(), 2):
-            own, other = (
-                (x.tmin, x.tmax, x.lock, repr(x.contrast)) for x in (first, second)
-            )
-            if own == other:
-                raise ValueError(
-                    f"The components {a!r} and {b!r} have the same window, so nothing "
-                    "tells their waves apart. Give each a window around its own peak."
-                )
-        return dict(self.components.items())
+        return dict(check_components(self.components).items())
 
     def _adopt(self, signals: Signals, info: mne.Info) -> None:
         self.templates_, self.template_errors_, facts = {}, {}, {}
@@ -263,6 +248,25 @@ class MultiComponentModel(Measurer):
         names = [part.name for part in self._parts]
         check_option(argument, name, names)
         return names.index(name)
+
+
+def check_components(components: Any) -> dict[str, Component]:
+    """Require named components that one model can hold."""
+    check_named(components, Component)
+    if len(components) > MOST_COMPONENTS:
+        raise ValueError(
+            f"components can hold up to {MOST_COMPONENTS}, got {len(components)}."
+        )
+    for (a, first), (b, second) in combinations(components.items(), 2):
+        own, other = (
+            (x.tmin, x.tmax, x.lock, repr(x.contrast)) for x in (first, second)
+        )
+        if own == other:
+            raise ValueError(
+                f"The components {a!r} and {b!r} have the same window, so nothing "
+                "tells their waves apart. Give each a window around its own peak."
+            )
+    return dict(components.items())
 
 
 def measure_components(

@@ -48,6 +48,14 @@ class Part(NamedTuple):
         whose = "" if self.name is None else f" (component {self.name!r})"
         return f"from tmin={tmin} to tmax={tmax} s{around}{whose}"
 
+    @property
+    def peak_range(self) -> slice | None:
+        """The samples of the component's `peak_range`."""
+        if (ends := self.component.peak_range) is None:
+            return None
+        start, stop = (round((x - self.axis.tmin) * self.axis.sfreq) for x in ends)
+        return slice(start, stop + 1)
+
     def sets(self, epochs: mne.BaseEpochs, rows: Bools) -> Integers | None:
         """Return the set of the contrast that each of some trials is in."""
         contrast = self.component.contrast

@@ -50,6 +50,13 @@ def check_predictors(predictors: Floats, terms: list[str]) -> None:
             f"regress needs at least {len(terms) + LEAST_SPARE + 1} usable trials for "
             f"{listed(terms)}, got {len(predictors)}."
         )
+    check_terms(predictors, terms)
+
+
+def check_terms(predictors: Floats, terms: list[str]) -> None:
+    """Require terms that vary, and do not follow from each other."""
+    if not len(predictors):
+        raise ValueError(f"No trial has a value for each of {listed(terms)}.")
     if constant := np.array(terms)[np.ptp(predictors, axis=0) == 0].tolist():
         raise ValueError(
             f"on must vary, but {listed(constant)} is the same in all trials."

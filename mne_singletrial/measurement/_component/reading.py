@@ -61,9 +61,9 @@ class Reading(NamedTuple):
             warn(f"Left out, as outliers: epochs {listed(outliers)}.")
         return rows & ~spoilt
 
-    def trial_table(self, level: float) -> pd.DataFrame:
-        """Return a row for each trial and component."""
-        view, usable, blocks = self.view(), self.signals.usable_trials, []
+    def trial_table(self, level: float, view: View | None = None) -> pd.DataFrame:
+        """Return a row for each trial and component. `view` is that of all trials."""
+        view, usable, blocks = view or self.view(), self.signals.usable_trials, []
         spoilt = self.fit.limits.exceeded(view.trials)
         for k, (part, component) in enumerate(
             zip(self.parts, self.fit.components, strict=True)

@@ -67,6 +67,7 @@ def make_inputs(screened: Screened, parts: list[Part], rank: int) -> Inputs:
                 part.sets(epochs, rows),
                 part.frame,
                 window.stop - window.start < _BRIEF * signals.sfreq,
+                peak_range=part.peak_range,
             )
             requests.append(_checked(wanted, part, trials, own, signals))
     return Inputs(trials, locks, scales, requests)

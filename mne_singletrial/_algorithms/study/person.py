@@ -1,0 +1,205 @@
+"""One person's estimates for any groups or predictors, without the recording.
+
+Times are in samples. An estimate is a pair of a value and its standard error, and is
+NaN if the person has none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._algorithms.component.fit import Observation, Separated
+from mne_singletrial._algorithms.component.frames import to_frame
+from mne_singletrial._algorithms.component.intervals import Mean
+from mne_singletrial._algorithms.component.posterior import Prior
+from mne_singletrial._algorithms.component.regression import (
+    Terms,
+    fixed_timing,
+    shift_probability,
+)
+from mne_singletrial._algorithms.component.scores import Scores
+from mne_singletrial._algorithms.component.summaries import summarize_observation
+from mne_singletrial._algorithms.component.view import View
+from mne_singletrial._algorithms.component.voltage import Voltages
+from mne_singletrial._algorithms.study import classical
+
+# The classical measure that stands beside each of the model's.
+CLASSICAL = {
+    "latency": "peak_latency",
+    "amplitude": "average_amplitude",
+    "mean_amplitude": "average_amplitude",
+}
+ESTIMATES = (
+    "latency", "jitter", "amplitude", "gain", "mean_amplitude", "peak_latency",
+    "average_amplitude",
+)  # fmt: skip
+Estimates = dict[str, Floats]  # by measure: (n, 2), for each group or predictor
+
+
+class Evidence(NamedTuple):
+    """What one person's trials say of one component."""
+
+    rows: Integers  # the person's epochs that count. The arrays below have only these.
+    has_it: Bools  # all but those outside a contrast's second set
+    # In single precision, since a study holds these of all people.
+    by_shift: Floats  # (3, n_trials, n_shifts): the match, the energy and the voltage
+    signals: Floats  # (n_trials, n_times): the peak's channel as it was recorded
+    by_trial: Floats  # (3, n_trials): the level, the misfit and the window's mean
+    # Among other components, (2, n_trials) shifts and gains into which no effect of
+    # theirs has leaked.
+    unshrunk: Floats | None
+    shifts: Floats
+    window: slice
+    position: float
+    position_error: float
+    sign: float
+    has_peak: bool
+    has_latency: bool
+    pooled: Prior
+    is_timing_fixed: bool
+    unit_gain: float
+
+    @classmethod
+    def of(
+        cls, view: View, k: int, counts: Bools, has_it: Bools, numbers: Integers
+    ) -> "Evidence":
+        """Take it from a view. The other arrays have a row for each of its trials."""
+        component, seen = view.fit.components[k], view.observe(k)
+        scores, voltages, peak = seen.scores, seen.voltages, component.peak
+        recorded = view.trials[:, [peak.channel]]
+        signals = to_frame(recorded, view.locks[:, k], component.request)[:, 0]
+        rows, kept, unshrunk = seen.rows & counts, counts[seen.rows], None
+        if isinstance(component.matcher, Separated) and not component.is_contrast:
+            assert view.found is not None
+            number, units = component.matcher.number, view.found.units
+            shift, gain = view.found.unshrunk[rows, number :: len(units)].T
+            unshrunk = np.array([shift, gain * units[number]])
+        by_shift = np.array(
+            [scores.match, scores.energy, voltages.at_shifts], np.float32
+        )
+        return cls(
+            numbers[rows],
+            has_it[rows],
+            by_shift[:, kept],
+            signals[kept].astype(np.float32),
+            np.array([scores.level, scores.misfit, voltages.in_window])[:, kept],
+            unshrunk,
+            scores.shifts,
+            component.request.window,
+            float(peak.position),
+            float(peak.position_error),
+            float(peak.sign),
+            peak.is_local,
+            component.has_latency and component.presence.is_present,
+            Prior(*map(float, component.group.estimate)),
+            fixed_timing(component) is not None,
+            float(component.prior.gain),
+        )
+
+    def observation(self, chosen: Bools) -> Observation:
+        """Return some of the trials, as the model's own summaries take them."""
+        match, energy, at_shifts = self.by_shift[:, chosen].astype(float)
+        level, misfit, in_window = self.by_trial[:, chosen]
+        scores = Scores(self.shifts, match, energy, level, misfit)
+        return Observation(
+            chosen, scores, Voltages(at_shifts, in_window, 0 * in_window)
+        )
+
+    def recorded(self, chosen: Bools) -> Floats:
+        """Return the peak's channel in some of the trials."""
+        return self.signals[chosen].astype(float)
+
+    def to_time(self, chosen: Bools) -> Floats:
+        """Return the same, less the average of any trials that lack the component."""
+        lacking = self.recorded(~self.has_it)
+        return self.recorded(chosen) - (lacking.mean(axis=0) if len(lacking) else 0)
+
+
+def group_estimates(
+    evidence: Evidence, groups: Integers, n_groups: int, least: int
+) -> Estimates:
+    """Estimate each group that has at `least` so many trials. Others have the number -1."""
+    found = {name: np.full((n_groups, 2), np.nan) for name in ESTIMATES}
+    for number in range(n_groups):
+        rows = groups == number
+        if rows.sum() < least:
+            continue
+        means = _means(evidence, rows)
+        timed = rows & evidence.has_it
+        if not np.array_equal(timed, rows):  # only those that have a contrast are timed
+            times = _means(evidence, timed) if timed.sum() >= least else {}
+            means = {
+                name: mean
+                for source, is_time in ((means, False), (times, True))
+                for name, mean in source.items()
+                if (name in ("latency", "jitter", "peak_latency")) == is_time
+            }
+        for name, mean in means.items():
+            found[name][number] = mean.value, mean.error
+    return found
+
+
+def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
+    seen, n = evidence.observation(rows), int(rows.sum())
+    (summary,) = summarize_observation(
+        seen, np.zeros(n, int), evidence.pooled, evidence.has_peak
+    )
+    shift, gain = summary.shift, summary.gain
+    if evidence.unshrunk is not None:
+        shift, gain = map(Mean.of, evidence.unshrunk[:, rows])
+    unit, window = evidence.unit_gain, evidence.window
+    means = {
+        "amplitude": summary.voltage,
+        "gain": Mean(gain.value / unit, gain.error / unit, n),
+        "mean_amplitude": summary.window_mean,
+        "average_amplitude": classical.mean_amplitude(evidence.recorded(rows), window),
+    }
+    if not evidence.has_latency:
+        return means
+    jitters = summary.group.jitters
+    mean = jitters.probability @ jitters.grid
+    doubt = np.sqrt(max(jitters.rms**2 - mean**2, 0))
+    return means | {
+        "latency": shift._replace(value=evidence.position + shift.value),
+        "jitter": Mean(summary.group.estimate.jitter, doubt, n),
+        "peak_latency": classical.peak_of_average(
+            evidence.to_time(rows), window, evidence.sign
+        ),
+    }
+
+
+def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:
+    """Regress on ``(n_trials, n_predictors)``, without the trials that have NaN."""
+    found = {name: np.full((predictors.shape[1], 2), np.nan) for name in ESTIMATES}
+    rows = np.isfinite(predictors).all(axis=1)
+    if (terms := Terms.of(predictors[rows])) is None:
+        return found
+    seen, unit, window = evidence.observation(rows), evidence.unit_gain, evidence.window
+    population, design = terms.fit(seen.scores)
+    timing = evidence.pooled if evidence.is_timing_fixed else None
+    probability = shift_probability(seen.scores, population, design, timing)
+    gains = population.estimate.gain / unit, population.errors.gain / unit
+    if evidence.unshrunk is not None:
+        gains = terms.least_squares(evidence.unshrunk[1, rows] / unit)
+    found["gain"] = terms.per_unit(*gains).T
+    for name, values in (
+        ("amplitude", seen.voltages.expected(probability)),
+        ("mean_amplitude", seen.voltages.in_window),
+        ("average_amplitude", evidence.recorded(rows)[:, window].mean(axis=1)),
+    ):
+        found[name] = terms.per_unit(*terms.least_squares(values)).T
+
+    timed = rows & evidence.has_it
+    if not evidence.has_latency or (terms := Terms.of(predictors[timed])) is None:
+        return found
+    if not np.array_equal(timed, rows):
+        population, _ = terms.fit(evidence.observation(timed).scores)
+    shifts = population.estimate.shift, population.errors.shift
+    if evidence.unshrunk is not None:
+        shifts = terms.least_squares(evidence.unshrunk[0, timed])
+    picked = classical.peak_positions(evidence.to_time(timed), window, evidence.sign)
+    return found | {
+        "latency": terms.per_unit(*shifts).T,
+        "peak_latency": terms.per_unit(*terms.least_squares(picked)).T,
+    }

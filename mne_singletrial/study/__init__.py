@@ -1,0 +1,11 @@
+"""A whole study: the same components in every person, and tests across people.
+
+`_function` runs it. A `_survey` of everyone leads to one `_choice` of channels and
+peaks, with which each `_person` is then measured. The `_study` holds the results, and
+gets its statistics from `_effects`, on the `_design` that a call names.
+"""
+
+from mne_singletrial.study._function import measure_study
+from mne_singletrial.study._study import Study, read_study
+
+__all__ = ["Study", "measure_study", "read_study"]

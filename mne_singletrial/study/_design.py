@@ -1,0 +1,101 @@
+"""Turn `by`, `groups` and `on` into numbers for the trials of all people at once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._algorithms import Bools, Floats, Integers
+from mne_singletrial._bridge import make_epochs, select_trials
+from mne_singletrial._runtime import blaming, listed, silence, warn
+from mne_singletrial.measurement._component import groups as grouping
+from mne_singletrial.measurement._component.predictors import (
+    check_terms,
+    read_predictors,
+)
+from mne_singletrial.study._people import Name
+from mne_singletrial.study._person import Results
+from mne_singletrial.study._tables import stacked, with_participants
+
+
+class Labels:
+    """The conditions and the metadata of the trials that a call is about."""
+
+    def __init__(
+        self, people: Mapping[Name, Results], participants: pd.DataFrame, select: Any
+    ) -> None:
+        self.people = people
+        metadata = stacked({name: x.metadata for name, x in people.items()})
+        conditions = [label for x in people.values() for label in x.conditions]
+        # Epochs without data, so that trials are selected as a single model selects them.
+        self._epochs = make_epochs(
+            np.zeros((len(conditions), 1, 1)),
+            mne.create_info(1, 1.0),
+            0,
+            conditions=conditions,
+            metadata=with_participants(metadata, participants),
+        )
+        self._owners = np.repeat(
+            np.arange(len(people)), [len(x.conditions) for x in people.values()]
+        )
+        self._selected = np.ones(len(conditions), bool)
+        if select is not None:
+            with blaming(f"select={select!r}"):
+                self._selected = select_trials(self._epochs, select)
+
+    def split(self, by: Any) -> tuple[pd.DataFrame, Integers]:
+        """Return the groups' labels, and each trial's row there, or -1."""
+        if by is not None:
+            self._warn_of_missing(
+                grouping.chosen_columns(self._epochs, by, "by"), f"by={by!r}"
+            )
+        with silence(True):
+            labels, numbers = grouping.split_trials(self._epochs, by)
+        return labels, np.where(self._selected, numbers, -1)
+
+    def two(self, by: Any, groups: Any) -> tuple[list[str], Integers]:
+        """Return the names of two groups, and each trial's 0, 1 or -1."""
+        if groups is None and not self._selected.all():
+            labels, numbers = self.split(by)
+            left = labels.iloc[np.unique(numbers[numbers >= 0])].itertuples(False, None)
+            groups = [row if len(row) > 1 else row[0] for row in left]
+        else:
+            self.split(by)
+        with silence(True):
+            names, numbers = grouping.choose_two(self._epochs, by, groups)
+        return names, np.where(self._selected, numbers, -1)
+
+    def predictors(self, on: Any) -> tuple[list[str], Floats]:
+        """Return the terms, and their values in each trial, or NaN."""
+        self._warn_of_missing(
+            grouping.chosen_columns(self._epochs, on, "on"), f"on={on!r}"
+        )
+        with silence(True):
+            table = read_predictors(self._epochs, on)
+        values, terms = (
+            np.where(self._selected[:, None], table.to_numpy(float), np.nan),
+            table.columns.tolist(),
+        )
+        check_terms(values[np.isfinite(values).all(axis=1)], terms)
+        return terms, values
+
+    def by_person(self, values: Any) -> dict[Name, Any]:
+        """Cut an array with a row for each trial into the people's own."""
+        return {name: values[self._owners == k] for k, name in enumerate(self.people)}
+
+    def varies_within(self, values: Floats) -> Bools:
+        """Tell which columns take more than one value in some person."""
+        counts = pd.DataFrame(values).groupby(self._owners).nunique()
+        return (counts > 1).any().to_numpy()
+
+    def _warn_of_missing(self, columns: pd.DataFrame, argument: str) -> None:
+        missing = columns.isna().any(axis=1).to_numpy() & self._selected
+        if missing.any() and not missing.all():
+            counts = [
+                f"{x.sum()} of {name}"
+                for name, x in self.by_person(missing).items()
+                if x.any()
+            ]
+            warn(f"Trials with no value for {argument} are left out: {listed(counts)}.")

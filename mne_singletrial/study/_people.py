@@ -1,0 +1,106 @@
+"""Who is in a study, where their trials are, and what is known about them."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import mne
+import pandas as pd
+
+from mne_singletrial._bridge import Picks, as_container, read_epochs_file
+from mne_singletrial._runtime import listed, quiet, silence
+
+Name: TypeAlias = str | int
+Source: TypeAlias = (
+    mne.BaseEpochs | str | os.PathLike[str] | Callable[[], mne.BaseEpochs]
+)
+
+_NAME_COLUMNS = ("person", "participant_id")
+
+
+def check_people(people: Any) -> dict[Name, Source]:
+    """Require names that are mapped to trials, or to where they can be read."""
+    if not isinstance(people, Mapping):
+        raise TypeError(
+            "people must map each person's name to Epochs or a path, as in "
+            f"{{'01': 'sub-01-epo.fif'}}, got {type(people).__name__}."
+        )
+    if not people:
+        raise ValueError("people is empty.")
+    for name, source in people.items():
+        if not (isinstance(name, str) or pd.api.types.is_integer(name)):
+            raise TypeError(
+                f"A person's name must be text or an integer, got {name!r}."
+            )
+        if not (
+            isinstance(source, mne.BaseEpochs | str | os.PathLike) or callable(source)
+        ):
+            raise TypeError(
+                f"people[{name!r}] must be Epochs, a path, or a function that returns "
+                f"Epochs, got {type(source).__name__}."
+            )
+    return dict(people)
+
+
+def load(source: Source) -> mne.BaseEpochs:
+    """Return one person's trials, which the caller must not change."""
+    if isinstance(source, str | os.PathLike):
+        return read_epochs_file(Path(source))
+    return as_container(
+        source() if callable(source) else source, ["Epochs"], "measure_study"
+    )
+
+
+def own_picks(info: mne.Info, picks: Picks) -> Picks:
+    """Drop the named channels that are bad or missing in this person."""
+    names = list(picks) if isinstance(picks, list | tuple) else []
+    if not any(name in info["ch_names"] for name in names):
+        return picks
+    return [x for x in names if x in info["ch_names"] and x not in info["bads"]]
+
+
+@contextmanager
+def noting(notes: list[str], reasons: list[str]) -> Iterator[None]:
+    """Keep one person's warnings and failure, so that the others can finish."""
+    with warnings.catch_warnings(record=True) as caught, silence(False), quiet():
+        warnings.simplefilter("ignore")  # such as deprecations inside MNE
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield
+        except (ValueError, TypeError, OSError) as error:
+            reasons.append(str(error))
+        except Exception as error:
+            reasons.append(f"{type(error).__name__}: {error}")
+    notes += dict.fromkeys(str(warning.message) for warning in caught)
+
+
+def match_participants(participants: Any, names: list[Name]) -> pd.DataFrame:
+    """Return a row for each of the names, in their order."""
+    if participants is None:
+        return pd.DataFrame(index=names)
+    if not isinstance(participants, pd.DataFrame):
+        raise TypeError(
+            "participants must be a DataFrame with a row for each person, got "
+            f"{type(participants).__name__}."
+        )
+    table = participants
+    if columns := [x for x in _NAME_COLUMNS if x in table.columns]:
+        table = table.set_index(columns[0])
+    theirs, ours = (pd.Index(list(map(_bare, x))) for x in (table.index, names))
+    if twice := theirs[theirs.duplicated() & theirs.isin(ours)].tolist():
+        raise ValueError(f"participants has more than one row for {listed(twice)}.")
+    if missing := [name for name in names if _bare(name) not in theirs]:
+        raise ValueError(
+            f"participants has no row for {listed(missing)}. Its index, or its column "
+            f"person or participant_id, names {listed(table.index.tolist())}."
+        )
+    rows = [theirs.tolist().index(name) for name in ours]
+    return table.iloc[rows].set_axis(names)
+
+
+def _bare(name: Any) -> str:
+    return str(name).strip().removeprefix("sub-")

@@ -1,0 +1,184 @@
+"""Measure and check one person, and keep what the study's statistics need."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial import __version__
+from mne_singletrial._algorithms.study.person import Evidence
+from mne_singletrial._bridge import Picks, interpolated, make_table, read
+from mne_singletrial._runtime import listed, silence, warn
+from mne_singletrial._storage import read_archive, write_archive
+from mne_singletrial.measurement import Component, MultiComponentModel
+from mne_singletrial.measurement._component.tables import TimeAxis
+from mne_singletrial.study._people import Name, Source, load, noting, own_picks
+from mne_singletrial.validation import Recovery, check_model
+from mne_singletrial.validation._result import MODEL
+
+Callback = Callable[
+    [Name, mne.BaseEpochs, MultiComponentModel, dict[str, Recovery]], Any
+]
+
+
+class Settings(NamedTuple):
+    """How every person is measured."""
+
+    components: dict[str, Component]
+    rt: str | None
+    check: bool
+    level: float
+    rank: int
+    picks: Picks
+    seed: int
+
+
+class Results(NamedTuple):
+    """One person's measurements."""
+
+    trials: pd.DataFrame
+    conditions: list[str]  # of each epoch
+    metadata: pd.DataFrame
+    n_dropped: int  # the epochs that were rejected before
+    n_channels: int
+    facts: pd.DataFrame  # a row for each component
+    evidence: dict[str, Evidence]
+    axes: dict[str, TimeAxis]
+
+
+class Person(NamedTuple):
+    """A person's results, or the reason why there are none."""
+
+    results: Results | None
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+class Repair(NamedTuple):
+    """The channels that a person needs interpolated, and those to do it from."""
+
+    channels: list[str]
+    good: list[str]
+
+
+def measure_person(
+    name: Name,
+    source: Source,
+    repair: Repair,
+    settings: Settings,
+    cache: Path | None,
+    callback: Callback | None,
+) -> Person:
+    """Return the person from the `cache`, or else measure them and add them to it."""
+    notes: list[str] = []
+    reasons: list[str] = []
+    with noting(notes, reasons):
+        epochs = load(source)
+        path = cache and cache / f"{_checksum(epochs, settings)}.npz"
+        if path and (finished := _read_finished(path)):
+            return finished
+        if repair.channels:
+            epochs = interpolated(epochs, *repair)
+            warn(f"{listed(repair.channels)} is bad or flat, and was interpolated.")
+        model, checks, results = _measure(epochs, settings)
+    if reasons:
+        return Person(None, reasons[0], tuple(notes))
+    if callback is not None:
+        callback(name, epochs, model, checks)
+    person = Person(results, "", tuple(notes))
+    if path:
+        write_archive(path, "person", person, overwrite=True)
+    return person
+
+
+def _measure(
+    epochs: mne.BaseEpochs, settings: Settings
+) -> tuple[MultiComponentModel, dict[str, Recovery], Results]:
+    level, seed, checks = settings.level, settings.seed, {}
+    model = MultiComponentModel(
+        settings.components,
+        level=level,
+        rank=settings.rank,
+        picks=own_picks(epochs.info, settings.picks),
+        random_state=seed,
+    ).fit(epochs)
+    with silence(True):  # the fit has named the unusable trials
+        reading = model.__reading__(epochs)
+        counts = reading.independent(np.ones(len(reading.epochs), bool))
+    view, usable = reading.view(), reading.signals.usable_trials
+    trials, evidence = reading.trial_table(level, view), {}
+    for k, part in enumerate(reading.parts):
+        sets = part.sets(reading.epochs, usable)
+        has_it = np.ones(usable.sum(), bool) if sets is None else sets == 1
+        evidence[str(part.name)] = Evidence.of(
+            view, k, counts[usable], has_it, np.flatnonzero(usable)
+        )
+    axes, epochs = {str(x.name): x.axis for x in reading.parts}, reading.epochs
+    del view, reading
+
+    if settings.check:
+        try:
+            with silence(True):
+                checks = check_model(model, epochs, rt=settings.rt, random_state=seed)
+        except ValueError as error:
+            warn(f"The check could not run. {error}")
+    facts = model.components_.join(
+        pd.DataFrame([_verdict(checks.get(x)) for x in evidence], list(evidence))
+    )
+    metadata = (
+        pd.DataFrame(index=range(len(epochs)))
+        if epochs.metadata is None
+        else epochs.metadata
+    )
+    results = Results(
+        trials,
+        make_table(epochs, [""], {})["condition"].tolist(),
+        metadata.reset_index(drop=True),
+        sum(bool(set(x) - {"IGNORED"}) for x in epochs.drop_log),
+        len(model.ch_names_),
+        facts,
+        evidence,
+        axes,
+    )
+    return model, checks, results
+
+
+def _verdict(check: Recovery | None) -> dict[str, Any]:
+    if check is None:
+        return {
+            "verdict": "not_checked",
+            "latency_r": np.nan,
+            "amplitude_r": np.nan,
+            "findings": "",
+        }
+    scores = check.table.loc[MODEL, ["latency_r", "amplitude_r"]]
+    return {"verdict": check.verdict, **scores, "findings": " ".join(check.findings)}
+
+
+def _checksum(epochs: mne.BaseEpochs, settings: Settings) -> str:
+    """Sum up all that the results depend on."""
+    signals, info = read(epochs, epochs.ch_names), epochs.info
+    layout = (
+        signals.ch_names,
+        signals.ch_types,
+        signals.sfreq,
+        signals.tmin,
+        signals.baseline,
+    )
+    described = __version__, settings, layout, info["bads"], epochs.drop_log
+    with np.printoptions(threshold=2**31):
+        checksum = hashlib.sha256(repr(described).encode())
+    checksum.update(make_table(epochs, [""], {}).to_csv().encode())
+    checksum.update(np.ascontiguousarray(signals.data))
+    return checksum.hexdigest()[:32]
+
+
+def _read_finished(path: Path) -> Person | None:
+    try:
+        return read_archive(path, "person")
+    except (ValueError, OSError):  # missing or damaged, so it is made again
+        return None

@@ -1,0 +1,367 @@
+"""The results of a study, and the questions that can be put to them."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import mne
+import pandas as pd
+
+from mne_singletrial._algorithms.component.regression import SLOPE_MEASURES
+from mne_singletrial._runtime import check_flag, check_integer, listed
+from mne_singletrial._storage import read_archive, write_archive
+from mne_singletrial.measurement._component.groups import By, Pair
+from mne_singletrial.measurement._component.tables import (
+    DEFAULT_MEASURES,
+    check_measures,
+)
+from mne_singletrial.study import _effects, _summaries, _tables
+from mne_singletrial.study._design import Labels
+from mne_singletrial.study._people import Name
+from mne_singletrial.study._person import Person, Settings
+
+_LEAST_TRIALS = 5
+
+
+class Study:
+    """The trials of all people, with tests across them.
+
+    :func:`measure_study` and :func:`read_study` make it. It holds no recording, only
+    what the statistics need. Its methods select trials as :class:`ComponentModel` does,
+    by their ``"condition"``, their metadata, ``"person"``, or a column of
+    ``participants``.
+
+    Parameters
+    ----------
+    everyone : dict
+        Each person's results.
+    participants : pandas.DataFrame
+        What is known about each person, indexed by name.
+    settings : tuple
+        The arguments that everyone was measured with.
+    grand_average : Evoked
+        The mean of the people's averages of all trials.
+    were_found : bool
+        Whether the components were found in the trials, and not given.
+
+    Attributes
+    ----------
+    components : dict
+        Names mapped to :class:`Component`, with the channel and the peak that were
+        chosen.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> people = {
+    ...     name: mst.simulation.simulate_epochs("n100", 20, snr=2, random_state=name)
+    ...     for name in range(3)
+    ... }
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> mst.measure_study(people, n100, check=False).people["n_trials"].tolist()
+    [20, 20, 20]
+    """
+
+    def __init__(
+        self,
+        everyone: dict[Name, Person],
+        participants: pd.DataFrame,
+        settings: Settings,
+        grand_average: mne.Evoked,
+        were_found: bool,
+    ) -> None:
+        self._everyone, self.participants, self.settings = (
+            everyone,
+            participants,
+            settings,
+        )
+        self.grand_average, self.were_found = grand_average, were_found
+        self.components = dict(settings.components)
+        self._measured = {name: x.results for name, x in everyone.items() if x.results}
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """A row for each person, trial and component, ready for a mixed model.
+
+        It has ``person``, the columns of :func:`measure_components`, the metadata, and
+        the columns of ``participants``. Model ``latency_unshrunk`` and
+        ``amplitude_unshrunk``.
+        """
+        table = _tables.stacked({name: x.trials for name, x in self._measured.items()})
+        return _tables.with_participants(table, self.participants)
+
+    @cached_property
+    def people(self) -> pd.DataFrame:
+        """A row for each person and component, including those who were left out.
+
+        It has the counts of trials, the peak, the ``verdict`` with its ``findings``,
+        the reason for any ``exclusion``, and the ``warnings``. :doc:`/study` lists the
+        columns.
+        """
+        table = _tables.people_table(self._everyone, self.components)
+        return _tables.with_participants(table, self.participants)
+
+    def summarize(
+        self,
+        by: By = "condition",
+        *,
+        measures: Sequence[str] = DEFAULT_MEASURES,
+        across_people: bool = False,
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+    ) -> pd.DataFrame:
+        """Estimate each person's mean latency, jitter and amplitude in each group of trials.
+
+        Parameters
+        ----------
+        by : str | list of str | None
+            The columns that make the groups. None makes one group of all trials.
+        measures : list of str
+            As in :meth:`ComponentModel.summarize`.
+        across_people : bool
+            Give the mean over people instead, with its interval. Default is False.
+        select, exclude
+            As in :meth:`compare`.
+
+        Returns
+        -------
+        summary : pandas.DataFrame
+            A row for each person, component and group, with ``n_trials``, each measure
+            with ``_low`` and ``_high``, and ``status``. ``_shrunk`` borrows from the
+            other people, and is the better estimate of a person with few trials. Do not
+            test it. Across people, there is a row for each component and group, with
+            ``n_people``.
+        """
+        question = self._ask(check_measures(measures), select, exclude)
+        is_across = check_flag("across_people", across_people)
+        describe = _summaries.across_people if is_across else _summaries.of_each_person
+        return describe(question, *question.labels.split(by))
+
+    def compare(
+        self,
+        by: By = "condition",
+        groups: Pair = None,
+        *,
+        effect: Pair = None,
+        measures: Sequence[str] = DEFAULT_MEASURES,
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+        min_trials: int = _LEAST_TRIALS,
+    ) -> pd.DataFrame:
+        """Test two groups of trials, or of people, for a difference across people.
+
+        If people have trials in both groups, their differences are tested with
+        Student's t. If each is in one group, their means are tested with Welch's t.
+
+        Parameters
+        ----------
+        by : str | list of str
+            ``"condition"`` for the events, or columns of the metadata or of
+            ``participants``.
+        groups : tuple | None
+            The first and the second group, as in :meth:`ComponentModel.compare`.
+        effect : tuple | None
+            Two conditions, each as in ``epochs[...]``. With groups of people, this
+            tests whether the second condition less the first differs between them: the
+            interaction.
+        measures : list of str
+            As in :meth:`ComponentModel.compare`.
+        select : str | list of str | None
+            Use only these trials, as in ``epochs[...]``, such as ``"correct == 1"``.
+        exclude : list
+            The names of people to leave out.
+        min_trials : int
+            Leave out, with a warning, anyone who has fewer usable trials in a group.
+            The default and the least is 5.
+
+        Returns
+        -------
+        differences : pandas.DataFrame
+            A row for each component and measure. ``difference`` is the second group
+            less the first, with ``_low`` and ``_high``, and ``p_value`` is two-sided
+            and uncorrected. ``design`` is ``"within"`` or ``"between"``, and
+            ``effect_size`` accordingly Cohen's dz or d. ``sme`` is the standardised
+            measurement error: the root mean square of the people's own standard errors.
+            The columns ``classical_`` give the same for the peak latency and the mean
+            amplitude of the same ``n_people``'s plain averages.
+        """
+        question = self._ask(check_measures(measures), select, exclude, min_trials)
+        names, table = self._two_groups(question, by, groups, effect)
+        return _effects.difference_tests(question, table).assign(
+            first=names[0], second=names[1]
+        )
+
+    def contributions(
+        self,
+        by: By = "condition",
+        groups: Pair = None,
+        *,
+        effect: Pair = None,
+        measures: Sequence[str] = DEFAULT_MEASURES,
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+        min_trials: int = _LEAST_TRIALS,
+    ) -> pd.DataFrame:
+        """Return each person's value that :meth:`compare` tests.
+
+        Parameters
+        ----------
+        by, groups, effect, measures, select, exclude, min_trials
+            As in :meth:`compare`.
+
+        Returns
+        -------
+        values : pandas.DataFrame
+            A row for each component, measure and person, with the ``value`` and its
+            ``sme``, and the same for the ``classical`` measure. ``group`` names the
+            person's group, or the difference if that is within people.
+        """
+        question = self._ask(check_measures(measures), select, exclude, min_trials)
+        (first, second), table = self._two_groups(question, by, groups, effect)
+        names = {0: first, 1: second, -1: f"{second} less {first}"}
+        table = table.sort_values("group", kind="stable", ignore_index=True)
+        return table.assign(group=table["group"].map(names)).drop(columns="has_size")
+
+    def regress(
+        self,
+        on: str | Sequence[str],
+        *,
+        measures: Sequence[str] = ("latency", "amplitude"),
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+    ) -> pd.DataFrame:
+        """Test across people how latency and amplitude depend on some columns.
+
+        Terms that vary within people, such as a reaction time, are fitted together in
+        each person, and the slopes are tested with Student's t. Terms that are fixed in
+        each person, such as age, are fitted together to the people's means.
+
+        Parameters
+        ----------
+        on : str | list of str
+            Columns of the metadata or of ``participants``, as in
+            :meth:`ComponentModel.regress`.
+        measures : list of str
+            As in :meth:`ComponentModel.regress`.
+        select, exclude
+            As in :meth:`compare`.
+
+        Returns
+        -------
+        slopes : pandas.DataFrame
+            A row for each component, measure and term. It has the columns of
+            :meth:`compare`, with ``slope`` for ``difference``. Between people,
+            ``effect_size`` is the partial correlation. Within them, the classical
+            slopes are those of each trial's picked peak and mean amplitude.
+        """
+        question = self._ask(check_measures(measures, SLOPE_MEASURES), select, exclude)
+        return _effects.slope_tests(question, *question.labels.predictors(on))
+
+    def waveforms(
+        self, by: By = "condition", *, select: Any = None, exclude: Sequence[Name] = ()
+    ) -> pd.DataFrame:
+        """Return each group's grand average on each component's channel.
+
+        Parameters
+        ----------
+        by : str | list of str | None
+            The columns that make the groups. None makes one group of all trials.
+        select, exclude
+            As in :meth:`compare`.
+
+        Returns
+        -------
+        waveforms : pandas.DataFrame
+            A row for each component, group and ``time``, with the mean ``amplitude`` of
+            the people's plain averages and its standard ``error``. A locked component's
+            time counts from its event.
+        """
+        question = self._ask([], select, exclude)
+        return _summaries.waveforms(question, *question.labels.split(by))
+
+    def save(self, fname: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the study to one file, for :func:`read_study`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, whose name should end in ``.npz``. :doc:`/storage` gives the
+            format.
+        overwrite : bool
+            Replace a file that exists. Default is False.
+        """
+        content = {
+            "everyone": self._everyone,
+            "participants": self.participants,
+            "settings": self.settings,
+            "grand_average": self.grand_average,
+            "were_found": self.were_found,
+        }
+        write_archive(fname, "study", content, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        names = listed(list(self.components))
+        n_trials = sum(len(x.conditions) for x in self._measured.values())
+        people = f"{len(self._measured)} of {len(self._everyone)} people"
+        return f"<Study | {people}, {n_trials} trials; {names}>"
+
+    def _ask(
+        self,
+        measures: list[str],
+        select: Any,
+        exclude: Any,
+        min_trials: int = _LEAST_TRIALS,
+    ) -> _effects.Question:
+        names = list(exclude) if pd.api.types.is_list_like(exclude) else [exclude]
+        if unknown := [name for name in names if name not in self._everyone]:
+            raise ValueError(
+                f"exclude must name people among {listed(list(self._everyone))}, got {unknown!r}."
+            )
+        if not (people := {k: x for k, x in self._measured.items() if k not in names}):
+            raise ValueError("exclude leaves nobody.")
+        return _effects.Question(
+            Labels(people, self.participants, select),
+            self.components,
+            measures,
+            check_integer("min_trials", min_trials, at_least=_LEAST_TRIALS),
+            self.settings.level,
+        )
+
+    def _two_groups(
+        self, question: _effects.Question, by: Any, groups: Any, effect: Any
+    ) -> tuple[list[str], pd.DataFrame]:
+        contrasts = {
+            repr(x.contrast): x.contrast for x in self.components.values() if x.contrast
+        }
+        if groups is None and by == "condition" and len(contrasts) == 1:
+            (groups,) = contrasts.values()
+        names, numbers = question.labels.two(by, groups)
+        sets = None if effect is None else question.labels.two("condition", effect)[1]
+        return names, _effects.two_groups(question, numbers, sets)
+
+
+def read_study(fname: str | os.PathLike[str]) -> Study:
+    """Read a study that :meth:`Study.save` wrote. Reading runs no code.
+
+    Parameters
+    ----------
+    fname : path-like
+        The file.
+
+    Returns
+    -------
+    study : Study
+        It gives the same tables as the one that was saved.
+
+    Examples
+    --------
+    >>> import tempfile, mne_singletrial as mst
+    >>> people = {"01": mst.simulation.simulate_epochs("n100", 20, snr=2, random_state=0)}
+    >>> study = mst.measure_study(people, {"N100": mst.Component(0.05, 0.25)}, check=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study.save(f"{folder}/study.npz")
+    ...     mst.read_study(f"{folder}/study.npz")
+    <Study | 1 of 1 people, 20 trials; N100>
+    """
+    return Study(**read_archive(fname, "study"))
