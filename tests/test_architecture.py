@@ -24,6 +24,7 @@ LAYERS = [
     {"denoising", "features", "measurement", "separation"},
     {"simulation", "datasets", "viz", "metrics"},
     {"_estimator"},
+    {"_storage"},
     {"_bridge"},
     {"_runtime"},
     {"_algorithms"},

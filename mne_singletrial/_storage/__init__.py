@@ -1,0 +1,15 @@
+"""Files of plain arrays and a JSON header, which can be read without running code.
+
+An `archive` holds any content as a `tree` of JSON values, whose arrays lie beside it in
+a `zip_file`. All else is made of `records`, which a table knows by stable names: those
+of `python_types`, `pandas_types` and `mne_types`, and what higher layers `register`.
+`versions` brings the records of older files up to date.
+"""
+
+from mne_singletrial._storage import mne_types, pandas_types, python_types
+from mne_singletrial._storage.archive import read_archive, write_archive
+from mne_singletrial._storage.records import Record, UnstorableError, register
+
+__all__ = ["Record", "UnstorableError", "read_archive", "register", "write_archive"]
+
+register(python_types.RECORDS | pandas_types.RECORDS | mne_types.RECORDS)
