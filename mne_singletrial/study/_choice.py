@@ -25,7 +25,7 @@ _IF_INTERPOLATED = 0.9  # how much a channel counts if someone's must be interpo
 
 
 class Pool:
-    """The surveys of all people, on the channels and the times that most of them have."""
+    """The surveys of all people, on one set of channels and times."""
 
     def __init__(self, surveys: Sequence[Survey]) -> None:
         self.surveys = surveys
@@ -53,7 +53,7 @@ class Pool:
         )
 
     def find_components(self, seed: int) -> dict[str, Component]:
-        """Search the averages of shares of each person's trials, as if they were trials."""
+        """Search averages of shares of each person's trials, as if they were trials."""
         average, times = self._mean([x.pooled for x in self.surveys])
         shares = np.vstack([x.pooled.on(self.ch_names, times) for x in self.surveys])
         epochs = make_epochs(
@@ -88,9 +88,10 @@ class Pool:
 
         if component.channel is None and len(self.ch_names) > 1:
             warn(
-                f"The component {name!r} is measured on {chosen.channel}, where the average of "
-                "all trials is largest. A difference may be larger elsewhere, but "
-                "choosing by it would favour the effect. Name the channel that is usual for it."
+                f"The component {name!r} is measured on {chosen.channel}, where the "
+                "average of all trials is largest. A difference may be larger "
+                "elsewhere, but choosing by it would favour the effect. Name the "
+                "channel that is usual for it."
             )
         if component.mode != "abs":
             return chosen
@@ -114,7 +115,7 @@ class Pool:
         return weights / type_scales(average.var(axis=1), self.ch_types)
 
     def _mean(self, waves: Sequence[Waves]) -> tuple[Floats, Floats]:
-        """Return the mean over the people who have each channel and time, and the times."""
+        """Return the mean of those who have each sample, and the commonest times."""
         axes = [(len(x.times), *x.times[[0, -1]].round(6)) for x in waves]
         times = waves[axes.index(Counter(axes).most_common(1)[0][0])].times
         total, count = np.zeros((2, len(self.ch_names), len(times)))

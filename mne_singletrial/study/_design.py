@@ -29,7 +29,7 @@ class Labels:
         self.people = people
         metadata = stacked({name: x.metadata for name, x in people.items()})
         conditions = [label for x in people.values() for label in x.conditions]
-        # Epochs without data, so that trials are selected as a single model selects them.
+        # Epochs without data, so that trials are selected as for a single model.
         self._epochs = make_epochs(
             np.zeros((len(conditions), 1, 1)),
             mne.create_info(1, 1.0),

@@ -1,4 +1,4 @@
-"""Each person's estimates in seconds and the data's unit, and their tests across people."""
+"""Each person's estimates in the user's units, and their tests across people."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -115,7 +115,8 @@ def two_groups(
     if has.all(axis=1).any():
         if effect is not None:
             raise ValueError(
-                "With effect, by must divide the people, but some have trials in both of its groups."
+                "With effect, by must divide the people, but some have trials in both "
+                "of its groups."
             )
         table = _differences(question.means(numbers, 2, absolute=False)).assign(
             group=-1
@@ -153,7 +154,7 @@ def difference_tests(question: Question, table: pd.DataFrame) -> pd.DataFrame:
 def slope_tests(
     question: Question, terms: list[str], predictors: Floats
 ) -> pd.DataFrame:
-    """Test the people's own slopes, and regress their means on what is fixed in them."""
+    """Test the people's own slopes, and regress their means on their fixed terms."""
     labels, level, rows = question.labels, question.level, {}
     is_within = labels.varies_within(predictors)
     predictors = np.where(

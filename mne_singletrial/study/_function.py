@@ -145,7 +145,7 @@ def measure_study(
         chosen = pool.find_components(settings.seed) if is_auto else settings.components
         if not chosen:
             raise ValueError(
-                "The grand average shows no component. Name one and its window yourself."
+                "The grand average shows no component. Name one and its window."
             )
         # One person has nobody to agree with, and their template shows the peak best.
         settings = settings._replace(
@@ -194,8 +194,9 @@ def _survey(
             reasons[name] = survey
         elif others := [owners[x] for x in survey.checksums if x in owners]:
             reasons[name] = (
-                f"{len(others)} trials are copies of trials of {listed(list(dict.fromkeys(others)))}, "
-                "and would count twice. Name only one of these recordings."
+                f"{len(others)} trials are copies of trials of "
+                f"{listed(list(dict.fromkeys(others)))}, and would count twice. "
+                "Name only one of these recordings."
             )
         else:
             surveys[name], reasons[name] = survey._replace(checksums=[]), ""

@@ -111,7 +111,7 @@ class Study:
         select: Any = None,
         exclude: Sequence[Name] = (),
     ) -> pd.DataFrame:
-        """Estimate each person's mean latency, jitter and amplitude in each group of trials.
+        """Estimate each person's latency, jitter and amplitude in each group.
 
         Parameters
         ----------
@@ -316,7 +316,8 @@ class Study:
         names = list(exclude) if pd.api.types.is_list_like(exclude) else [exclude]
         if unknown := [name for name in names if name not in self._everyone]:
             raise ValueError(
-                f"exclude must name people among {listed(list(self._everyone))}, got {unknown!r}."
+                f"exclude must name people among {listed(list(self._everyone))}, got "
+                f"{unknown!r}."
             )
         if not (people := {k: x for k, x in self._measured.items() if k not in names}):
             raise ValueError("exclude leaves nobody.")
@@ -357,8 +358,9 @@ def read_study(fname: str | os.PathLike[str]) -> Study:
     Examples
     --------
     >>> import tempfile, mne_singletrial as mst
-    >>> people = {"01": mst.simulation.simulate_epochs("n100", 20, snr=2, random_state=0)}
-    >>> study = mst.measure_study(people, {"N100": mst.Component(0.05, 0.25)}, check=False)
+    >>> epochs = mst.simulation.simulate_epochs("n100", 20, snr=2, random_state=0)
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> study = mst.measure_study({"01": epochs}, n100, check=False)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     study.save(f"{folder}/study.npz")
     ...     mst.read_study(f"{folder}/study.npz")

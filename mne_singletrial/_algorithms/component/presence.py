@@ -68,7 +68,14 @@ def assess_presence(
             return Presence(shape_p, None)
         seen = request.visibility > 0
         slow = coefficients[:, seen, :3] * request.visibility[seen, None]
-        step_p = step_p_value(slow, weights, request.mode, rng.spawn(1)[0])
+        # A slow rhythm is on its way already, and steps less from the baseline's end.
+        from_end = slow.copy()
+        drift = _drift(trials, request.baseline)[:, seen] * request.visibility[seen]
+        from_end[..., 0] -= np.sqrt(request.length) * drift
+        step_p = max(
+            step_p_value(x, weights, request.mode, own)
+            for x, own in zip((slow, from_end), rng.spawn(2), strict=True)
+        )
         shape_p, step_p = shape_p / (1 - _STEP_SHARE), step_p / _STEP_SHARE
         has_shape = shape_p < PRESENT_BELOW
         channel = _plateau_channel(pooled, cosines, request, has_shape)
@@ -92,6 +99,12 @@ def assess_presence(
     difference = _Average(second.value - first.value, first.variance + second.variance)
     has_shape = flips.p_value(_bands(1)) < PRESENT_BELOW
     return Presence(p_value, _plateau_channel(difference, cosines, request, has_shape))
+
+
+def _drift(trials: Floats, baseline: slice) -> Floats:
+    """Return how far the baseline's second half lies from its mean."""
+    quiet = trials[..., baseline]
+    return quiet[..., quiet.shape[-1] // 2 :].mean(axis=-1) - quiet.mean(axis=-1)
 
 
 def _control(trials: Floats, to_sources: Floats, request: Request) -> SignFlips | None:

@@ -23,7 +23,9 @@ _N_RUNS = 16
 # Runs are longer where the slow cosines are worth under this share of the trials.
 _N_LONG_RUNS, _N_SLOW, _DEPENDENT = 9, 6, 0.4
 _N_RUNS_OF_GROUPS = 256  # such a rhythm cancels between groups, so this only saves time
-_MOST_DISCOUNT = 1 / 8  # of the z score that identical runs would have
+# Evidence in a control period is discounted from this z score on, and up to this share
+# of the z score that identical runs would have.
+_DISCOUNTED_FROM, _MOST_DISCOUNT = 0.5, 1 / 6
 _N_DIRECTIONS = (6, None)  # the strongest in space, and all
 
 
@@ -67,8 +69,8 @@ class SignFlips(NamedTuple):
         observed = scores[:, 0]
         if control is not None:
             highest = np.sqrt(np.count_nonzero(np.triu(self.projector, 1)))
-            elsewhere = control.z_scores(bands)[:, 0]
-            observed = observed - np.clip(elsewhere / 2, 0, _MOST_DISCOUNT * highest)
+            elsewhere = control.z_scores(bands)[:, 0] - _DISCOUNTED_FROM
+            observed = observed - np.clip(elsewhere, 0, _MOST_DISCOUNT * highest)
         return float(np.mean(scores.max(axis=0) >= observed.max() - 1e-9))
 
 

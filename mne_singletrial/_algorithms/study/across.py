@@ -61,7 +61,7 @@ def two_samples(first: Floats, second: Floats, level: float) -> Effect:
 
 
 def regression(values: Floats, predictors: Floats, level: float) -> list[Effect]:
-    """Test each predictor's slope, with HC3 errors. The size is the partial correlation."""
+    """Test each slope, with HC3 errors. The size is the partial correlation."""
     df = len(values) - predictors.shape[1] - 1
     if df < 2 or not np.ptp(predictors, axis=0).all() or not np.ptp(values):
         return [Effect()] * predictors.shape[1]

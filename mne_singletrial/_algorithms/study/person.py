@@ -119,7 +119,7 @@ class Evidence(NamedTuple):
 def group_estimates(
     evidence: Evidence, groups: Integers, n_groups: int, least: int
 ) -> Estimates:
-    """Estimate each group that has at `least` so many trials. Others have the number -1."""
+    """Estimate each group of at `least` so many trials. A trial in none has -1."""
     found = {name: np.full((n_groups, 2), np.nan) for name in ESTIMATES}
     for number in range(n_groups):
         rows = groups == number
