@@ -5,7 +5,7 @@ __version__ = "0.1.0"
 
 from mne_singletrial import _accessor, datasets, metrics, simulation, viz
 from mne_singletrial._estimator import ToArray, ToEpochs
-from mne_singletrial._report import add_to_report
+from mne_singletrial._report import add_study_to_report, add_to_report
 from mne_singletrial.denoising import (
     IterativeICA,
     SubspaceFilter,
@@ -60,6 +60,7 @@ __all__ = [
     "ToArray",
     "ToEpochs",
     "WaveletDenoiser",
+    "add_study_to_report",
     "add_to_report",
     "annotate_n170",
     "check_model",

@@ -1,7 +1,6 @@
 """A study's script gives the same results on a Dask cluster."""
 
 import joblib
-import mne
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -25,13 +24,12 @@ def cluster():
 
 
 def test_people_and_channels_run_on_the_workers(cluster, tmp_path):
-    def analyse(path):
-        epochs = mne.read_epochs(path, verbose=False)
-        model = mst.ComponentModel(0.05, 0.32, mode="neg").fit(epochs)
-        return model.summarize(epochs).assign(person=path.stem)
-
     def study():
-        return pd.concat(joblib.Parallel(-1)(map(joblib.delayed(analyse), paths)))
+        people, parts = (
+            dict(enumerate(paths)),
+            {"N170": mst.Component(0.05, 0.32, "neg")},
+        )
+        return mst.measure_study(people, parts, check=False, n_jobs=-1).trials
 
     paths = [tmp_path / f"{person}-epo.fif" for person in range(4)]
     for person, path in enumerate(paths):

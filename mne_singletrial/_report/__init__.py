@@ -3,5 +3,14 @@
 from mne_singletrial._report.component import add_to_report, add_verdict
 from mne_singletrial._report.page import Page
 from mne_singletrial._report.peaks import add_peaks
+from mne_singletrial._report.study import Effects, add_study, add_study_to_report
 
-__all__ = ["Page", "add_peaks", "add_to_report", "add_verdict"]
+__all__ = [
+    "Effects",
+    "Page",
+    "add_peaks",
+    "add_study",
+    "add_study_to_report",
+    "add_to_report",
+    "add_verdict",
+]

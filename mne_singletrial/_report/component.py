@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import mne
-import numpy as np
 import pandas as pd
 
 from mne_singletrial import viz
 from mne_singletrial._bridge import as_container, display_unit
 from mne_singletrial._report import wording
+from mne_singletrial._report.cells import intervals, p_value
 from mne_singletrial._report.page import Page
 from mne_singletrial._runtime import warn
 from mne_singletrial.measurement import ComponentModel, MultiComponentModel, realign
@@ -210,7 +210,7 @@ def _add_summary(page: Page, recovery: Recovery, summary: pd.DataFrame) -> None:
     channel, level = recovery.component.channel, recovery.model.level
     shown = summary.loc[:, :"n_trials"].rename(columns={"n_trials": "Trials"})
     for measure, (label, factor) in _units(recovery).items():
-        shown[label] = _intervals(summary, measure, factor)
+        shown[label] = intervals(summary, measure, factor)
     page.add(
         "Summary",
         f"Each group's mean latency, jitter (the SD of its true latencies) and mean "
@@ -224,8 +224,8 @@ def _add_comparison(page: Page, recovery: Recovery, differences: pd.DataFrame) -
     labels, factors = zip(*_units(recovery).values(), strict=True)
     shown = {
         "Measure": labels,
-        "Difference": _intervals(differences, "difference", factors),
-        "p": list(map(_p_value, differences["p_value"])),
+        "Difference": intervals(differences, "difference", factors),
+        "p": list(map(p_value, differences["p_value"])),
     }
     first, second = differences[["first", "second"]].iloc[0]
     page.add(
@@ -236,10 +236,6 @@ def _add_comparison(page: Page, recovery: Recovery, differences: pd.DataFrame) -
     )
 
 
-def _p_value(p: float) -> str:
-    return "–" if pd.isna(p) else f"{p:.3f}" if p >= 0.001 else "< 0.001"
-
-
 def _units(recovery: Recovery) -> dict[str, tuple[str, float]]:
     factor, unit = display_unit(recovery.component.ch_type)
     return {
@@ -247,11 +243,3 @@ def _units(recovery: Recovery) -> dict[str, tuple[str, float]]:
         "jitter": ("Jitter (ms)", 1e3),
         "amplitude": (f"Amplitude ({unit})", factor),
     }
-
-
-def _intervals(table: pd.DataFrame, name: str, factor: Any) -> list[str]:
-    values = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-    return [
-        "–" if pd.isna(value) else f"{value:z.1f} ({low:z.1f} to {high:z.1f})"
-        for value, low, high in values * np.reshape(factor, (-1, 1))
-    ]

@@ -111,5 +111,7 @@ def _with_labels(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     own = labels.iloc[table.pop("group")].drop(
         columns=table.columns.intersection(["person"]), errors="ignore"
     )
+    if "jitter_low" in table:
+        table["jitter_low"] = table["jitter_low"].clip(lower=0)
     joined, n = join_metadata(table, own), table.shape[1]
     return joined[[*joined.columns[:at], *joined.columns[n:], *joined.columns[at:n]]]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mne_singletrial._bridge import join_metadata
@@ -36,7 +37,7 @@ def stacked(tables: Mapping[Name, pd.DataFrame]) -> pd.DataFrame:
 
 def has_common_peak(results: Results, name: str, component: Component) -> bool:
     """Tell whether a person's latency is that of the peak that was chosen for all."""
-    start, stop = component.peak_range or (-float("inf"), float("inf"))
+    start, stop = component.peak_range or (-np.inf, np.inf)
     step, latency = 1 / results.axes[name].sfreq, results.facts.loc[name, "latency"]
     return results.evidence[name].has_peak and start - step <= latency <= stop + step
 
@@ -61,6 +62,8 @@ def people_table(
                     "n_channels": results.n_channels,
                     **results.facts.loc[key, _FACTS],
                 }
+                if row["status"] == "no_component":  # they would describe noise
+                    row |= dict.fromkeys(["latency", "amplitude", "jitter"], np.nan)
             else:
                 row |= {"status": "excluded", "verdict": "not_checked", "findings": ""}
             row |= {f"n_trials_{label}": counts[label] for label in conditions}

@@ -13,6 +13,7 @@ from mne_singletrial.viz._eigenvalues import plot_eigenvalues
 from mne_singletrial.viz._latencies import plot_latencies, plot_latency_against
 from mne_singletrial.viz._patterns import plot_patterns
 from mne_singletrial.viz._recovery import plot_recovery
+from mne_singletrial.viz._study import plot_effects, plot_grand_averages
 from mne_singletrial.viz._template import plot_template
 from mne_singletrial.viz._tiling import plot_tiling
 from mne_singletrial.viz._trials import plot_trials
@@ -25,7 +26,9 @@ __all__ = [
     "plot_convergence",
     "plot_correlations",
     "plot_detection",
+    "plot_effects",
     "plot_eigenvalues",
+    "plot_grand_averages",
     "plot_latencies",
     "plot_latency_against",
     "plot_patterns",

@@ -20,6 +20,11 @@ def unplaced(info: mne.Info) -> list[str]:
     ]
 
 
+def can_map(info: mne.Info) -> bool:
+    """Tell whether there are enough channels for a map, and all have a position."""
+    return info["nchan"] >= _LEAST_FOR_A_MAP and not unplaced(info)
+
+
 def draw_topography(ax: Any, values: Floats, info: mne.Info) -> None:
     """Draw the values of channels of one type, in SI units, with a colour bar."""
     factor, unit = display_unit(info.get_channel_types()[0])
@@ -32,7 +37,7 @@ def draw_peak(ax: Any, evoked: mne.Evoked, latency: float) -> None:
     """Draw channels of one type at a time: as a map, or without one as bars."""
     data = read(evoked, evoked.ch_names).data[0]
     values = np.array([np.interp(latency, evoked.times, row) for row in data])
-    if len(data) >= _LEAST_FOR_A_MAP and not unplaced(evoked.info):
+    if can_map(evoked.info):
         draw_topography(ax, values, evoked.info)
     else:
         factor, unit = display_unit(evoked.get_channel_types()[0])

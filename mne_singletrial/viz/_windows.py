@@ -16,12 +16,10 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
 )
-from mne_singletrial.viz._figure import TIME_LABEL, finish, get_axes
+from mne_singletrial.viz._figure import COLOURS, TIME_LABEL, finish, get_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 
 
 def plot_windows(
@@ -86,7 +84,7 @@ def plot_windows(
         np.nanmin(average[is_shown]),
         np.nanmax(np.ptp(average[is_shown], 1)) / 9,
     )
-    colours = cycle(_COLOURS)
+    colours = cycle(COLOURS)
     for row, (name, component) in enumerate(components.items()):
         window, colour = signals.window(component.tmin, component.tmax), next(colours)
         heights = UPWARDS[component.mode](average[:, window]).max(axis=1)

@@ -1,0 +1,266 @@
+"""A study's grand averages, effects, people and methods, for a reviewer."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import mne
+import pandas as pd
+
+from mne_singletrial import viz
+from mne_singletrial._bridge import display_unit
+from mne_singletrial._report import study_wording
+from mne_singletrial._report.cells import intervals, p_value
+from mne_singletrial._report.page import Page
+from mne_singletrial._runtime import listed, warn
+from mne_singletrial.measurement._component.groups import By, Pair
+from mne_singletrial.study import Study
+
+_MOST_GROUPS = 8  # whose grand averages can be told apart
+
+
+class Effects(NamedTuple):
+    """A study's tests, and the warnings that they gave."""
+
+    by: By
+    groups: Pair
+    differences: pd.DataFrame | None
+    slopes: pd.DataFrame | None
+    notes: list[str]
+
+    @classmethod
+    def of(cls, study: Study, by: By, groups: Pair, on: Any) -> "Effects":
+        """Compare the `groups`, or else the only two, and regress on any columns."""
+        differences, notes = None, []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            n_groups = _count_groups(study, by)
+            has_contrast = any(x.contrast for x in study.components.values())
+            if (
+                groups is not None
+                or n_groups == 2
+                or (has_contrast and by == "condition")
+            ):
+                differences = study.compare(by, groups)
+            elif n_groups > 2:
+                notes.append(
+                    f"There are {n_groups} groups. Name two of them to have them "
+                    "compared."
+                )
+            slopes = study.regress(on) if on else None
+        notes += dict.fromkeys(str(warning.message) for warning in caught)
+        return cls(by, groups, differences, slopes, notes)
+
+
+def add_study_to_report(
+    report: mne.Report,
+    study: Study,
+    by: By = "condition",
+    groups: Pair = None,
+    *,
+    on: str | Sequence[str] | None = None,
+    title: str = "Study",
+    notes: Sequence[str] = (),
+) -> mne.Report:
+    """Add a whole study to a report, with a methods paragraph for a paper.
+
+    The grand averages come first, then the effects with a dot for each person, the
+    table of people, what the check found in them, and the methods.
+
+    Parameters
+    ----------
+    report : mne.Report
+        The report. It is changed in place.
+    study : Study
+        The result of :func:`measure_study`.
+    by, groups
+        What to compare, as in :meth:`Study.compare`. Without ``groups``, there is a
+        comparison only if ``by`` gives two.
+    on : str | list of str | None
+        Columns to regress on, as in :meth:`Study.regress`.
+    title : str
+        The section's title. Anything but letters, digits and ``.,-`` becomes ``_``.
+    notes : list of str
+        Remarks to list under the effects.
+
+    Returns
+    -------
+    report : mne.Report
+        The same report.
+
+    Examples
+    --------
+    >>> import mne, mne_singletrial as mst
+    >>> simulate = mst.simulation.simulate_epochs
+    >>> people = {k: simulate("n100", 20, snr=2, random_state=k) for k in range(3)}
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> study = mst.measure_study(people, n100, check=False)
+    >>> report = mst.add_study_to_report(mne.Report(), study)
+    """
+    for name, value, kind in (("report", report, mne.Report), ("study", study, Study)):
+        if not isinstance(value, kind):
+            raise TypeError(
+                f"{name} must be a {kind.__name__}, got {type(value).__name__}."
+            )
+    effects = Effects.of(study, by, groups, on)  # first, so that an error adds nothing
+    for note in effects.notes:
+        warn(note)
+    add_study(
+        Page(report, title),
+        study,
+        effects,
+        [notes] if isinstance(notes, str) else notes,
+    )
+    return report
+
+
+def add_study(
+    page: Page,
+    study: Study,
+    effects: Effects,
+    notes: Sequence[str],
+    preparation: str = "",
+) -> None:
+    """Add all sections. `preparation` says how the recordings became trials."""
+    by, groups, differences, slopes, own_notes = effects
+    with warnings.catch_warnings():  # the tests have given them
+        warnings.simplefilter("ignore", RuntimeWarning)
+        shown = by if _count_groups(study, by) <= _MOST_GROUPS else None
+        figure = viz.plot_grand_averages(study, shown, show=False)
+        page.add_figure("Grand averages", figure, study_wording.GRAND_AVERAGES)
+        if differences is not None and differences["n_people"].any():
+            figure = viz.plot_effects(study, by, groups, show=False)
+            page.add_figure("Effects in each person", figure, study_wording.dots(study))
+    notes = [*notes, *own_notes]
+    if differences is not None:
+        first, second = differences[["first", "second"]].iloc[0]
+        table = _tests(study, differences, "difference")
+        page.add(
+            "Effects",
+            study_wording.tests(study),
+            lead=f"{second} less {first}",
+            table=table,
+            notes=notes,
+        )
+    if slopes is not None:
+        text = f"Each slope is per unit of its term. {study_wording.tests(study)}"
+        page.add(
+            "Slopes",
+            text,
+            table=_tests(study, slopes, "slope"),
+            notes=notes * (differences is None),
+        )
+    if differences is None and slopes is None:
+        page.add("Effects", "Nothing was compared.", notes=notes)
+
+    page.add("People", study_wording.PEOPLE, table=_people(study))
+    if remarks := _remarks(study.people):
+        page.add("Exclusions, findings and warnings", notes=remarks)
+    paragraph = study_wording.methods_paragraph(study, differences, slopes, preparation)
+    page.add("Methods", paragraph, notes=study_wording.references(paragraph))
+
+
+def _count_groups(study: Study, by: By) -> int:
+    waves = study.waveforms(by)
+    return (
+        max(len(waves.iloc[:, 1 : waves.columns.get_loc("time")].drop_duplicates()), 1)
+        if by
+        else 1
+    )
+
+
+def _unit(study: Study, component: str, measure: str) -> tuple[float, str]:
+    if measure in ("latency", "jitter"):
+        return 1e3, "ms"
+    channels = study.people.loc[study.people["component"] == component, "channel"]
+    return display_unit(
+        study.grand_average.get_channel_types([channels.dropna().iloc[0]])[0]
+    )
+
+
+def _tests(study: Study, tests: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Lay out a row for the model, and under it one for the classical measure."""
+    rows, digits = [], ".3g" if name == "slope" else ".1f"
+    for (component, measure, *term), row in tests.iterrows():
+        factor, unit = _unit(study, component, measure)
+        size = {"within": "dz", "between": "r" if term else "d"}[row["design"]]
+        methods = {"": "Model"}
+        if pd.notna(row[f"classical_{name}"]):
+            methods["classical_"] = (
+                "Peak latency" if measure == "latency" else "Mean amplitude"
+            )
+        for prefix, method in methods.items():
+            effect_size, error = (
+                row[f"{prefix}effect_size"],
+                factor * row[f"{prefix}sme"],
+            )
+            label = {
+                "Component": component,
+                "Measure": f"{measure.capitalize()} ({unit})",
+                **({"Term": term[0]} if term else {}),
+            }
+            rows.append(
+                (dict.fromkeys(label, "") if prefix else label)
+                | {
+                    "Method": method,
+                    name.capitalize(): intervals(
+                        row.to_frame().T, prefix + name, factor, digits
+                    )[0],
+                    "p": p_value(row[f"{prefix}p_value"]),
+                    "Effect size": "–"
+                    if pd.isna(effect_size)
+                    else f"{size} = {effect_size:z.2f}",
+                    "SME": "–" if pd.isna(error) else f"{error:{digits}}",
+                    "People": row["n_people"],
+                    "Status": "" if prefix else row["status"].replace("_", " "),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _people(study: Study) -> pd.DataFrame:
+    people = study.people
+
+    def number(value: float, factor: float, unit: str) -> str:
+        return "–" if pd.isna(value) else f"{factor * value:z.1f} {unit}"
+
+    rows = []
+    for _, row in people.iterrows():
+        counts = row.filter(regex="^n_trials_").rename(
+            lambda x: x.removeprefix("n_trials_")
+        )
+        each = listed([f"{n} {label}" for label, n in counts.items() if n], most=4)
+        verdict = "left out" if row["status"] == "excluded" else row["verdict"]
+        rows.append(
+            {
+                "Person": row["person"],
+                "Component": row["component"],
+                "Trials": f"{row['n_trials']} ({each})"
+                if len(counts) > 1 and each
+                else row["n_trials"],
+                "Rejected": "–" if pd.isna(row["n_rejected"]) else row["n_rejected"],
+                "Latency": number(row["latency"], 1e3, "ms"),
+                "Jitter": number(row["jitter"], 1e3, "ms"),
+                "Amplitude": number(
+                    row["amplitude"], *_unit(study, row["component"], "amplitude")
+                ),
+                "Status": row["status"].replace("_", " "),
+                "Verdict": verdict.replace("_", " "),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _remarks(people: pd.DataFrame) -> list[str]:
+    remarks = []
+    for row in people.itertuples():
+        whose = (
+            f"{row.person}"
+            if row.status == "excluded"
+            else f"{row.person}, {row.component}"
+        )
+        remarks += [
+            f"{whose}: {text}" for text in (row.exclusion, row.findings) if text
+        ]
+        remarks += [f"{row.person}: {row.warnings}"] * bool(row.warnings)
+    return list(dict.fromkeys(remarks))

@@ -1,0 +1,238 @@
+"""A study's grand averages, and its effects with a dot for each person."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._algorithms.component.intervals import Mean
+from mne_singletrial._bridge import display_unit, read
+from mne_singletrial.viz._figure import (
+    COLOURS,
+    LINE_STYLES,
+    TIME_LABEL,
+    finish,
+    get_axes,
+)
+from mne_singletrial.viz._topography import can_map, draw_topography
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CLASSICAL = {
+    "latency": "Average's\npeak",
+    "amplitude": "Average's\nmean",
+    "mean_amplitude": "Average's\nmean",
+}
+
+
+def plot_grand_averages(
+    study: Any, by: Any = "condition", *, axes: Any = None, show: bool = True
+) -> "Figure":
+    """Plot each group's grand average on each component's channel.
+
+    Parameters
+    ----------
+    study : Study
+        The result of :func:`~mne_singletrial.measure_study`.
+    by : str | list of str | None
+        The columns that make the groups. None makes one group of all trials.
+    axes : array-like of Axes | None
+        One for each component. None makes a figure, which also has a map of each
+        component's peak if the channels' positions are known.
+    show : bool
+        Show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure. Bands are one standard error over people, and the window is grey.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> simulate = mst.simulation.simulate_epochs
+    >>> people = {k: simulate("n100", 20, snr=2, random_state=k) for k in range(3)}
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> study = mst.measure_study(people, n100, check=False)
+    >>> figure = mst.viz.plot_grand_averages(study, show=False)
+    """
+    waves, components = _checked(study).waveforms(by), study.components
+    labels = waves.columns[1 : waves.columns.get_loc("time")]
+    waves["label"] = [
+        ", ".join(map(str, x)) or "All trials" for x in waves[labels].to_numpy()
+    ]
+    maps = {} if axes is not None else _maps(study)
+    shape = len(components), 1 + bool(maps)
+    size = 6 + 2.5 * bool(maps), 0.4 + 2.3 * len(components)
+    figure, grid = get_axes(axes, shape, size, width_ratios=[2.6, 1][: shape[1]])
+    order = waves["label"].unique().tolist()
+    for (ax, *rest), (name, component) in zip(grid, components.items(), strict=True):
+        channel, factor, unit = _channel(study, name)
+        own = waves[waves["component"] == name]
+        for label, wave in own.groupby("label", sort=False):
+            k, time = order.index(label), wave["time"]
+            mean, error = factor * wave["amplitude"], factor * wave["error"]
+            colour, style = COLOURS[k % len(COLOURS)], LINE_STYLES[k % len(LINE_STYLES)]
+            ax.fill_between(time, mean - error, mean + error, fc=colour, alpha=0.2)
+            ax.plot(time, mean, color=colour, linestyle=style)
+        ends = own["time"].min(), own["time"].max()
+        window = [
+            end if x is None else x
+            for x, end in zip((component.tmin, component.tmax), ends, strict=True)
+        ]
+        legend = ax.legend(list(ax.lines), own["label"].unique(), fontsize="small")
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+        ax.axvspan(*window, color="0.92", zorder=0)
+        ax.axhline(0, color="0.5", linewidth=0.5, zorder=1)
+        ax.set(ylabel=f"Amplitude ({unit})", xlim=ends)
+        since = TIME_LABEL.replace(" (", f" from {component.lock} (")
+        ax.set_xlabel(since if component.lock else TIME_LABEL, parse_math=False)
+        ax.set_title(f"{name} at {channel}", parse_math=False)
+        if name in maps:
+            latency, values, info = maps[name]
+            draw_topography(rest[0], values, info)
+            rest[0].set_title(f"All trials, {latency:.3f} s")
+        elif rest:
+            rest[0].remove()
+    return finish(figure, show)
+
+
+def plot_effects(
+    study: Any,
+    by: Any = "condition",
+    groups: Any = None,
+    *,
+    measures: Sequence[str] = ("latency", "jitter", "amplitude"),
+    axes: Any = None,
+    show: bool = True,
+    **options: Any,
+) -> "Figure":
+    """Plot what each person contributes to a comparison, beside the classical measure.
+
+    Parameters
+    ----------
+    study : Study
+        The result of :func:`~mne_singletrial.measure_study`.
+    by, groups, measures
+        As in :meth:`mne_singletrial.Study.compare`.
+    axes : array-like of Axes | None
+        A row for each component, and a column for each measure. None makes a figure.
+    show : bool
+        Show the figure.
+    **options : dict
+        The other arguments of :meth:`~mne_singletrial.Study.compare`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure. Each dot is a person, and each bar their mean with its interval. A
+        measure that nobody has gets no panel.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> simulate, both = mst.simulation.simulate_epochs, ["a", "b"] * 10
+    >>> people = {k: simulate(snr=2, conditions=both, random_state=k) for k in range(3)}
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> study = mst.measure_study(people, n100, check=False)
+    >>> figure = mst.viz.plot_effects(study, show=False)
+    """
+    table = _checked(study).contributions(by, groups, measures=measures, **options)
+    shown = table.dropna(subset="value")
+    if shown.empty:
+        raise ValueError("Nobody has enough trials in these groups to be plotted.")
+    names, columns = list(study.components), table["measure"].unique().tolist()
+    if axes is None:
+        columns = [x for x in columns if x in set(shown["measure"])]
+    size = 0.4 + 3 * len(columns), 0.6 + 2.5 * len(names)
+    figure, grid = get_axes(axes, (len(names), len(columns)), size)
+    sides = table["group"].unique().tolist()
+    for (row, column), ax in np.ndenumerate(grid):
+        name, measure = names[row], columns[column]
+        own = shown[(shown["component"] == name) & (shown["measure"] == measure)]
+        if own.empty:
+            ax.set_axis_off()
+            continue
+        units = {"latency": (1e3, "ms"), "jitter": (1e3, "ms"), "gain": (1, "ratio")}
+        factor, unit = units.get(measure, _channel(study, name)[1:])
+        kinds = {"value": "Model"} | (
+            {"classical": _CLASSICAL[measure]} if measure in _CLASSICAL else {}
+        )
+        _draw_people(ax, own, list(kinds), sides, factor, study.settings.level)
+        ax.set_xticks(range(len(kinds)), kinds.values())
+        is_difference = len(sides) == 1 or options.get("effect") is not None
+        label = measure.replace("_", " ").capitalize() + " difference" * is_difference
+        ax.set(ylabel=f"{label} ({unit})", xlim=(-0.6, len(kinds) - 0.4))
+        ax.set_title(name, parse_math=False)
+        if is_difference:
+            ax.axhline(0, color="0.5", linewidth=0.5, zorder=0)
+    dots = next(ax for ax in grid.flat if ax.lines).lines[: len(sides)]
+    place = {"loc": "outside upper center"} if axes is None else {"loc": "upper center"}
+    for text in figure.legend(dots, sides, ncols=2, **place).get_texts():
+        text.set_parse_math(False)
+    return finish(figure, show)
+
+
+def _draw_people(
+    ax: Any,
+    table: pd.DataFrame,
+    columns: list[str],
+    sides: list[str],
+    factor: float,
+    level: float,
+) -> None:
+    """Draw all dots first, so that the first lines of the axes stand for the sides."""
+    bars, width = [], 0.8 / len(sides)
+    for place, column in enumerate(columns):
+        for k, side in enumerate(sides):
+            values = (
+                factor * table.loc[table["group"] == side, column].dropna().to_numpy()
+            )
+            centre = place + (k - (len(sides) - 1) / 2) * width
+            scatter = (np.arange(len(values)) * 0.618 % 1 - 0.8) * width / 2
+            ax.plot(
+                centre + scatter, values, "o^"[k], color=COLOURS[k], ms=4, alpha=0.7
+            )
+            if len(values) > 1:
+                bars.append((centre + width / 4, Mean.of(values).interval(level)))
+    for at, (mean, _, high) in bars:
+        ax.errorbar(at, mean, high - mean, fmt="_", color="k", ms=10, capsize=3)
+
+
+def _checked(study: Any) -> Any:
+    if not hasattr(study, "contributions"):
+        raise TypeError(f"study must be a Study, got {type(study).__name__}.")
+    return study
+
+
+def _channel(study: Any, name: str) -> tuple[str, float, str]:
+    """Return a component's channel, and the factor and the unit that it is shown in."""
+    channel = (
+        study.people.loc[study.people["component"] == name, "channel"].dropna().iloc[0]
+    )
+    return channel, *display_unit(study.grand_average.get_channel_types([channel])[0])
+
+
+def _maps(study: Any) -> dict[str, Any]:
+    """Return the time, values and channels of each map that shows a component."""
+    found = {}
+    for name, component in study.components.items():
+        kind = study.grand_average.get_channel_types([_channel(study, name)[0]])[0]
+        evoked = study.grand_average.copy().pick(kind)
+        latencies = study.people.loc[
+            study.people["component"] == name, "latency"
+        ].dropna()
+        if (
+            component.lock
+            or component.contrast
+            or latencies.empty
+            or not can_map(evoked.info)
+        ):
+            continue
+        latency, data = latencies.median(), read(evoked, evoked.ch_names).data[0]
+        values = np.array([np.interp(latency, evoked.times, row) for row in data])
+        found[name] = latency, values, evoked.info
+    return found

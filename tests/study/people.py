@@ -1,0 +1,47 @@
+"""Small simulated studies."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import mne_singletrial as mst
+from mne_singletrial.simulation import PlantedComponent, simulate_components
+
+N1 = {"N1": mst.Component(0.1, 0.25, "neg")}
+NAMES = [f"{k:02d}" for k in range(8)]
+DELAY, LATE, SLOPE = 0.012, 0.02, 0.05  # of "b", of the patients, and on rt
+PARTICIPANTS = pd.DataFrame(
+    {
+        "participant_id": [f"sub-{name}" for name in NAMES],
+        "group": ["control", "patient"] * 4,
+        "age": [20, 61, 25, 66, 22, 58, 28, 70],
+    }
+)
+
+
+def person(seed, n_trials=48, late=0.0, channels=("P7", "P8", "O2"), **planted):
+    """An N1 that is later in condition "b", and follows the reaction time a little."""
+    rng, is_b = np.random.default_rng(seed), np.arange(n_trials) % 2
+    rt = rng.normal(0.5, 0.1, n_trials)
+    shifts = late + DELAY * is_b + SLOPE * (rt - 0.5) + rng.normal(0, 0.006, n_trials)
+    epochs = simulate_components(
+        {"N1": PlantedComponent("n1", scale=4, shifts=shifts), **planted},
+        metadata={"rt": rt},
+        ch_names=list(channels),
+        sfreq=128,
+        tmax=0.5,
+        random_state=seed,
+    )
+    epochs.events[:, 2], epochs.event_id = 1 + is_b, {"a": 1, "b": 2}
+    return epochs
+
+
+@cache
+def people():
+    return {name: person(k, late=LATE * (k % 2)) for k, name in enumerate(NAMES)}
+
+
+@cache
+def study():
+    return mst.measure_study(people(), N1, participants=PARTICIPANTS, check=False)
