@@ -5,6 +5,7 @@ __version__ = "0.1.0"
 
 from mne_singletrial import _accessor, datasets, metrics, simulation, viz
 from mne_singletrial._estimator import ToArray, ToEpochs
+from mne_singletrial._models import read_model
 from mne_singletrial._report import add_to_report
 from mne_singletrial.denoising import (
     IterativeICA,
@@ -73,6 +74,7 @@ __all__ = [
     "measure_peaks",
     "metrics",
     "nonlinear_pca",
+    "read_model",
     "realign",
     "simulation",
     "split_half_reliability",

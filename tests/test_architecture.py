@@ -20,7 +20,7 @@ LAYERS = [
     {"__init__"},
     {"_accessor", "_command"},
     {"_report"},
-    {"validation"},
+    {"validation", "_models"},
     {"denoising", "features", "measurement", "separation"},
     {"simulation", "datasets", "viz", "metrics"},
     {"_estimator"},

@@ -8,11 +8,13 @@ from mne_singletrial._estimator.labels import (
     encode_labels,
     skip_incomparable,
 )
+from mne_singletrial._estimator.saving import SaveMixin
 
 __all__ = [
     "LEAST_PER_CLASS",
     "Denoiser",
     "Estimator",
+    "SaveMixin",
     "ToArray",
     "ToEpochs",
     "encode_labels",

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._bridge import EpochsLike, Picks, make_epochs, pick_names, read
 from mne_singletrial._estimator.base import Estimator
+from mne_singletrial._estimator.saving import SaveMixin
 from mne_singletrial._runtime import check_labels, check_number
 
 
@@ -76,7 +77,7 @@ class ToArray(TransformerMixin, Estimator):
         return read(self._like_fitted(X), self.ch_names_).data
 
 
-class ToEpochs(TransformerMixin, BaseEstimator):
+class ToEpochs(TransformerMixin, SaveMixin, BaseEstimator):
     """Turn an array into Epochs, for pipeline steps that take Epochs.
 
     Parameters

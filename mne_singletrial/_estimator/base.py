@@ -28,10 +28,11 @@ from mne_singletrial._bridge import (
     read,
     warn_of_faults,
 )
+from mne_singletrial._estimator.saving import SaveMixin
 from mne_singletrial._runtime import Verbose, check_labels, listed, log_level
 
 
-class Estimator(BaseEstimator):
+class Estimator(SaveMixin, BaseEstimator):
     """Reads the data for fitting, and holds later data to the same layout."""
 
     _takes: ClassVar[tuple[Kind, ...]] = ("Epochs",)

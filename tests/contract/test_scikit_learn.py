@@ -44,6 +44,7 @@ def test_every_public_method_is_in_the_table():
     missing = {x.__name__ for x in public - listed if callable(x)}
     # These take or give something else, and have tests of their own.
     assert missing == {
+        "read_model",
         "ToEpochs",
         "clinical_montage",
         "annotate_n170",

@@ -1,0 +1,67 @@
+"""The records of a fitted component model."""
+
+from mne_singletrial._algorithms.component import (
+    basis,
+    crossfit,
+    fit,
+    folds,
+    groups,
+    lone,
+    noise,
+    plateau,
+    population,
+    posterior,
+    presence,
+    request,
+    screening,
+    template,
+    voltage,
+    waveform,
+    window,
+)
+from mne_singletrial._algorithms.component.joint import (
+    correlation,
+    learning,
+    matching,
+    placement,
+    separation,
+)
+from mne_singletrial._storage import Record
+from mne_singletrial.measurement import Component
+from mne_singletrial.measurement._component import parts, tables
+
+RECORDS: dict[str, type | Record] = {
+    "Component": Component,
+    "component.AmplitudeModel": voltage.AmplitudeModel,
+    "component.Background": crossfit.Background,
+    "component.Basis": basis.Basis,
+    "component.Cleaning": screening.Cleaning,
+    "component.ComponentFit": fit.ComponentFit,
+    "component.Cosines": basis.Cosines,
+    "component.Distribution": population.Distribution,
+    "component.Fit": fit.Fit,
+    "component.Folds": folds.Folds,
+    "component.FoldTemplate": crossfit.FoldTemplate,
+    "component.FoldTemplates": crossfit.FoldTemplates,
+    "component.Group": groups.Group,
+    "component.Limits": screening.Limits,
+    "component.Lone": lone.Lone,
+    "component.Noise": noise.Noise,
+    "component.Part": parts.Part,
+    "component.Peak": waveform.Peak,
+    "component.Plateau": plateau.Plateau,
+    "component.Presence": presence.Presence,
+    "component.Prior": posterior.Prior,
+    "component.Reliability": fit.Reliability,
+    "component.Request": request.Request,
+    "component.Separated": fit.Separated,
+    "component.Template": template.Template,
+    "component.TimeAxis": tables.TimeAxis,
+    "component.Waveforms": waveform.Waveforms,
+    "component.Window": window.Window,
+    "joint.Covariance": correlation.Covariance,
+    "joint.CrossFitted": matching.CrossFitted,
+    "joint.Separation": separation.Separation,
+    "joint.Support": placement.Support,
+    "joint.Waves": learning.Waves,
+}
