@@ -5,6 +5,7 @@ __version__ = "0.1.0"
 
 from mne_singletrial import _accessor, datasets, metrics, simulation, viz
 from mne_singletrial._estimator import ToArray, ToEpochs
+from mne_singletrial._models import read_model
 from mne_singletrial._report import add_study_to_report, add_to_report
 from mne_singletrial.denoising import (
     IterativeICA,
@@ -77,6 +78,7 @@ __all__ = [
     "measure_study",
     "metrics",
     "nonlinear_pca",
+    "read_model",
     "read_study",
     "realign",
     "simulation",

@@ -21,7 +21,7 @@ LAYERS = [
     {"_accessor", "_command"},
     {"_report"},
     {"study"},
-    {"validation"},
+    {"validation", "_models"},
     {"denoising", "features", "measurement", "separation"},
     {"simulation", "datasets", "viz", "metrics"},
     {"_estimator"},

@@ -143,9 +143,13 @@ def test_a_contrast_and_a_lock():
             "press": PlantedComponent("press", scale=4, lock="rt"),
         }
         epochs = simulate_components(
-            planted, metadata={"rt": rng.normal(0.75, 0.06, 60)}, ch_names=["C3", "Cz", "Pz"],
-            sfreq=64, tmax=1.2, random_state=seed,
-        )  # fmt: skip
+            planted,
+            metadata={"rt": rng.normal(0.75, 0.06, 60)},
+            ch_names=["C3", "Cz", "Pz"],
+            sfreq=64,
+            tmax=1.2,
+            random_state=seed,
+        )
         epochs.events[:, 2], epochs.event_id = 1 + is_rare, {"usual": 1, "rare": 2}
         return epochs
 

@@ -1,4 +1,4 @@
-"""A study's tests, against planted effects, other implementations and real experiments."""
+"""A study's tests, against planted effects, statsmodels and real experiments."""
 
 import numpy as np
 import pandas as pd
