@@ -150,7 +150,7 @@ def test_warnings_reach_the_report(tmp_path, capsys):
     ("arguments", "cause"),
     [
         (["missing-epo.fif"], "does not exist"),
-        (["."], "is a folder"),
+        (["nothing"], "is a folder"),
         (["notes.txt"], "not a FIF"),
         (["empty-epo.fif"], "cannot be read"),
         (["cut-epo.fif"], "cannot be read"),
@@ -172,6 +172,7 @@ def test_bad_input_gets_one_line_and_no_output(
 ):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "notes.txt").write_text("text")
+    (tmp_path / "nothing").mkdir()
     (tmp_path / "junk.set").write_text("text" * 100)
     (tmp_path / "empty-epo.fif").touch()
     (tmp_path / "cut-epo.fif").write_bytes((tmp_path / "a-epo.fif").read_bytes()[:9000])

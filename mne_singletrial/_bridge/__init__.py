@@ -3,6 +3,7 @@
 Data go down once, through `read`, and come up once, through `write` or `make_table`.
 """
 
+from mne_singletrial._bridge.bids import open_bids_recording, require_mne_bids
 from mne_singletrial._bridge.build import (
     cut_trials,
     make_epochs,
@@ -27,6 +28,7 @@ from mne_singletrial._bridge.containers import (
     kind_of,
 )
 from mne_singletrial._bridge.decomposition import make_parts, make_tfr
+from mne_singletrial._bridge.events import event_rate
 from mne_singletrial._bridge.files import (
     first_part,
     html_table,
@@ -51,8 +53,20 @@ from mne_singletrial._bridge.notes import (
     with_annotations,
     with_metadata,
 )
+from mne_singletrial._bridge.preparation import (
+    Limits,
+    conditions_of,
+    cut_epochs,
+    filtered,
+    join_runs,
+    reject_trials,
+    retype_non_brain,
+    set_reference,
+    with_conditions,
+)
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.quick_copy import speed_up_annotations
+from mne_singletrial._bridge.recordings import Recording, boundaries, open_recording
 from mne_singletrial._bridge.screening import (
     Fault,
     copied_trials,
@@ -65,6 +79,7 @@ from mne_singletrial._bridge.selection import select_trials
 from mne_singletrial._bridge.signals import Signals, read
 from mne_singletrial._bridge.stream import Stream, open_stream
 from mne_singletrial._bridge.tables import join_metadata, latencies_of, make_table
+from mne_singletrial._bridge.text_tables import read_table
 from mne_singletrial._bridge.times import check_same_times, time_window
 from mne_singletrial._bridge.write_back import overwrite, replace, write
 
@@ -74,26 +89,34 @@ __all__ = [
     "EpochsLike",
     "Fault",
     "Kind",
+    "Limits",
     "Picks",
+    "Recording",
     "Signals",
     "Stream",
     "applied_projection",
     "as_container",
+    "boundaries",
     "channel_positions",
     "channels_info",
     "check_same_times",
+    "conditions_of",
     "copied_trials",
+    "cut_epochs",
     "cut_trials",
     "display_unit",
+    "event_rate",
     "event_times",
     "extend_short_trials",
     "eye_channels",
     "fill_padding",
+    "filtered",
     "find_artifacts",
     "first_part",
     "flag_outliers",
     "html_table",
     "join_metadata",
+    "join_runs",
     "kind_of",
     "known_positions",
     "latencies_of",
@@ -106,15 +129,22 @@ __all__ = [
     "make_tfr",
     "match_channels",
     "named_as_non_brain",
+    "open_bids_recording",
+    "open_recording",
     "open_stream",
     "overwrite",
     "overwrite_notes",
     "pick_names",
     "read",
     "read_epochs_file",
+    "read_table",
     "refill",
+    "reject_trials",
     "replace",
+    "require_mne_bids",
+    "retype_non_brain",
     "select_trials",
+    "set_reference",
     "sources_of",
     "speed_up_annotations",
     "standard_montage",
@@ -122,6 +152,7 @@ __all__ = [
     "time_window",
     "warn_of_faults",
     "with_annotations",
+    "with_conditions",
     "with_metadata",
     "write",
     "write_csv",

@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,25 @@ _LATER_PARTS = (
 )
 
 
+@contextmanager
+def relayed_warnings() -> Iterator[None]:
+    """Give a reader's warnings as our own, once it has succeeded."""
+    with (
+        mne.use_log_level("WARNING"),
+        redirect_stdout(io.StringIO()),  # where MNE logs its warnings a second time
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+        yield
+    for warning in caught:
+        warn(str(warning.message), warning.category)
+
+
+def may_hold_epochs(path: Path) -> bool:
+    """Tell whether the file is of a format that `read_epochs_file` reads."""
+    return path.name.lower().endswith((".fif", ".fif.gz", ".set"))
+
+
 def read_epochs_file(path: Path) -> mne.BaseEpochs:
     """Read FIF or EEGLAB epochs, or raise a ValueError that says what is wrong."""
     if not path.is_file():
@@ -29,17 +49,12 @@ def read_epochs_file(path: Path) -> mne.BaseEpochs:
             f"{path} {'is a folder' if path.is_dir() else 'does not exist'}."
         )
     is_eeglab = path.name.lower().endswith(".set")
-    if not is_eeglab and not path.name.lower().endswith((".fif", ".fif.gz")):
+    if not may_hold_epochs(path):
         raise ValueError(f"{path} is not a FIF (.fif, .fif.gz) or EEGLAB (.set) file.")
     if path.stat().st_size == 0:
         raise ValueError(f"{path} cannot be read: the file is empty.")
     try:
-        with (
-            mne.use_log_level("WARNING"),
-            redirect_stdout(io.StringIO()),  # where MNE logs its warnings a second time
-            warnings.catch_warnings(record=True) as caught,
-        ):
-            warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
+        with relayed_warnings():
             # The data are taken as they were saved, as the functions take them.
             epochs = (
                 read_eeglab_epochs(path)
@@ -52,8 +67,6 @@ def read_epochs_file(path: Path) -> mne.BaseEpochs:
         raise ValueError(_why_unreadable(path, error)) from error
     if is_eeglab and not len(epochs):
         raise ValueError(f"{path} marks all of its epochs as rejected.")
-    for warning in caught:
-        warn(str(warning.message), warning.category)
     if pending := [repr(p["desc"]) for p in epochs.info["projs"] if not p["active"]]:
         warn(
             f"The projector {listed(pending)} has not been applied, and the data are "
@@ -68,27 +81,21 @@ def first_part(path: Path) -> Path | None:
     """Return the file that this one continues, if it is a later part of a split FIF."""
     for pattern, replacement in _LATER_PARTS:
         first = path.with_name(re.sub(pattern, replacement, path.name))
-        if first != path and first.is_file():
-            # A file of another run can be named alike, so the trials must agree.
-            try:
-                with quiet():
-                    whole, part = (
-                        mne.read_epochs(p, False, False) for p in (first, path)
-                    )
-                    is_its_end = len(whole) > len(part) and np.array_equal(
-                        whole[-len(part)].get_data(), part[0].get_data(), equal_nan=True
-                    )
-            except Exception:  # reading it properly will say what is wrong
-                continue
-            if is_its_end:
-                return first
+        # A file of another run can be named alike, so the contents must agree.
+        if first != path and first.is_file() and _continues(first, path):
+            return first
     return None
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8, with an apostrophe before text that would be run as a formula."""
-    safe = table.astype(object).map(_as_text).rename(columns=_as_text)
-    safe.to_csv(path, index=False, encoding="utf-8")
+def write_csv(table: pd.DataFrame, path: Path, *, plain_labels: bool = False) -> None:
+    """Write UTF-8, with an apostrophe before text that would be run as a formula.
+
+    `plain_labels` leaves the apostrophes out, for programs that would keep them.
+    """
+    cells = table.astype(object)
+    if not plain_labels:
+        cells = cells.map(_as_text).rename(columns=_as_text)
+    cells.to_csv(path, index=False, encoding="utf-8")
 
 
 def html_table(table: pd.DataFrame, **options: bool) -> str:
@@ -99,27 +106,26 @@ def html_table(table: pd.DataFrame, **options: bool) -> str:
         )
 
 
-def _why_unreadable(path: Path, error: Exception) -> str:
-    if _is_continuous(path):
-        return (
-            f"{path} holds a continuous recording. Cut it into trials with mne.Epochs "
-            "and save those."
+def _continues(first: Path, path: Path) -> bool:
+    # Where neither can be read, reading them properly will say what is wrong.
+    with quiet(), suppress(Exception):
+        whole, part = (mne.read_epochs(p, False, False) for p in (first, path))
+        return len(whole) > len(part) and np.array_equal(
+            whole[-len(part)].get_data(), part[0].get_data(), equal_nan=True
         )
+    with quiet(), suppress(Exception):
+        return any(map(path.samefile, mne.io.read_raw_fif(first).filenames))
+    return False
+
+
+def _why_unreadable(path: Path, error: Exception) -> str:
     # Other kinds of error speak only of the reader's own code.
     is_telling = isinstance(error, OSError | ValueError | RuntimeError | ImportError)
     return (
-        f"{path} cannot be read as epochs. It may be cut short or damaged, or hold "
-        f"other data. Copy or save it again.{f' ({error})' * is_telling}"
+        f"{path} cannot be read as epochs or as a recording. It may be cut short or "
+        "damaged, or hold other data. Copy or save it again."
+        f"{f' ({error})' * is_telling}"
     )
-
-
-def _is_continuous(path: Path) -> bool:
-    try:
-        with quiet():
-            mne.io.read_raw(path)
-    except Exception:
-        return False
-    return True
 
 
 def _as_text(value: Any) -> Any:

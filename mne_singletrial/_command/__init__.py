@@ -1,1 +1,1 @@
-"""The command: its `options`, each file's `analysis`, the `output`."""
+"""The command: its `options`, its `inputs`, each person's `analysis`, the `output`."""

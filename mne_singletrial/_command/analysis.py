@@ -1,15 +1,15 @@
-"""What the command does with one file."""
+"""What the command does with one person."""
 
 import warnings
 from argparse import Namespace
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import mne
 import pandas as pd
 
-from mne_singletrial._bridge import pick_names, read_epochs_file
+from mne_singletrial._bridge import pick_names
+from mne_singletrial._command.inputs import Person
 from mne_singletrial._command.options import split_picks
 from mne_singletrial._runtime import listed, log_level, warn
 from mne_singletrial.denoising._by_name import DENOISERS, make_denoiser
@@ -39,14 +39,16 @@ class Analysis:
     cautions: list[str] = field(default_factory=list)
 
 
-def try_analysis(path: Path | None, options: Namespace, level: str) -> Analysis | str:
+def try_analysis(
+    person: Person | None, options: Namespace, level: str
+) -> Analysis | str:
     """Return the analysis with the warnings that it gave, or else why it failed."""
     with warnings.catch_warnings(record=True) as caught, log_level(level):
         warnings.simplefilter("ignore")  # such as deprecations inside MNE
         warnings.simplefilter("always", RuntimeWarning)
         warnings.simplefilter("always", UserWarning)
         try:
-            analysis = _analyse(path, options)
+            analysis = _analyse(person, options)
         except (ValueError, TypeError, OSError) as error:
             return str(error)
         except Exception as error:  # whatever it is, the other files must finish
@@ -55,11 +57,11 @@ def try_analysis(path: Path | None, options: Namespace, level: str) -> Analysis 
     return analysis
 
 
-def _analyse(path: Path | None, options: Namespace) -> Analysis:
-    if path is None:
+def _analyse(person: Person | None, options: Namespace) -> Analysis:
+    if person is None:
         epochs = simulate_epochs(snr=1, jitter=0.015, random_state=options.seed)
     else:
-        epochs = read_epochs_file(path)
+        epochs = person()
     channels = pick_names(epochs.info, split_picks(options.picks, epochs.ch_names))
     if options.method != "component":
         return _pick_peaks(epochs, channels, options)

@@ -1,0 +1,57 @@
+"""See that times in the metadata are seconds."""
+
+import re
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._bridge import event_times
+from mne_singletrial._command.inputs.recipe import Recipe
+from mne_singletrial._runtime import listed, warn
+
+_NAMED_AS_RT = re.compile(
+    r"(.*[._ ])?(rt|(reaction|response)[._ ]?time)", re.IGNORECASE
+)
+# No usual response takes more seconds than this, or fewer milliseconds.
+_DIVIDE = 10
+_ANY_TIME = np.array([-np.inf, np.inf])
+
+
+def convert_times(epochs: mne.BaseEpochs, recipe: Recipe) -> None:
+    """Divide the --milliseconds by 1000, and refuse other times than seconds."""
+    metadata = pd.DataFrame() if epochs.metadata is None else epochs.metadata.copy()
+    for name in (*recipe.milliseconds, *recipe.time_columns):
+        if name not in metadata:
+            raise ValueError(
+                f"The trials have no column {name!r} of times. Their columns are "
+                f"{listed(metadata.columns.tolist()) or 'none'}."
+            )
+    for name in recipe.milliseconds:
+        values = event_times(metadata, name, _ANY_TIME)
+        if (usual := _usual(values)) < _DIVIDE:
+            raise ValueError(
+                f"--milliseconds names {name!r}, but its times are about {usual:g}, "
+                "which must be seconds already."
+            )
+        metadata[name] = values / 1e3
+    for name in recipe.time_columns:
+        try:
+            event_times(metadata, name, epochs.times)
+        except ValueError as error:
+            mend = f"add --milliseconds {name}"
+            raise ValueError(str(error).replace("divide them by 1000", mend)) from None
+    for name in metadata.select_dtypes("number", exclude="timedelta"):
+        usual = _usual(metadata[name].to_numpy(float, na_value=np.nan))
+        if _NAMED_AS_RT.fullmatch(str(name)) and usual > _DIVIDE:
+            warn(
+                f"The values of {name!r} are about {usual:g}, and latencies are in "
+                f"seconds. If they are milliseconds, add --milliseconds {name}."
+            )
+    if recipe.milliseconds:
+        epochs.metadata = metadata
+
+
+def _usual(values: np.ndarray) -> float:
+    known = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(known)) if known.size else np.nan
