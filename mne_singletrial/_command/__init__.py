@@ -1,1 +1,6 @@
-"""The command: its `options`, its `inputs`, each person's `analysis`, the `output`."""
+"""The command.
+
+Its `options` are made of `flags` and their `values`. The people come from `inputs`, or
+from the `demonstration`. They are measured as a `study`, or by picking `peaks`, and
+either gives the `output`, with a `description` of what was done.
+"""

@@ -102,6 +102,10 @@ def _settle_measurement(options: Namespace) -> None:
                 ", use --tmin, --tmax and --mode."
             )
         options.components = _by_name(options.components)
+    has_window = any(getattr(options, x) is not None for x in (*_WINDOW, "picks"))
+    options.is_demonstration = options.method == "component" and not (
+        options.files or (has_window and not options.components)
+    )
     options.tmin = 0.05 if options.tmin is None else options.tmin
     options.tmax = 0.25 if options.tmax is None else options.tmax
     options.mode = options.mode or ("abs" if options.files else "neg")
@@ -133,6 +137,11 @@ def _settle_statistics(options: Namespace) -> None:
         raise ValueError("--compare needs two different groups.")
     if options.rt and not options.check:
         raise ValueError("--rt is for the check, which --no-check leaves out.")
+    is_asked = options.compare or options.regress or options.by != "condition"
+    if is_asked and options.method != "component":
+        raise ValueError(
+            "--by, --compare and --regress are for the component model. Drop --method."
+        )
     options.regress = list(dict.fromkeys(options.regress or ()))
     options.rt = options.rt or ("rt" if options.response else None)
 

@@ -1,20 +1,102 @@
-"""Gather the files' results in one table and one report, and save both."""
+"""The folder of results: whether it can be written, and saving everything at once."""
 
+import json
 import os
+import shutil
 import tempfile
-import warnings
 from argparse import Namespace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import mne
 import pandas as pd
 
-from mne_singletrial._bridge import join_metadata, read, write_csv
-from mne_singletrial._command.analysis import Analysis
-from mne_singletrial._report import Page, add_peaks, add_to_report, add_verdict, wording
-from mne_singletrial._runtime import listed, quiet
+from mne_singletrial._bridge import join_metadata, write_csv
+from mne_singletrial._runtime import quiet
 
-_FILES = ("trials.csv", "report.html")
+_SIDECAR, _REPORT = "analysis.json", "report.html"
+_FILES = ("trials.csv", "people.csv", "effects.csv", _SIDECAR, _REPORT)
+
+
+class People(NamedTuple):
+    """How to load each person, and the files that they come from."""
+
+    loaders: Mapping[Any, Callable[[], mne.BaseEpochs]]
+    files: Mapping[Any, str]
+
+    def with_files(
+        self, table: pd.DataFrame, is_person_first: bool = False
+    ) -> pd.DataFrame:
+        """End a table with ``person`` and ``file``, so that it starts as any other."""
+        files = pd.DataFrame({"file": table["person"].map(self.files)})
+        table, last = join_metadata(files, table), ["person", "file"][is_person_first:]
+        return table[[*table.columns.drop(last), *last]]
+
+
+class Output(NamedTuple):
+    """All that a run has to write and to say."""
+
+    tables: dict[str, pd.DataFrame]
+    report: mne.Report
+    sidecar: dict[str, Any]
+    lines: list[str]
+    warnings: list[str]
+    failures: list[str]
+
+    def save(self, options: Namespace) -> list[Path]:
+        """Finish all files out of sight, and only then move them into place."""
+        folder = options.out
+        folder.mkdir(parents=True, exist_ok=True)
+        with quiet(), tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
+            for name, table in self.tables.items():
+                write_csv(
+                    table,
+                    Path(scratch, f"{name}.csv"),
+                    plain_labels=options.plain_labels,
+                )
+            Path(scratch, _SIDECAR).write_text(
+                json.dumps(self.sidecar, indent=2) + "\n"
+            )
+            self.report.save(Path(scratch, _REPORT), open_browser=False)
+            drafts = [Path(scratch, name) for name in _FILES]
+            saved = [x.replace(folder / x.name) for x in drafts if x.exists()]
+        for stale in {folder / name for name in _FILES} - set(saved):
+            stale.unlink(missing_ok=True)  # it would pass for a result of this run
+        shutil.rmtree(unfinished(folder), ignore_errors=True)
+        return saved
+
+
+def new_report() -> mne.Report:
+    """Return an empty report."""
+    with quiet():
+        return mne.Report(title="Single-trial analysis", image_format="png")
+
+
+def unfinished(folder: Path) -> Path:
+    """Return where a run keeps its finished people until it has saved its results."""
+    return folder / ".unfinished"
+
+
+def can_resume(folder: Path) -> bool:
+    """Tell whether an earlier run has left finished people."""
+    with suppress(OSError):
+        return any(unfinished(folder).glob("*.npz"))
+    return False
+
+
+@contextmanager
+def leaving_no_empty_folder(folder: Path) -> Iterator[None]:
+    """Remove the folders that a run made and then had no use for."""
+    own = unfinished(folder).absolute()
+    new = [x for x in (own, *own.parents) if not os.path.lexists(x)]
+    try:
+        yield
+    finally:
+        for path in new:
+            with suppress(OSError):
+                path.rmdir()
 
 
 def check_folder(folder: Path) -> None:
@@ -35,100 +117,3 @@ def check_folder(folder: Path) -> None:
         raise ValueError(
             f"Cannot write to --out {folder} ({error.strerror}). Choose another folder."
         ) from None
-
-
-class Output:
-    """Takes one file's result at a time, so that not all trials are held at once."""
-
-    def __init__(self, options: Namespace) -> None:
-        self._options = options
-        self.tables: list[pd.DataFrame] = []
-        self._sources: dict[bytes, str] = {}  # the file of each trial, by its content
-        self._overview: list[dict[str, str]] = []
-        with quiet():
-            self._report = mne.Report(title="Single-trial analysis", image_format="png")
-
-    def add(self, name: str, result: Analysis | str) -> None:
-        """Add a file's analysis, or the reason why there is none."""
-        if isinstance(result, str):
-            self._overview.append(
-                {"File": name, "Trials": "", "Result": f"Failed. {result}"}
-            )
-            return
-        self._note_copies(name, result)
-        many = len(self._options.files) > 1
-        title = f"{len(self._overview) + 1}. {name}" if many else name
-        notes = [f"Data: {name}", *result.cautions]
-        with warnings.catch_warnings():  # the analysis has given them
-            warnings.simplefilter("ignore", RuntimeWarning)
-            if self._options.method == "component" and result.recovery:
-                add_to_report(
-                    self._report,
-                    result.epochs,
-                    result.recovery,
-                    title=title,
-                    notes=notes,
-                )
-            else:
-                self._add_peaks(Page(self._report, title), result, notes)
-        verdict = result.recovery.headline if result.recovery else "Not checked."
-        self._overview.append(
-            {"File": name, "Trials": str(len(result.epochs)), "Result": verdict}
-        )
-        table = join_metadata(
-            pd.DataFrame({"file": [name] * len(result.table)}), result.table
-        )
-        self.tables.append(table)
-
-    def save(self) -> list[Path]:
-        """Finish both files out of sight, and only then move them into place."""
-        if len(self._overview) > 1:
-            Page(self._report, "All files").add(
-                "Verdicts", table=pd.DataFrame(self._overview)
-            )
-            last = len(self._report) - 1
-            self._report.reorder([last, *range(last)])
-        table, folder = pd.concat(self.tables, ignore_index=True), self._options.out
-        table["file"] = table.pop("file")  # last, so that it starts as every table does
-        folder.mkdir(parents=True, exist_ok=True)
-        with quiet(), tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
-            drafts = [Path(scratch, name) for name in _FILES]
-            write_csv(table, drafts[0])
-            self._report.save(drafts[1], open_browser=False)
-            return [path.replace(folder / path.name) for path in drafts]
-
-    def _note_copies(self, name: str, result: Analysis) -> None:
-        keys = read(result.epochs, result.channels).digests()
-        sources = [self._sources[key] for key in keys if key in self._sources]
-        self._sources |= {key: name for key in keys if key not in self._sources}
-        if sources:
-            result.cautions.append(
-                f"{len(sources)} trials are copies of trials in "
-                f"{listed(list(dict.fromkeys(sources)))}, so the table has them twice. "
-                "Name only one of these files."
-            )
-
-    def _add_peaks(self, page: Page, result: Analysis, notes: list[str]) -> None:
-        options = self._options
-        if result.recovery is None:
-            page.add("Verdict", lead="These numbers were not checked.", notes=notes)
-        else:
-            caveat = (
-                "The verdict is the component model's. The table holds the numbers of "
-                f"'{options.method}': see that column of the recovery check."
-            )
-            add_verdict(page, result.recovery, [caveat, *notes])
-            page.add(
-                "Recovery check", wording.RECOVERY, table=result.recovery.readable()
-            )
-        add_peaks(page, result.epochs, result.denoised, result.table, result.channels)
-        page.add(
-            "Methods",
-            f"Peaks (mode {options.mode}) were picked from {options.tmin:g} to "
-            f"{options.tmax:g} s on {'the mean of ' * bool(options.combine)}"
-            f"{listed(result.channels)}, by the method '{options.method}' with all "
-            f"conditions pooled and the seed {options.seed}, using "
-            f"{wording.versions()}."
-            " Noise has peaks too: 'ok' means a peak, not that it is a response.",
-            notes=wording.references(result.recovery) if result.recovery else (),
-        )

@@ -13,6 +13,7 @@ from mne_singletrial._report import study_wording
 from mne_singletrial._report.cells import intervals, p_value
 from mne_singletrial._report.page import Page
 from mne_singletrial._runtime import listed, warn
+from mne_singletrial.measurement import MultiComponentModel
 from mne_singletrial.measurement._component.groups import By, Pair
 from mne_singletrial.study import Study
 
@@ -30,24 +31,52 @@ class Effects(NamedTuple):
 
     @classmethod
     def of(cls, study: Study, by: By, groups: Pair, on: Any) -> "Effects":
+        """Test across people."""
+        return cls._ask(study.compare, study.regress, study, by, groups, on)
+
+    @classmethod
+    def of_recording(
+        cls,
+        model: MultiComponentModel,
+        epochs: mne.BaseEpochs,
+        study: Study,
+        by: By,
+        groups: Pair,
+        on: Any,
+    ) -> "Effects":
+        """Test across the trials of a study's only person."""
+
+        def compare(*args: Any) -> pd.DataFrame:
+            return model.compare(epochs, *args).assign(design="trials")
+
+        def regress(*args: Any) -> pd.DataFrame:
+            return model.regress(epochs, *args).assign(design="trials")
+
+        return cls._ask(compare, regress, study, by, groups, on)
+
+    @classmethod
+    def _ask(
+        cls, compare: Any, regress: Any, study: Study, by: By, groups: Pair, on: Any
+    ) -> "Effects":
         """Compare the `groups`, or else the only two, and regress on any columns."""
         differences, notes = None, []
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
             n_groups = _count_groups(study, by)
             has_contrast = any(x.contrast for x in study.components.values())
-            if (
-                groups is not None
-                or n_groups == 2
-                or (has_contrast and by == "condition")
-            ):
-                differences = study.compare(by, groups)
-            elif n_groups > 2:
-                notes.append(
-                    f"There are {n_groups} groups. Name two of them to have them "
-                    "compared."
-                )
-            slopes = study.regress(on) if on else None
+            if groups is not None:
+                differences = compare(by, groups)
+            elif n_groups > 1 or (has_contrast and by == "condition"):
+                try:
+                    differences = compare(by, None)
+                except ValueError as error:  # nobody has asked for this test
+                    notes.append(
+                        f"There are {n_groups} groups. Name two of them to have them "
+                        "compared."
+                        if n_groups > 2
+                        else str(error)
+                    )
+            slopes = regress(on) if on else None
         notes += dict.fromkeys(str(warning.message) for warning in caught)
         return cls(by, groups, differences, slopes, notes)
 

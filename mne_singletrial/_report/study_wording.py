@@ -80,7 +80,7 @@ def methods_paragraph(
         f"Single-trial latencies and amplitudes were estimated with {versions()}, in "
         f"{_count(len(measured), 'person', 'people')} with "
         f"{_range(measured['n_epochs'])} trials and {_range(measured['n_channels'])} "
-        f"channel{'s' * (measured['n_channels'].max() > 1)} each.",
+        f"channel{'s' * int(measured['n_channels'].max() > 1)} each.",
         f"{_count(n_out, 'more person', 'more people')} could not be measured."
         * bool(n_out),
         "The components were found in the grand average of all conditions."

@@ -44,6 +44,8 @@ class Labels:
         if select is not None:
             with blaming(f"select={select!r}"):
                 self._selected = select_trials(self._epochs, select)
+            if not self._selected.any():
+                raise ValueError(f"select={select!r} leaves no trial.")
 
     def split(self, by: Any) -> tuple[pd.DataFrame, Integers]:
         """Return the groups' labels, and each trial's row there, or -1."""

@@ -194,10 +194,10 @@ def slope_tests(
                 fits.append(across.regression(known[column].to_numpy(), matrix, level))
             for term, ours, usual in zip(between, *fits, strict=True):
                 rows[*key, term] = _result("slope", ours, usual, own, False, question)
-    order = pd.MultiIndex.from_product(
-        [list(question.components), question.measures, terms],
-        names=["component", "measure", "term"],
-    )
+    # With codes in order, or pandas would warn when the table is indexed.
+    levels = [list(question.components), question.measures, terms]
+    codes = np.indices(tuple(map(len, levels))).reshape(3, -1)
+    order = pd.MultiIndex(levels, codes, names=["component", "measure", "term"])
     return pd.DataFrame([rows[key] for key in order], order)
 
 

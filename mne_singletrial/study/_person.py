@@ -13,7 +13,7 @@ from mne_singletrial import __version__
 from mne_singletrial._algorithms.study.person import Evidence
 from mne_singletrial._bridge import Picks, interpolated, make_table, read
 from mne_singletrial._runtime import listed, silence, warn
-from mne_singletrial._storage import read_archive, write_archive
+from mne_singletrial._storage import UnstorableError, read_archive, write_archive
 from mne_singletrial.measurement import Component, MultiComponentModel
 from mne_singletrial.measurement._component.tables import TimeAxis
 from mne_singletrial.study._people import Name, Source, load, noting, own_picks
@@ -91,7 +91,10 @@ def measure_person(
         callback(name, epochs, model, checks)
     person = Person(results, "", tuple(notes))
     if path:
-        write_archive(path, "person", person, overwrite=True)
+        try:
+            write_archive(path, "person", person, overwrite=True)
+        except (UnstorableError, OSError) as error:  # which must not cost the result
+            warn(f"{name!r} could not be kept in the cache. {error}")
     return person
 
 

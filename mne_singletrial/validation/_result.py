@@ -25,7 +25,7 @@ COLUMNS = [
     "null_ok",
     "null_amplitude",
 ]
-_HEADLINES = {
+HEADLINES = {
     "latency": "Each trial's latency and amplitude are usable.",
     "amplitude": "Each trial's amplitude is usable, but its latency is not.",
     "average": "A component is there, but single trials say little about it.",
@@ -135,7 +135,7 @@ class Recovery:
     def headline(self) -> str:
         """The verdict, what it means, and which tests ask for caution."""
         verdict, tests = self.verdict, self.diagnostics
-        meaning = _HEADLINES[verdict]
+        meaning = HEADLINES[verdict]
         if verdict == "average" and self.table.loc[MODEL, "latency_r"] >= LATENCY_R:
             meaning = "Each trial's latency is usable, but its amplitude is not."
         if not set(tests["status"]) & {"misfit", "artifact"}:
