@@ -75,6 +75,8 @@ def with_conditions(
 
 def join_runs(runs: Sequence[mne.BaseEpochs]) -> mne.BaseEpochs:
     """Join a person's runs, counting trials on through them, the dropped ones too."""
+    if len(runs) == 1:
+        return runs[0]
     names = runs[0].ch_names
     for run in runs:
         if unshared := sorted(set(run.ch_names) ^ set(names)):

@@ -101,11 +101,6 @@ def _lay_out(rows: list[Row]) -> pd.DataFrame:
         raise ValueError("It needs a line of column names, and rows under it.")
     (first, header), *body = rows
     names = _column_names(header, first)
-    if len(names) == 1 and body[-1][0] - first > len(body):
-        raise ValueError(
-            "It has one column, where a blank line could be a missing value. Write "
-            "n/a there, or remove the line."
-        )
     cells = {}
     for line, row in body:
         if len(row) < len(names) or any(row[len(names) :]):
@@ -118,6 +113,11 @@ def _lay_out(rows: list[Row]) -> pd.DataFrame:
             cells[line] = [
                 None if cell.lower() in _MISSING else cell for cell in row[: len(names)]
             ]
+    if len(names) == 1 and body[-1][0] - first > len(body):
+        raise ValueError(
+            "It has one column, where a blank line could be a missing value. Write "
+            "n/a there, or remove the line."
+        )
     table = pd.DataFrame(list(cells.values()), list(cells), names, dtype=object)
     for place, name in enumerate(names[1:], 1):
         if not name and table.iloc[:, place].notna().any():

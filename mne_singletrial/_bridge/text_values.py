@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 # In a column of words these are words, such as the response "none".
-_NO_NUMBER = frozenset({"none", "null", "-", "--", "–", "—", ".", "?", "[]"})
+_NO_NUMBER = frozenset({"none", "null", "-", "--", "–", "—", ".", "?", "[]"}) | {
+    *("#div/0!", "#value!", "#num!", "#null!")  # what a spreadsheet could not compute
+}
 _IDENTIFIER = re.compile(r"0[0-9]+|[0-9]{16,}")  # which a number would not preserve
 _TRUTHS = {"true": True, "false": False}
 

@@ -142,6 +142,11 @@ def test_table_never_replaces_a_column_of_the_trials(join):
     assert_allclose(metadata["rt_behavior"], RTS + 0.005)
 
 
+def test_zero_for_a_missed_response_is_pointed_out(join):
+    with pytest.warns(RuntimeWarning, match="'rt' is 0 or less in 1 trials"):
+        join(trials(), log(rt=np.nan_to_num(RTS)))
+
+
 @pytest.fixture
 def study(tmp_path):
     for who in (1, 10, 11):

@@ -50,12 +50,15 @@ def root(tmp_path_factory):
         ("02", "cars", 1),
     ]
     for k, (subject, task, run) in enumerate(runs):
-        raw = recording(10 * k)
-        raw.export(source := folder / f"{k}.set")
-        raw = mne.io.read_raw(source, verbose="error").set_montage(None)
+        # With a sensor of MEG it may stay FIF, which needs no other package to write.
+        raw = recording(10 * k).set_channel_types(
+            {"Cz": "mag"}, on_unit_change="ignore"
+        )
+        raw.info["dev_head_t"] = mne.Transform("meg", "head")
+        raw = mne.io.read_raw(save(raw, folder / f"{k}_raw.fif"))
         raw.info["bads"] = ["Oz"] * (run == 2)
         path = BIDSPath(
-            subject, task=task, run=run, datatype="eeg", root=folder / "bids"
+            subject, task=task, run=run, datatype="meg", root=folder / "bids"
         )
         path = write_raw_bids(raw, path, event_id=CODES, verbose="error")
         events = path.copy().update(suffix="events", extension=".tsv").fpath
@@ -72,6 +75,7 @@ def test_runs_are_joined_with_their_events_and_bad_channels(root):
     assert conditions_of(epochs) == NAMES * 2
     assert_allclose(epochs.metadata["rt"], np.tile(RTS, 2))
     assert epochs.metadata["run"].astype(int).tolist() == [1] * 10 + [2] * 10
+    assert set(found["02"]().metadata["run"].astype(int)) == {1}
     assert epochs.info["bads"] == ["Oz"]
     assert any(path.name.endswith("events.tsv") for path in found["01"].sidecars)
     table = read_participants(parse(root), list(found))
@@ -86,13 +90,13 @@ def test_task_must_be_chosen_and_whoever_lacks_it_is_named(root):
 
 
 def test_file_that_is_named_alone_keeps_its_sidecars(root):
-    (path,) = root.glob("sub-01/eeg/*run-*2_eeg.set")
+    (path,) = root.glob("sub-01/meg/*run-*2_meg.fif")
     assert load(path, *EVENTS).info["bads"] == ["Oz"]
 
 
 def test_events_by_value_even_without_a_trial_type(root, tmp_path):
     copy = shutil.copytree(root, tmp_path / "copy")
-    (events,) = copy.glob("sub-02/eeg/*faces*_events.tsv")
+    (events,) = copy.glob("sub-02/meg/*faces*_events.tsv")
     kinds = {"face": "stimulus", "car": "stimulus", "key": "n/a"}
     rewrite(events, lambda table: table.replace(kinds).iloc[::-1])
     epochs = load(

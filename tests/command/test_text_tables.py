@@ -30,6 +30,7 @@ SAVED = {
         f"{k or ''},{x}\n" for k, x in enumerate(TEXT.split())
     ).encode(),
     "repeated header": TEXT.replace("10,", "id,word,rt,n\n10,").encode(),
+    "excel's error": TEXT.replace("n/a", "#DIV/0!").encode(),
     "psychopy's None": TEXT.replace("n/a", "None").encode(),
 }
 
@@ -85,6 +86,7 @@ def test_chosen_columns_stay_text_and_rows_know_their_lines(read):
         ("1,0.5\n2,0.6\n", "must name the columns"),
         ("a,a\n1,2\n", "'a' twice"),
         ("My study\na,b\n1,2\n", "no title"),
+        ("My study\n\na,b\n1,2\n", "no title"),
         ("My study,\na,b\n1,2\n", "no title"),
         ("a,b\n1,0,5\n", "Line 2 has 3 cells"),
         ("a,b\n1,2\n3\n", "Line 3 has 1 cells"),

@@ -37,7 +37,8 @@ def read_participants(
     if twice := people[people.notna() & people.duplicated()].unique().tolist():
         raise ValueError(f"{listed(paths)} has several rows for {listed(twice)}.")
     table = table.set_axis(people).loc[list(names)].rename_axis("person")
-    return table.dropna(axis=1, how="all")  # such as the age that mne-bids did not know
+    table = table.dropna(axis=1, how="all")  # such as an age that mne-bids did not know
+    return table if len(table.columns) else None
 
 
 def _read(path: Path, chosen: str | None) -> pd.DataFrame:

@@ -55,7 +55,7 @@ class Person:
     def _load(self) -> mne.BaseEpochs:
         recipe = self.recipe
         epochs, is_cut_here = read_runs(self.sources, recipe)
-        if not len(epochs):  # then the reasons are the error
+        if is_cut_here and not len(epochs):  # then the reasons are the error
             reject(epochs, {}, is_cut_here=True)
         # Before any more trials are left out, while the table still matches them.
         if self.behavior is not None:

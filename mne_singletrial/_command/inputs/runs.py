@@ -38,8 +38,6 @@ def read_runs(sources: Sequence[Source], recipe: Recipe) -> tuple[mne.BaseEpochs
             "and some are continuous. Name the files of one kind."
         )
     runs = _cut(recordings, recipe) if recordings else _read(sources, recipe)
-    if len(sources) == 1:
-        return runs[sources[0]], bool(recordings)
     _check_no_trial_twice(runs)
     if len({(source.session, source.run) for source in runs}) < len(runs):
         warn(
@@ -48,7 +46,7 @@ def read_runs(sources: Sequence[Source], recipe: Recipe) -> tuple[mne.BaseEpochs
             "first character that is no letter or digit."
         )
     for source, epochs in runs.items():
-        _add_labels(epochs, source)
+        _add_labels(epochs, source, is_alone=len(sources) == 1)
     return join_runs(list(runs.values())), bool(recordings)
 
 
@@ -113,9 +111,14 @@ def _count_shared(first: mne.BaseEpochs, second: mne.BaseEpochs) -> int:
     return int((after > before).sum())
 
 
-def _add_labels(epochs: mne.BaseEpochs, source: Source) -> None:
+def _add_labels(epochs: mne.BaseEpochs, source: Source, *, is_alone: bool) -> None:
     """Say in the metadata which file a trial is from, since onsets count within it."""
-    labels = {"session": source.session, "run": source.run or source.path.name}
-    ours = pd.DataFrame({k: v for k, v in labels.items() if v}, range(len(epochs)))
     theirs = epochs.metadata
-    epochs.metadata = ours if theirs is None else join_metadata(ours, theirs)
+    labels = {"session": source.session, "run": source.run}
+    if not is_alone:
+        labels["run"] = source.run or source.path.name
+    elif theirs is not None:
+        labels = {name: label for name, label in labels.items() if name not in theirs}
+    ours = pd.DataFrame({k: v for k, v in labels.items() if v}, range(len(epochs)))
+    if len(ours.columns):
+        epochs.metadata = ours if theirs is None else join_metadata(ours, theirs)

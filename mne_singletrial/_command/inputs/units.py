@@ -42,14 +42,23 @@ def convert_times(epochs: mne.BaseEpochs, recipe: Recipe) -> None:
             mend = f"add --milliseconds {name}"
             raise ValueError(str(error).replace("divide them by 1000", mend)) from None
     for name in metadata.select_dtypes("number", exclude="timedelta"):
-        usual = _usual(metadata[name].to_numpy(float, na_value=np.nan))
-        if _NAMED_AS_RT.fullmatch(str(name)) and usual > _DIVIDE:
-            warn(
-                f"The values of {name!r} are about {usual:g}, and latencies are in "
-                f"seconds. If they are milliseconds, add --milliseconds {name}."
-            )
+        if _NAMED_AS_RT.fullmatch(str(name)):
+            _warn_of_odd_times(name, metadata[name].to_numpy(float, na_value=np.nan))
     if recipe.milliseconds:
         epochs.metadata = metadata
+
+
+def _warn_of_odd_times(name: str, values: np.ndarray) -> None:
+    if (usual := _usual(values)) > _DIVIDE:
+        warn(
+            f"The values of {name!r} are about {usual:g}, and latencies are in "
+            f"seconds. If they are milliseconds, add --milliseconds {name}."
+        )
+    if 0 < (n_early := (values <= 0).sum()) < (values > 0).sum():
+        warn(
+            f"{name!r} is 0 or less in {n_early} trials, and is taken as it is. If "
+            "that stands for no response, leave those cells empty."
+        )
 
 
 def _usual(values: np.ndarray) -> float:
