@@ -23,7 +23,10 @@ def saved(tmp_path):
 
 def run(out, *arguments):
     assert main([*map(str, arguments), "--out", str(out)]) == 0
-    assert sorted(path.name for path in out.iterdir()) == ["report.html", "trials.csv"]
+    assert sorted(path.name for path in out.iterdir()) == sorted(
+        {"analysis.json", "people.csv", "report.html", "trials.csv"}
+        | (set() if "--method" in arguments else {"effects.csv"})
+    )
     return pd.read_csv(out / "trials.csv"), (out / "report.html").read_text("utf-8")
 
 
@@ -36,6 +39,11 @@ def test_without_a_file_it_measures_a_simulation_and_says_where(tmp_path):
     table = pd.read_csv(tmp_path / "a" / "b" / "trials.csv")
     assert r(table["latency"], table["true_latency"]) > 0.7
     assert 'Verdict: "latency"' in done.stdout
+    effects = pd.read_csv(tmp_path / "a" / "b" / "effects.csv", index_col=[1, 2])
+    assert effects.loc[("N170", "latency"), "estimate"] == pytest.approx(
+        0.012, abs=0.005
+    )
+    assert effects.loc[("P3", "amplitude"), "estimate_low"] > 0
 
 
 def test_table_is_that_of_the_functions(saved, tmp_path):
@@ -44,7 +52,7 @@ def test_table_is_that_of_the_functions(saved, tmp_path):
     )
     clean = mst.wavelet_denoise(make("Epochs"))
     expected = mst.measure_peaks(clean, 0.1, 0.25, mode="neg", picks=["P8", "O1"])
-    assert list(table.columns) == [*expected.columns, "file"]
+    assert list(table.columns) == [*expected.columns, "person", "file"]
     for name in ("epoch", "latency", "amplitude", "rt"):
         assert_close(table[name], expected[name], 1e-6)
 
@@ -92,7 +100,9 @@ def test_real_p3(tmp_path):
 
 
 def test_many_files_of_which_one_fails(saved, tmp_path, capsys):
-    noise = mst.simulation.simulate_epochs(gains=np.zeros(20), random_state=0)
+    noise = mst.simulation.simulate_epochs(
+        gains=np.zeros(20), ch_names=["P8"], random_state=0
+    )
     noise.save(tmp_path / "=noise-epo.fif")
     (tmp_path / "cut-epo.fif").write_bytes(b"x")
     files = [saved, str(tmp_path / "cut-epo.fif"), str(tmp_path / "=noise-epo.fif")]
@@ -103,13 +113,15 @@ def test_many_files_of_which_one_fails(saved, tmp_path, capsys):
         "a-epo.fif": 43,
         "'=noise-epo.fif": 20,
     }
-    expected = mst.measure_component(make("Epochs"), 0.1, 0.25, "neg")
+    assert set(table["channel"]) == {"P8"}
+    expected = mst.measure_component(make("Epochs"), 0.1, 0.25, "neg", "P8")
     assert_close(table["latency"][:43], expected["latency"], 1e-6)
     assert set(table["status"][43:]) == {"no_component"}
     page = (tmp_path / "o" / "report.html").read_text("utf-8")
-    assert page.index("Failed. ") < page.index("Trials before and after")
-    assert page.count("Trials by status</") == 2
-    assert "Verdict: &quot;none" in page
+    assert "cut: " in page
+    people = pd.read_csv(tmp_path / "o" / "people.csv", index_col="person")
+    assert people["verdict"].tolist()[1:] == ["not_checked", "none"]
+    assert "cannot be read" in people.loc["cut", "exclusion"]
 
 
 def test_too_few_trials_for_the_check_still_give_peaks(tmp_path):
@@ -163,7 +175,7 @@ def test_warnings_reach_the_report(tmp_path, capsys):
         (["--unknown"], "--unknown"),
         (["--combine", "mean"], "for peak picking"),
         (["--n-jobs", "0"], "--n-jobs"),
-        (["junk.set", "missing-epo.fif"], "Every file failed"),
+        (["junk.set", "missing-epo.fif"], "Nobody could be measured"),
         (["--out", "notes.txt/sub"], "is a file"),
     ],
 )

@@ -82,9 +82,10 @@ def add_to_report(
         warnings.simplefilter("ignore", RuntimeWarning)
         table = _own_rows(model.measure(epochs), recovery)
         add_verdict(page, recovery, list(dict.fromkeys(notes)))
-        if isinstance(model, ComponentModel):
-            _add_trials(page, model, epochs, table)
+        if len(model.components_) == 1 and recovery.component.asked.lock is None:
+            _add_trials(page, recovery, epochs, table)
         else:
+            assert isinstance(model, MultiComponentModel)
             _add_components(page, model, epochs, recovery)
         if recovery.component.is_present:
             _add_summary(page, recovery, summary)
@@ -157,10 +158,11 @@ def _add_components(
 
 
 def _add_trials(
-    page: Page, model: ComponentModel, epochs: mne.BaseEpochs, table: pd.DataFrame
+    page: Page, recovery: Recovery, epochs: mne.BaseEpochs, table: pd.DataFrame
 ) -> None:
-    shown: dict[str, Any] = {"picks": [model.channel_], "show": False}
-    if not model.has_component_:
+    model, channel = recovery.model, recovery.component.channel
+    shown: dict[str, Any] = {"picks": [channel], "show": False}
+    if not recovery.component.is_present:
         figure = viz.plot_trials(epochs, titles=["Recorded"], **shown)
         page.add_figure(
             "Trials", figure, "Each row is a trial, with their average below."
@@ -183,22 +185,24 @@ def _add_trials(
         "clean by construction, and sorting lines up some noise. The evidence is in "
         "the verdict.",
     )
-    template = viz.plot_template(model, show=False)
+    plot = (
+        viz.plot_template if isinstance(model, ComponentModel) else viz.plot_components
+    )
+    template = plot(model, show=False)
     if not is_timed:
-        page.add_figure("Template", template, "The dot is the window's mean.")
+        page.add_figure("Template", template, "The average in the window.")
         return
     page.add_figure(
         "Template",
         template,
-        "The average after correcting each trial's latency. The dot is the peak that "
-        "latency and amplitude refer to.",
+        "The average after correcting each trial's latency.",
     )
     page.add_figure(
         "Latencies",
         viz.plot_latencies(table, show=False),
         f"Each trial's latency, with its {100 * model.level:g} % interval.",
     )
-    aligned = realign(epochs, table, picks=[model.channel_])
+    aligned = realign(epochs, table, picks=[channel])
     page.add_figure(
         "Realigned average",
         viz.plot_realigned(epochs, aligned, **shown),

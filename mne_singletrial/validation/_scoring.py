@@ -74,7 +74,7 @@ class Scorer:
         scorer = cls(scenario, cleaning, info, axes, methods, level, seed)
         # It alone does not suit some recordings, those without a baseline.
         for name in (key for key, method in named.items() if method == "subspace"):
-            scorer._drop_if_unsuited(name)
+            scorer.drop_if_unsuited(name)
         return scorer
 
     def run(self, is_planted: bool, seed: int) -> list[Run]:
@@ -129,7 +129,8 @@ class Scorer:
         sets = None if request.sets is None else _SETS[request.sets].tolist()
         return make_epochs(trials, info, self.axes[k].tmin, conditions=sets)
 
-    def _drop_if_unsuited(self, name: str) -> None:
+    def drop_if_unsuited(self, name: str) -> None:
+        """Leave out a method that refuses these trials, with a warning."""
         inputs = self.scenario.noise_alone(np.random.default_rng(0))
         for k, methods in enumerate(self.methods):
             try:

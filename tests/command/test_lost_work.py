@@ -11,7 +11,7 @@ from tests.contract.samples import make
 
 @pytest.fixture
 def no_work(monkeypatch):
-    monkeypatch.setattr(command, "try_analysis", lambda *_: pytest.fail("It began."))
+    monkeypatch.setattr(command, "run_study", lambda *_: pytest.fail("It began."))
 
 
 def assert_refused(out, cause, capsys):
