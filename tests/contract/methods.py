@@ -37,6 +37,7 @@ class Method:
     takes_for_signal: tuple = ()  # faults that it rightly separates or hands on
     mixes_trials: bool = False  # so a small change of one trial alters all the others
     averages: bool = False  # takes the channels' mean, so they must have one unit
+    adapts: bool = False  # measures later trials that lack a channel or some samples
     wrong: tuple = ()  # (argument, value) pairs that must be refused
     raw_params: dict = field(default_factory=dict)  # what a Raw needs besides
     function_params: dict = field(default_factory=dict)  # what only the function takes
@@ -255,6 +256,7 @@ METHODS = [
         {**WINDOW, "mode": "neg"},
         gives="table",
         applies="measure",
+        adapts=True,
         least_trials=10,
         channelwise=False,
         wrong=(
@@ -283,6 +285,7 @@ METHODS = [
         {"components": COMPONENTS},
         gives="table",
         applies="measure",
+        adapts=True,
         least_trials=10,
         channelwise=False,
         wrong=(

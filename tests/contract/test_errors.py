@@ -111,11 +111,13 @@ def test_use_before_fitting_or_after_a_failed_fit(method):
 @each(has_estimator)
 def test_later_data_must_match_the_fit(method):
     fitted = method.fit(make("Epochs"))
-    with pytest.raises(ValueError, match="lack P8"):
-        method.use(fitted, make("Epochs").drop_channels("P8"))
+    needed = fitted.components_["channel"].iloc[0] if method.adapts else "P8"
+    with pytest.raises(ValueError, match=f"lack {needed}"):
+        method.use(fitted, make("Epochs").drop_channels(needed))
     with pytest.raises(ValueError, match=r"100 Hz.*128 Hz"):
         method.use(fitted, make_epochs(make_raw(sfreq=100.0)))
-    with pytest.raises(ValueError, match=r"-0\.25 to 0\.5 s.*-0\.25 to 0\.601562 s"):
-        method.use(fitted, make("Epochs").crop(None, 0.5))
+    end = 0.25 if method.adapts else 0.5  # the first cuts into the window
+    with pytest.raises(ValueError, match=rf"-0\.25 to {end} s.*-0\.25 to 0\.601562 s"):
+        method.use(fitted, make("Epochs").crop(None, end))
     with pytest.raises(ValueError, match="time axis"):
         method.use(fitted, make("Epochs").shift_time(0.1))

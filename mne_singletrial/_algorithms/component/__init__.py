@@ -17,6 +17,8 @@ From the scores, for any component alike
 What is reported
     The `results` of trials, the `summaries` of groups, `regression`, and the distance
     `between` two components, with their `intervals` and statuses.
+Later trials
+    may have `lost_channels` or `lost_samples`, or a `displacement` of their latencies.
 Tests, by `sign_flips`
     `presence` of a component, and differences in `shape` between groups.
 """

@@ -4,12 +4,15 @@ from typing import Any
 
 import mne
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from mne_singletrial._algorithms.component.fitting import fit_model, working_size
-from mne_singletrial._algorithms.component.screening import plan_cleaning
+from mne_singletrial._algorithms.component.screening import Cleaning, plan_cleaning
 from mne_singletrial._bridge import (
     Signals,
+    as_container,
     channels_info,
+    check_same_times,
     copied_trials,
     warn_of_faults,
 )
@@ -21,13 +24,17 @@ from mne_singletrial._runtime import (
     check_memory,
     check_number,
     draw_seed,
+    is_silenced,
     log_level,
 )
 from mne_singletrial.measurement._component import cautions, request
 from mne_singletrial.measurement._component.component import Component
+from mne_singletrial.measurement._component.later import Layout
 from mne_singletrial.measurement._component.parts import Part, fixed_samples
 from mne_singletrial.measurement._component.reading import Reading
 from mne_singletrial.measurement._component.request import Screened
+
+_RETURNED = "Passed through unchanged"  # said by the methods that give Epochs
 
 
 class Fitter(Estimator):
@@ -71,7 +78,7 @@ class Fitter(Estimator):
         baseline = signals.quiet_period(fixed_samples(self._parts, signals))
         rows = signals.usable_trials
         self._cleaning = plan_cleaning(signals.of_trials(rows), signals.sfreq, baseline)
-        self._clean(signals)
+        self._clean(signals, self._cleaning)
 
         rows &= ~copied_trials(signals, rows, "and are fitted only once")
         if rows.sum() < request.LEAST_TRIALS:
@@ -82,15 +89,40 @@ class Fitter(Estimator):
         return Screened(epochs, signals, rows, baseline)
 
     def _read_later(self, X: Any, consequence: str) -> Reading:
+        """Read trials that may lack channels or samples, unless they are returned."""
+        if consequence == _RETURNED:
+            return self._read_same(X, consequence)
+        check_is_fitted(self, "ch_names_")
+        assert self.times_ is not None
+        axes = self.ch_names_, self.ch_types_, self.times_, self.sfreq_
+        name = type(self).__name__
+        layout = Layout(self._model, self._parts, *axes, f"the fitted {name}")
+        with log_level(self.verbose):
+            epochs = as_container(X, self._takes, name)
+            names = layout.usable_names(epochs.info, self._bads)
+            check_same_times(epochs, self.sfreq_, None, layout.owner)
+            held = layout.held_samples(epochs.times)
+            signals = self._read_screened(epochs, names)
+            if (live := layout.live_names(signals)) != names:
+                signals = self._read_screened(epochs, live)
+            signals = layout.cropped(signals, held)
+            signals = self._all_together(signals, consequence, self._bads)
+            self._clean(signals, layout.cleaning_for(self._cleaning, held))
+            fit, signals = layout.completed(signals, held)
+            epochs = layout.with_all_channels(epochs)
+            reading = Reading.of(fit, self._parts, epochs, signals)
+            return reading._replace(checks_latencies=not is_silenced())
+
+    def _read_same(self, X: Any, consequence: str) -> Reading:
         with log_level(self.verbose):
             epochs = self._like_fitted(X)
             signals = self._read_together(epochs, consequence)
-            self._clean(signals)
+            self._clean(signals, self._cleaning)
             return Reading.of(self._model, self._parts, epochs, signals)
 
     def __reading__(self, X: Any) -> Reading:
         """Hand the fit and the trials to the checks, which are not subclasses."""
-        return self._read_later(X, "Left out of the check")
+        return self._read_same(X, "Left out of the check")
 
     def _level(self) -> float:
         return check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")
@@ -105,8 +137,8 @@ class Fitter(Estimator):
     def _needed(self, signals: Signals) -> slice:
         return fixed_samples(self._lay_out(signals), signals)
 
-    def _clean(self, signals: Signals) -> None:
+    def _clean(self, signals: Signals, cleaning: Cleaning) -> None:
         """Take offsets and hum out, and warn of what could not be."""
         for trial in np.flatnonzero(signals.usable_trials):
-            self._cleaning.apply(signals.data[trial])
+            cleaning.apply(signals.data[trial])
         warn_of_faults(signals, self._needed(signals), ("hum", "drift", "offset"))

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._algorithms import Bools, Floats, Strings
-from mne_singletrial._algorithms.component.fit import Fit
+from mne_singletrial._algorithms.component.displacement import displacement
+from mne_singletrial._algorithms.component.fit import Fit, Observation
 from mne_singletrial._algorithms.component.results import trial_results
 from mne_singletrial._algorithms.component.view import View
 from mne_singletrial._bridge import Signals, copied_trials, make_table
@@ -34,6 +35,7 @@ class Reading(NamedTuple):
     signals: Signals
     locks: Floats
     lacks: Strings  # the status of a trial in which a component cannot be measured
+    checks_latencies: bool = False  # whether to warn of new trials that lie far out
 
     @classmethod
     def of(
@@ -69,6 +71,8 @@ class Reading(NamedTuple):
             zip(self.parts, self.fit.components, strict=True)
         ):
             seen = view.observe(k)
+            if self.checks_latencies:
+                _warn_if_displaced(part, view, k, seen, ~spoilt[seen.rows])
             found = trial_results(component, seen, level)
             found = found._replace(
                 status=np.where(spoilt[seen.rows], "outlier", found.status)
@@ -92,6 +96,23 @@ class Reading(NamedTuple):
             table.columns.get_loc("status") + 1, "component", table.pop("component")
         )
         return table
+
+
+def _warn_if_displaced(
+    part: Part, view: View, k: int, seen: Observation, among: Bools
+) -> None:
+    if (shift := displacement(view, k, seen, among)) is None:
+        return
+    component = view.fit.components[k]
+    found, fitted = (
+        1e3 * part.axis.seconds(component.peak.position + x)
+        for x in (shift, component.prior.shift)
+    )
+    warn(
+        f"The new trials' latencies {part.where} lie around {found:.0f} ms, far from "
+        f"the fitted trials' {fitted:.0f} ms, and are pulled towards those. If they "
+        "are of another person or task, fit a model to them."
+    )
 
 
 def _spread(columns: Mapping[str, Any], rows: Bools, lacks: Strings) -> dict[str, Any]:
