@@ -10,7 +10,6 @@ jitter differs.
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
-import pandas as pd
 import statsmodels.formula.api as smf
 
 import mne_singletrial as mst
@@ -34,38 +33,23 @@ people = [
 ]
 
 # %%
-# Each person gets one model for both conditions. ``compare`` answers the question for
-# that person.
+# Each person gets one model for both conditions, and ``compare`` tests across people.
 
-tables, summaries = [], []
-for person, epochs in enumerate(people):
-    model = mst.ComponentModel(0.05, 0.32, mode="neg", channel="P8").fit(epochs)
-    tables.append(model.measure(epochs).assign(person=person))
-    summaries.append(model.summarize(epochs).assign(person=person))
-model.compare(epochs)
+n170 = {"N170": mst.Component(0.05, 0.32, "neg", "P8")}
+study = mst.measure_study(dict(enumerate(people)), n170, check=False)
+print(study.compare()[["difference", "p_value", "classical_p_value"]])
 
 # %%
-# For all people, a mixed model takes the *unshrunk* amplitudes as its outcome. The
+# A mixed model takes the *unshrunk* amplitudes as its outcome. The
 # shrunk ones would hide part of any effect. Being tired changes nothing, as simulated.
 
-trials = pd.concat(tables, ignore_index=True).eval(
-    "microvolts = 1e6 * amplitude_unshrunk"
-)
+trials = study.trials.eval("microvolts = 1e6 * amplitude_unshrunk")
 mixed = smf.mixedlm("microvolts ~ condition", trials, groups="person").fit()
 print(mixed.summary().tables[1])
 
 # %%
-# The averages differ, and the summaries say why.
+# The averages differ, and the jitter says why.
 
-figure, axes = plt.subplots(1, 3, figsize=(10, 3.3), layout="constrained")
-for state in ("rested", "tired"):
-    average = mne.grand_average([epochs[state].average("P8") for epochs in people])
-    axes[0].plot(average.times, average.get_data(units="uV")[0], label=state)
-axes[0].set(xlabel="Time (s)", ylabel="Grand average at P8 (µV)")
-axes[0].legend()
-for summary in summaries:
-    axes[1].plot(summary["condition"], 1e6 * summary["amplitude"], "o-", color="0.3")
-    axes[2].plot(summary["condition"], 1e3 * summary["jitter"], "o-", color="0.3")
-axes[1].set(xlabel="Condition", ylabel="Amplitude (µV)", xmargin=0.3)
-axes[2].set(xlabel="Condition", ylabel="Jitter (ms)", xmargin=0.3, ylim=0)
+mst.viz.plot_grand_averages(study)
+mst.viz.plot_effects(study, measures=["jitter", "amplitude"])
 plt.show()
