@@ -18,8 +18,9 @@ for epochs in people.values():
     epochs.apply_baseline().filter(None, 30).drop_bad({"eeg": 150e-6})
 
 # %%
-# One call measures everyone. Leave ``check`` on for a paper: it tests each person's model,
-# and takes a few times as long. The warning names the people whose rows you should read.
+# One call measures everyone. Leave ``check`` on for a paper: it tests each person's
+# model, and takes a few times as long. The warning names the people whose rows you
+# should read.
 
 n170 = {"N170": mst.Component(0.09, 0.22, "neg")}
 study = mst.measure_study(people, n170, check=False)
@@ -34,7 +35,8 @@ plt.show()
 
 # %%
 # Faces are earlier. The averages' peaks say so too, but their measurement error is four
-# times as large, and so their effect size is smaller. One person has too few face trials.
+# times as large, and so their effect size is smaller. One person has too few face
+# trials.
 
 groups = ("car", "face")
 effects = study.compare(groups=groups, min_trials=15)
@@ -44,8 +46,8 @@ mst.viz.plot_effects(study, groups=groups, min_trials=15)
 plt.show()
 
 # %%
-# For other designs, ``study.trials`` is ready for a mixed model. Its outcome must be the
-# *unshrunk* latency, and each person needs a slope of their own.
+# For other designs, ``study.trials`` is ready for a mixed model. Its outcome must be
+# the *unshrunk* latency, and each person needs a slope of their own.
 
 trials = study.trials.query("status not in ['outlier', 'no_component']")
 trials = trials.assign(ms=1e3 * trials["latency_unshrunk"])

@@ -47,7 +47,9 @@ def run_study(
             _components(options),
             participants=participants,
             rt=options.rt,
-            check=options.check,
+            check=demonstration.CHECKED
+            if options.is_demonstration and options.check
+            else options.check,
             picks=picks,
             cache=None if is_alone else unfinished(options.out),
             callback=(

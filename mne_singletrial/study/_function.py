@@ -1,9 +1,9 @@
 """Run a study: survey everyone, choose the components' peaks, and measure everyone."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -44,7 +44,7 @@ def measure_study(
     *,
     participants: pd.DataFrame | None = None,
     rt: str | None = None,
-    check: bool = True,
+    check: bool | Sequence[Name] = True,
     level: float = 0.9,
     rank: int = 3,
     picks: Picks = None,
@@ -78,9 +78,9 @@ def measure_study(
         index, or its column ``person`` or ``participant_id``, with or without ``sub-``.
     rt : str | None
         A column of the metadata with the response times in seconds, for the check.
-    check : bool
-        Run :func:`check_model` on each person. Default is True. It takes most of the
-        time.
+    check : bool | list
+        Run :func:`check_model` on each person, or only on those who are named. Default
+        is True. It takes most of the time.
     level : float
         The probability of all intervals. Default is 0.9.
     rank : int
@@ -127,13 +127,14 @@ def measure_study(
     settings = Settings(
         {} if is_auto else check_components(components),
         rt,
-        check_flag("check", check),
+        True,
         check_number("level", level, above=0, below=1, hint=" 90 % is 0.9."),
         check_integer("rank", rank, at_least=1),
         picks,
         random_state if isinstance(random_state, int) else draw_seed(random_state),
     )
     draw_seed(settings.seed)
+    checked = _checked_people(check, list(sources))
     check_n_jobs(n_jobs)
     table = match_participants(participants, list(sources))
     if (folder := None if cache is None else Path(cache).absolute()) is not None:
@@ -152,7 +153,14 @@ def measure_study(
             components=pool.choose(chosen) if len(sources) > 1 else chosen
         )
         jobs = [
-            (name, sources[name], _repair(survey, settings), settings, folder, callback)
+            (
+                name,
+                sources[name],
+                _repair(survey, settings),
+                settings._replace(check=name in checked),
+                folder,
+                callback,
+            )
             for name, survey in surveys.items()
         ]
         grand_average = pool.grand_average()
@@ -168,9 +176,25 @@ def measure_study(
         found |= zip((job[0] for job in jobs), measured, strict=True)
         everyone = {name: found[name] for name in sources}
         _require_someone({name: x.reason for name, x in everyone.items()})
-        study = Study(everyone, table, settings, grand_average, is_auto)
+        study = Study(
+            everyone,
+            table,
+            settings._replace(check=bool(checked)),
+            grand_average,
+            is_auto,
+        )
         _warn_of_people(study.people)
     return study
+
+
+def _checked_people(check: Any, names: list[Name]) -> list[Name]:
+    if not isinstance(check, list | tuple):
+        return names * check_flag("check", check)
+    if unknown := [name for name in check if name not in names]:
+        raise ValueError(
+            f"check must name people among {listed(names)}, got {unknown!r}."
+        )
+    return list(check)
 
 
 def _survey(

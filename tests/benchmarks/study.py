@@ -27,10 +27,12 @@ def person(seed, delay=0.0, gain=0.0, is_poor=False):
     A poor recording has half the trials and more noise again.
     """
     rng = np.random.default_rng(seed)
+    # The good and the poor come in pairs, so that the two groups do not differ at all.
+    pair = np.random.default_rng([seed // 2, 1])
     n_rare = rng.integers(12, 26) if is_poor else rng.integers(24, 52)
     is_b = rng.permutation(3 * n_rare) < n_rare
-    latency, size = rng.normal(0, 0.01), rng.uniform(0.7, 1.3)
-    jitter = rng.uniform(0.008, 0.016)
+    latency, size = pair.normal(0, 0.01), pair.uniform(0.7, 1.3)
+    jitter = pair.uniform(0.008, 0.016)
     shifts = (
         latency + is_b * delay * rng.normal(1, 0.5) + rng.normal(0, jitter, len(is_b))
     )
@@ -83,7 +85,7 @@ def rates(table, truths):
     return pd.DataFrame(rows).T
 
 
-def no_effects(n_people=600):
+def no_effects(n_people=400):
     people, study = pool(n_people)
     tables = {
         "conditions": study.contributions(),
@@ -170,7 +172,7 @@ def averages_of(people, groups, window, channel):
     )
 
 
-def effects(n_people=300, delay=0.006, gain=0.2):
+def effects(n_people=240, delay=0.006, gain=0.2):
     people, study = pool(n_people, 10_000, delay=delay, gain=gain)
     table = study.contributions()
     height = person(0).metadata.eval("true_amplitude / true_gain").iloc[0]

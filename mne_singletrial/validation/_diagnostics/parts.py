@@ -19,7 +19,7 @@ from mne_singletrial.validation._diagnostics.finding import (
 from mne_singletrial.validation._trials import RealTrials
 
 _WORTH_A_WINDOW = 0.4  # of the largest prominence
-_SUSPECT = 0.05
+_SUSPECT = 0.1
 
 
 def check_parts(real: RealTrials) -> list[Finding]:
@@ -48,7 +48,7 @@ def _check(real: RealTrials, k: int) -> Finding:
         is_ocular = eye and eye.is_ocular and peak.start <= eye.position <= peak.stop
         return not is_ocular and window.start <= peak.position < window.stop
 
-    counted = list(filter(counts, parts)) or parts
+    counted = _corrected(list(filter(counts, parts)) or parts)
     costly = [x for x in counted if is_costly(x.found.coverage, real.level)]
     certain = [x for x in costly if x.found.p_value < SIGNIFICANT]
     if not (apart := certain or [x for x in costly if x.found.p_value < _SUSPECT]):
@@ -68,7 +68,11 @@ def _check(real: RealTrials, k: int) -> Finding:
     peaks = [
         x.peak
         for x in parts
-        if x.peak and (x in apart or x.peak.prominence > _WORTH_A_WINDOW * largest)
+        if x.peak
+        and (
+            x.window in [y.window for y in apart]
+            or x.peak.prominence > _WORTH_A_WINDOW * largest
+        )
     ]
     span = slice(parts[0].window.start, parts[-1].window.stop)
     mend = "Give each wave a window of its own: "
@@ -78,6 +82,15 @@ def _check(real: RealTrials, k: int) -> Finding:
         mend + _mended(real, k, peaks, span),
         *worst.found,
     )
+
+
+def _corrected(parts: list[WindowPart]) -> list[WindowPart]:
+    """Allow for testing several, by Bonferroni's rule."""
+    p_values = np.minimum([len(parts) * x.found.p_value for x in parts], 1).tolist()
+    return [
+        x._replace(found=x.found._replace(p_value=p))
+        for x, p in zip(parts, p_values, strict=True)
+    ]
 
 
 def _mended(real: RealTrials, k: int, peaks: list[AveragePeak], whole: slice) -> str:
