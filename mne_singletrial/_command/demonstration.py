@@ -72,15 +72,15 @@ def _person(seed: list[int]) -> mne.BaseEpochs:
     shifts = rng.normal(rng.normal(0, 0.005) + 0.012 * is_target, 0.01)
     gains = rng.normal(1 + 0.5 * is_target, 0.25)
     planted = {
-        "N170": PlantedComponent("n1", scale=rng.uniform(2.5, 3.5), shifts=shifts),
+        "N170": PlantedComponent("n1", scale=rng.uniform(1.2, 1.8), shifts=shifts),
         "P3": PlantedComponent(
-            "p3", scale=rng.uniform(1.5, 2), jitter=0.025, gains=gains
+            "p3", scale=rng.uniform(0.75, 1), jitter=0.025, gains=gains
         ),
     }
     return simulate_components(
         planted,
         conditions=np.where(is_target, "target", "standard"),
-        noise_rms=5e-6,
+        noise_rms=2.5e-6,
         ch_names=_CHANNELS,
         sfreq=100,
         tmax=0.7,

@@ -141,8 +141,8 @@ def _checks(study: Study) -> list[str]:
             for name, own in people.groupby("component", sort=False)["verdict"]
         ]
         sentences.append(
-            "Each person's model was tested on their trials, and by recovering "
-            "components that were planted in their noise (verdicts, "
+            "Models were tested on the real trials, and by recovering "
+            "components that were planted in the noise (verdicts, "
             f"{'; '.join(verdicts)})."
         )
     return sentences

@@ -128,10 +128,14 @@ def test_people_who_cannot_be_measured_are_listed_with_the_reason(tmp_path):
 def test_components_are_found_and_checked():
     seen = []
     found = mst.measure_study(
-        few(2), "auto", rt="rt", callback=lambda name, *_: seen.append(name)
+        few(2),
+        "auto",
+        rt="rt",
+        check=["01"],
+        callback=lambda name, *_: seen.append(name),
     )
     assert list(found.components) == ["N170"]
-    assert set(found.people["verdict"]) == {"latency"}
+    assert found.people["verdict"].tolist() == ["not_checked", "latency"]
     assert seen == NAMES[:2]
 
 
@@ -255,6 +259,7 @@ def test_the_report_opens_with_the_results_and_cites_what_it_lists():
         ({"participants": PARTICIPANTS[1:]}, "no row for 00"),
         ({"participants": pd.concat([PARTICIPANTS] * 2)}, "more than one row"),
         ({"rt": "speed"}, "rt must name"),
+        ({"check": ["99"]}, "check must name"),
         ({"level": 90}, "level"),
         ({"n_jobs": 0}, "n_jobs"),
     ],
