@@ -19,12 +19,12 @@ def many_channels(n_trials):
 
 
 def timed(function, *args, repeats=1, **kwargs):
-    """Return the result and the shortest time in seconds."""
+    """Return the result and the shortest processor time in seconds."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         result = function(*args, **kwargs)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
     return result, min(seconds)
 
 
