@@ -35,7 +35,7 @@ class Criterion(NamedTuple):
     signed: bool
 
 
-class Channel(NamedTuple):
+class PreparedChannel(NamedTuple):
     """One channel's trials, in the forms that do not depend on the filters."""
 
     prepared: Any  # what the library's `prepare` returns
@@ -43,7 +43,9 @@ class Channel(NamedTuple):
     averager: Floats  # (n_classes, n_trials): each row takes the mean of a class
 
     @classmethod
-    def of(cls, trials: Floats, classes: Integers, library: Library) -> "Channel":
+    def of(
+        cls, trials: Floats, classes: Integers, library: Library
+    ) -> "PreparedChannel":
         """Prepare trials whose classes count from 0, with none missing."""
         members = classes == np.arange(classes.max() + 1)[:, None]
         averager = members / members.sum(axis=1, keepdims=True)
@@ -52,7 +54,7 @@ class Channel(NamedTuple):
         return cls(prepared, spectra, averager)
 
 
-class Basis(NamedTuple):
+class BestBasis(NamedTuple):
     """For each level, all coordinates' discrepancies and which are in the basis."""
 
     scores: list[Floats]
@@ -61,8 +63,8 @@ class Basis(NamedTuple):
 
 
 def best_bases(
-    library: Library, channels: Sequence[Channel], criterion: Criterion
-) -> list[Basis]:
+    library: Library, channels: Sequence[PreparedChannel], criterion: Criterion
+) -> list[BestBasis]:
     """Return each channel's most discriminant basis."""
     eligible, tilings, bases = library.eligible(), library.time_tilings, []
     frequencies = library.frequencies
@@ -85,7 +87,7 @@ def best_bases(
         merits = [(s * p).sum(axis=1) for s, p in zip(scores, positions, strict=True)]
         bands, total = prune(merits)
         members = [kept[:, None] & p for kept, p in zip(bands, positions, strict=True)]
-        bases.append(Basis(scores, members, total))
+        bases.append(BestBasis(scores, members, total))
     return bases
 
 
@@ -99,7 +101,7 @@ def _best_tiling(scores: Floats, tilings: list[slice]) -> Bools:
 
 def adapted_library(
     start: Library,
-    channels: Sequence[Channel],
+    channels: Sequence[PreparedChannel],
     criterion: Criterion,
 ) -> Library:
     """Search for the filters whose bases have the largest total discrepancy.

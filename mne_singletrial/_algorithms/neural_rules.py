@@ -30,7 +30,7 @@ class Rates:
     forgetting: float | None
 
 
-class Rule(ABC):
+class LearningRule(ABC):
     """Weights that learn at the rate μ(k) = 1 / (γ / μ(k-1) + ‖·‖²), equation 6."""
 
     def __init__(self, weights: Floats, rates: Rates) -> None:
@@ -66,7 +66,7 @@ class Rule(ABC):
     def _learn_block(self, *blocks: Floats) -> None: ...
 
 
-class WhiteningRule(Rule):
+class WhiteningRule(LearningRule):
     """V ← V - μ (v vᵀ - I) V, with v = V x (equation 5)."""
 
     def _learn_block(self, *blocks: Floats) -> None:
@@ -78,7 +78,7 @@ class WhiteningRule(Rule):
             V += mu * (V - np.multiply.outer(v, v @ V))
 
 
-class SeparationRule(Rule):
+class SeparationRule(LearningRule):
     """W ← W + μ (v - W g(y)) g(y)ᵀ, with y = Wᵀ v (equation 9)."""
 
     def __init__(self, weights: Floats, rates: Rates, g: Nonlinearity) -> None:
@@ -103,7 +103,7 @@ class SeparationRule(Rule):
         return lambda y: linear * y + sign * np.tanh(y)
 
 
-class MixingRule(Rule):
+class MixingRule(LearningRule):
     """Q ← Q + μ (x - Q y) yᵀ (equation 14).
 
     The rate follows ‖y‖². With the paper's ‖Q y‖², it is unbounded while Q is small.

@@ -12,7 +12,7 @@ _BLOCK = 2**13  # samples centred at a time
 
 
 @dataclass(frozen=True)
-class Design:
+class NetworkSettings:
     """Which stages are neural, and how they learn."""
 
     neural_whitening: bool
@@ -21,7 +21,7 @@ class Design:
     rates: rules.Rates
 
 
-class Moments:
+class RunningCovariance:
     """The mean and covariance of all samples so far."""
 
     def __init__(self, n_channels: int) -> None:
@@ -51,7 +51,9 @@ class Moments:
 class Network:
     """Whitening V, separation W and mixing Q, for channels of comparable size."""
 
-    def __init__(self, moments: Moments, n: int, design: Design, seed: int) -> None:
+    def __init__(
+        self, moments: RunningCovariance, n: int, design: NetworkSettings, seed: int
+    ) -> None:
         self.moments, self._design = moments, design
         self._rng = np.random.default_rng(seed)
         self._V = moments.principal_whitening()[:n]

@@ -180,7 +180,7 @@ class SubspaceFilter(Denoiser):
         self._noise: list[Any] = [span] * len(signals.ch_names)
         if source is not signals or is_raw:
             self._noise = list(mean_autocorrelation(source, span, settings, signals))
-        self._keepers: list[subspace.AmplitudeKeeper | None] = [None] * len(
+        self._keepers: list[subspace.AmplitudeCorrection | None] = [None] * len(
             signals.ch_names
         )
         self.retained_ = np.full(len(signals.ch_names), np.nan)
@@ -266,7 +266,7 @@ class SubspaceFilter(Denoiser):
 
     def _of_row(
         self, row: int
-    ) -> tuple[Any, subspace.AmplitudeKeeper | None, subspace.Settings]:
+    ) -> tuple[Any, subspace.AmplitudeCorrection | None, subspace.Settings]:
         """Return what filtering a fitted channel needs besides its taps."""
         return self._noise[row], self._keepers[row], self._settings
 

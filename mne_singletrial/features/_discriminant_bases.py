@@ -11,8 +11,8 @@ from sklearn.utils import Tags
 from mne_singletrial._algorithms import Floats, lattice, packets
 from mne_singletrial._algorithms.discriminant import (
     DIVERGENCES,
-    Channel,
     Criterion,
+    PreparedChannel,
     adapted_library,
     best_bases,
 )
@@ -221,7 +221,7 @@ class LocalDiscriminantBases(Extractor):
         check_memory(for_trials + 8 * n_taps * n_bands**2, type(self).__name__)
 
         channels = [
-            Channel.of(trials[usable[:, c], c], classes[usable[:, c]], library)
+            PreparedChannel.of(trials[usable[:, c], c], classes[usable[:, c]], library)
             for c in rows
         ]
         criterion = Criterion(self.discrepancy, self._output == "signed")

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from mne_singletrial._algorithms.discriminant import Basis
+from mne_singletrial._algorithms.discriminant import BestBasis
 from mne_singletrial._algorithms.packets import Library, selectivity
 from mne_singletrial._bridge import Signals
 from mne_singletrial.features._windows import span_name
 
 
 def list_tiles(
-    library: Library, bases: dict[int, Basis], signals: Signals, span: slice
+    library: Library, bases: dict[int, BestBasis], signals: Signals, span: slice
 ) -> pd.DataFrame:
     """List the coordinates in the basis of each row of `signals`, best first."""
     first, last = signals.times[span][[0, -1]]

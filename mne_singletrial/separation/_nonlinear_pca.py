@@ -14,7 +14,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.neural_rules import Rates
-from mne_singletrial._algorithms.separation_network import Design, Moments, Network
+from mne_singletrial._algorithms.separation_network import (
+    Network,
+    NetworkSettings,
+    RunningCovariance,
+)
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import (
     Container,
@@ -316,7 +320,7 @@ class NonlinearPCA(TransformerMixin, Estimator):
                 )
             scales = type_scales(samples.var(axis=1), signals.ch_types)
             samples /= scales[:, None]
-            moments = Moments(len(samples))
+            moments = RunningCovariance(len(samples))
             moments.add(samples)
             samples -= moments.mean[:, None]
 
@@ -337,7 +341,7 @@ class NonlinearPCA(TransformerMixin, Estimator):
         self._remember_layout(signals)
         return inst, signals
 
-    def _design(self) -> Design:
+    def _design(self) -> NetworkSettings:
         """Check the parameters, and put them as the network takes them."""
         if self.n_components is not None:
             check_integer("n_components", self.n_components, at_least=1)
@@ -364,9 +368,9 @@ class NonlinearPCA(TransformerMixin, Estimator):
                 f"nonlinearity={g!r} must act on each element of an array."
             )
         neural = self.whitening == "neural", self.mixing == "neural"
-        return Design(*neural, g, Rates(rate, self.forgetting))
+        return NetworkSettings(*neural, g, Rates(rate, self.forgetting))
 
-    def _count_components(self, moments: Moments) -> int:
+    def _count_components(self, moments: RunningCovariance) -> int:
         rank = len(moments.principal_whitening())
         if (self.n_components or rank) > rank or rank == 0:
             raise ValueError(

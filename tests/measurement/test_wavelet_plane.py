@@ -13,7 +13,7 @@ from sklearn.metrics import roc_auc_score
 import mne_singletrial as mst
 from mne_singletrial._algorithms.asymmetry.calibration import mirrored_in_folds
 from mne_singletrial._algorithms.asymmetry.discriminant import Discriminant, cross_fit
-from mne_singletrial._algorithms.asymmetry.noise import Whitener, cosines
+from mne_singletrial._algorithms.asymmetry.noise import SpaceTimeWhitener, cosines
 from mne_singletrial._algorithms.asymmetry.plane import denoised_difference
 from mne_singletrial._algorithms.asymmetry.rule import SCALE, Rule
 from tests.arrays import as_epochs, bump
@@ -49,7 +49,7 @@ def test_new_noise_comes_out_white():
     white = rng.normal(size=(2, 2000, 50))
     sources = np.stack([lfilter([1], [1, -0.6], white[0]), white[1]], axis=1)
     noise = np.array([[1, 0.8], [0.5, 1]]) @ sources @ cosines(12, 50).T
-    whitened = Whitener.fit(noise[:1000]).apply(noise[1000:]).reshape(1000, -1)
+    whitened = SpaceTimeWhitener.fit(noise[:1000]).apply(noise[1000:]).reshape(1000, -1)
     assert np.linalg.cond(np.cov(noise.reshape(2000, -1).T)) > 30
     assert np.linalg.cond(np.cov(whitened.T)) < 3.5
 

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 import mne_singletrial as mst
-from mne_singletrial._algorithms.separation_network import Moments
+from mne_singletrial._algorithms.separation_network import RunningCovariance
 from mne_singletrial.metrics import amari_index
 from tests import recordings
 from tests.arrays import as_raw, assert_close, r, rms
@@ -123,7 +123,7 @@ def test_order_and_sign_do_not_depend_on_the_order_of_channels(order):
 
 @given(st.lists(st.integers(1, 299), max_size=4))
 def test_running_moments_are_those_of_all_samples(cuts):
-    data, moments = mixture(0, 1, 2, 300)[0] + 1e4, Moments(3)
+    data, moments = mixture(0, 1, 2, 300)[0] + 1e4, RunningCovariance(3)
     for chunk in np.split(data, sorted(cuts), axis=1):
         moments.add(chunk)
     assert_close(moments.covariance, np.cov(data, bias=True))

@@ -59,7 +59,7 @@ def exceeded(values: Floats, rank: float) -> float:
     return float(np.interp(rank, np.arange(1, len(largest) + 1), largest))
 
 
-class Background(NamedTuple):
+class NullCandidates(NamedTuple):
     """The complexes in response-free data, and how long those data last."""
 
     times: Floats
@@ -67,7 +67,7 @@ class Background(NamedTuple):
     seconds: float
 
     @classmethod
-    def of_trials(cls, traces: Floats, rule: Rule) -> "Background":
+    def of_trials(cls, traces: Floats, rule: Rule) -> "NullCandidates":
         """Search trials, except where their ends distort the transform."""
         inner = (1.5 * rule.scale, traces.shape[1] / rule.sfreq - 1.5 * rule.scale)
         found = find_candidates(traces, rule)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
-from mne_singletrial._algorithms.asymmetry.noise import Whitener, cosines
+from mne_singletrial._algorithms.asymmetry.noise import SpaceTimeWhitener, cosines
 from mne_singletrial._algorithms.asymmetry.plane import denoised_difference
 from mne_singletrial._algorithms.asymmetry.rule import Rule
 
@@ -23,7 +23,7 @@ class Discriminant(NamedTuple):
     span: tuple[int, int]  # the first sample that is read, and the one after the last
     basis: Floats  # (n_cosines, n_samples)
     absent: Floats  # (n_channels, n_cosines): the mean trial without a response
-    whitener: Whitener  # gives an ordinary trial's noise a variance of one
+    whitener: SpaceTimeWhitener  # gives an ordinary trial's noise a variance of one
     templates: Floats  # (n_shifts, n_sources * n_cosines), of unit length
     effect: float  # what a response adds to its match, in SDs of the noise
     error: float  # the standard error of the difference, in the same unit
@@ -129,7 +129,9 @@ def _variances(powers: Floats) -> Floats:
     return (1 + powers) / 2
 
 
-def _class_means(series: Floats, present: Bools) -> tuple[Floats, Whitener, float]:
+def _class_means(
+    series: Floats, present: Bools
+) -> tuple[Floats, SpaceTimeWhitener, float]:
     """Return the two means, the whitener, and the standard error of their difference.
 
     A second pass weights each trial by the inverse of its noise variance.
@@ -140,7 +142,7 @@ def _class_means(series: Floats, present: Bools) -> tuple[Floats, Whitener, floa
     for _ in range(2):
         means = np.array([np.average(series[k], 0, weights[k]) for k in classes])
         noise = series - means[present.astype(int)] + floor
-        whitener = Whitener.fit(noise * np.sqrt(weights)[:, None, None])
+        whitener = SpaceTimeWhitener.fit(noise * np.sqrt(weights)[:, None, None])
         powers = np.mean(whitener.apply(noise) ** 2, axis=(1, 2))
         usual = np.median(powers)
         shares = [weights[k] / weights[k].sum() for k in classes]

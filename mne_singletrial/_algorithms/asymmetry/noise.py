@@ -28,7 +28,7 @@ def inverse_root(covariances: Floats) -> Floats:
     return (directions / np.sqrt(variances)[..., None, :]) @ directions.mT
 
 
-class Whitener(NamedTuple):
+class SpaceTimeWhitener(NamedTuple):
     """Unmixes the channels into uncorrelated sources, each with its own spectrum."""
 
     spatial: Floats  # (n_sources, n_channels)

@@ -34,7 +34,7 @@ _SLACK = 0.15  # of the scale
 _N_FOLDS = 5
 
 
-class Learner(NamedTuple):
+class SupervisedTrainer(NamedTuple):
     """The settings with which a detector is learned from two classes."""
 
     rule: Rule

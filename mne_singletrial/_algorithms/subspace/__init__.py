@@ -11,14 +11,14 @@ from mne_singletrial._algorithms.subspace.eigenfilter import (
     design,
 )
 from mne_singletrial._algorithms.subspace.trials import (
-    AmplitudeKeeper,
+    AmplitudeCorrection,
     Settings,
     filter_trials,
     fit_channel,
 )
 
 __all__ = [
-    "AmplitudeKeeper",
+    "AmplitudeCorrection",
     "Filter",
     "Settings",
     "autocorrelation",

@@ -13,7 +13,7 @@ from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.scores import centre
 from mne_singletrial._algorithms.subspace import eigenfilter
 from mne_singletrial._algorithms.subspace.eigenfilter import Eigenspace
-from mne_singletrial._algorithms.subspace.response import Response, matched_gains
+from mne_singletrial._algorithms.subspace.response import ResponsePower, matched_gains
 
 _BOOST = 2  # of the matched gains
 
@@ -25,7 +25,7 @@ class Restoration(NamedTuple):
     weights: Floats  # their product with a filtered trial is 1 on average
 
 
-def least_gains(response: Response, space: Eigenspace, mu: float) -> Floats:
+def least_gains(response: ResponsePower, space: Eigenspace, mu: float) -> Floats:
     """Return the gains below which no eigenvector may fall."""
     return matched_gains(_with_slow_wave(response, space), space, mu / _BOOST)
 
@@ -33,7 +33,7 @@ def least_gains(response: Response, space: Eigenspace, mu: float) -> Floats:
 def fit_restoration(
     average: Floats,
     filtered: Floats,
-    response: Response,
+    response: ResponsePower,
     space: Eigenspace,
     window: slice,
 ) -> Restoration:
@@ -53,7 +53,7 @@ def restore(
     return result + (trials - result)[:, baseline].mean(axis=1, keepdims=True)
 
 
-def _gains_of_average(response: Response, space: Eigenspace) -> Floats:
+def _gains_of_average(response: ResponsePower, space: Eigenspace) -> Floats:
     """Return Wiener's gains for the average, but 1 up to the response's main frequency.
 
     The average's fast noise, if added to every trial, would draw their peaks to it.
@@ -64,7 +64,7 @@ def _gains_of_average(response: Response, space: Eigenspace) -> Floats:
     return np.where(smoothness >= smoothness[gains.argmax()], 1, gains)
 
 
-def _with_slow_wave(response: Response, space: Eigenspace) -> Response:
+def _with_slow_wave(response: ResponsePower, space: Eigenspace) -> ResponsePower:
     """Add a slow wave, by which conditions may differ though the average lacks it."""
     constant = space.vectors.sum(axis=0) ** 2 / len(space.vectors)
     slow = response.peak.max() * constant

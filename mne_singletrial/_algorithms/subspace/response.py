@@ -24,7 +24,7 @@ _LOADING = 0.01  # of the largest noise eigenvalue; it keeps empty bands from co
 _PAPERS_MU = 2
 
 
-class Response(NamedTuple):
+class ResponsePower(NamedTuple):
     """The average and the noise along each eigenvector."""
 
     peak: Floats  # the average's largest power in any frame
@@ -38,7 +38,7 @@ class Response(NamedTuple):
         return np.maximum(self.peak - _PEAK_OF_NOISE * self.noise / self.n_trials, 0)
 
 
-def find_response(trials: Floats, space: Eigenspace, noise: Floats) -> Response:
+def find_response(trials: Floats, space: Eigenspace, noise: Floats) -> ResponsePower:
     """Project the average of trials, cut to the window, on to the eigenvectors.
 
     Its noise is measured in the trials' residuals. A single trial has none, and then
@@ -64,10 +64,10 @@ def find_response(trials: Floats, space: Eigenspace, noise: Floats) -> Response:
     limit = stdtrit(freedom, _FALSE_ALARMS / (2 * _TESTS_PER_SAMPLE * n_times)) ** 2
     # A band that a filter has emptied holds only the filter's own ringing.
     floor = np.maximum(of_noise, _LOADING**2 * of_noise.max())
-    return Response(peak, of_noise, n, bool((n * peak > limit * floor).any()))
+    return ResponsePower(peak, of_noise, n, bool((n * peak > limit * floor).any()))
 
 
-def matched_gains(response: Response, space: Eigenspace, mu: float) -> Floats:
+def matched_gains(response: ResponsePower, space: Eigenspace, mu: float) -> Floats:
     """Return the gains of a matched filter: the response's amplitude over noise power.
 
     They locate a peak best. Wiener's gains go by the response's power instead, which

@@ -21,7 +21,7 @@ class Settings(NamedTuple):
     baseline: slice  # the samples whose mean `keep_amplitude` leaves unchanged
 
 
-class AmplitudeKeeper(NamedTuple):
+class AmplitudeCorrection(NamedTuple):
     """What `keep_amplitude` does to a channel after the filter itself."""
 
     taps: Floats | None  # they pass the least gains, if the filter itself does not
@@ -32,7 +32,7 @@ class ChannelFit(NamedTuple):
     """A channel's filters, and what they do to the average of the fitted trials."""
 
     filters: Filter  # one if pooled, and otherwise a row for each trial
-    keeper: AmplitudeKeeper | None
+    keeper: AmplitudeCorrection | None
     significant: bool  # the average has a response
     retained: float  # the share of its peak-to-peak amplitude that is left
 
@@ -68,7 +68,7 @@ def fit_channel(
     keeper = None
     if keeps:
         lost = amplitude.fit_restoration(average, filtered, found, space, window)
-        keeper = AmplitudeKeeper(least_taps, lost)
+        keeper = AmplitudeCorrection(least_taps, lost)
         filtered = filtered + lost.lost
     retained = np.ptp(filtered[window]) / (np.ptp(average[window]) or np.nan)
     return ChannelFit(filters, keeper, found.significant, float(retained))
@@ -78,7 +78,7 @@ def filter_trials(
     trials: Floats,
     taps: Floats | None,
     noise: Floats | slice,
-    keeper: AmplitudeKeeper | None,
+    keeper: AmplitudeCorrection | None,
     settings: Settings,
 ) -> Floats:
     """Filter the trials. With no `taps`, design a filter for each from the `noise`."""

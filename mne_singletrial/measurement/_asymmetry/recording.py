@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.asymmetry.calibration import Background
+from mne_singletrial._algorithms.asymmetry.calibration import NullCandidates
 from mne_singletrial._algorithms.asymmetry.candidates import Candidates
 from mne_singletrial._algorithms.asymmetry.model import DetectionModel
 from mne_singletrial._algorithms.asymmetry.scanner import Scanner, valid_samples
@@ -24,7 +24,7 @@ def scan(stream: Stream, model: DetectionModel) -> Iterator[tuple[Candidates, in
         yield scanner.flush(), 0
 
 
-def background_of(stream: Stream, model: DetectionModel) -> Background:
+def background_of(stream: Stream, model: DetectionModel) -> NullCandidates:
     """Return what a response-free recording holds."""
     times, strengths, n_samples = [np.zeros(0)], [np.zeros(0)], 0
     for found, searched in scan(stream, model):
@@ -32,7 +32,7 @@ def background_of(stream: Stream, model: DetectionModel) -> Background:
         strengths.append(found["strength"].copy())
         n_samples += searched
     seconds = n_samples / stream.sfreq
-    return Background(np.concatenate(times), np.concatenate(strengths), seconds)
+    return NullCandidates(np.concatenate(times), np.concatenate(strengths), seconds)
 
 
 def combine_channels(model: DetectionModel, data: Floats) -> Floats:

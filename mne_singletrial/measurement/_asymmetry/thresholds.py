@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.asymmetry.calibration import (
-    Background,
+    NullCandidates,
     least_null_trials,
     mirrored,
     trial_threshold,
@@ -84,7 +84,9 @@ class Calibration:
         null = mirrored(trials)
         evaluation = held_out or self.model.evaluate(null)
         threshold = trial_threshold(evaluation, self.false_alarm)
-        background = Background.of_trials(self.model.weights @ null, self.model.rule)
+        background = NullCandidates.of_trials(
+            self.model.weights @ null, self.model.rule
+        )
         if self.model.is_supervised:
             return Thresholds(threshold, background.threshold(self.false_alarm), 1)
         threshold = max(threshold, least)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.asymmetry.model import DetectionModel
-from mne_singletrial._algorithms.asymmetry.supervised import Learner
+from mne_singletrial._algorithms.asymmetry.supervised import SupervisedTrainer
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Signals, Stream
 from mne_singletrial.measurement._asymmetry.sites import (
@@ -67,7 +67,7 @@ class Training:
                 f"{(~present).sum()} and {present.sum()}."
             )
         sites = np.array([is_occipito_temporal(name) for name in signals.ch_names])
-        learner = Learner(
+        trainer = SupervisedTrainer(
             self.first.rule,
             self.first.window,
             self.adapt is None or self.adapt,
@@ -78,10 +78,10 @@ class Training:
         )
         if self.threshold == "auto":
             Calibration(self.first, self.false_alarm).require_trials((~present).sum())
-            model, held_out = learner.fit(trials, present)
+            model, held_out = trainer.fit(trials, present)
         else:
-            model, held_out = learner.fit_pair(trials, present), None
-        if not learner.adapt:
+            model, held_out = trainer.fit_pair(trials, present), None
+        if not trainer.adapt:
             warn_if_missed(model, trials[present], signals.tmin)
         plain = model._replace(likelihood=None, discriminant=None)
         given = self._given(plain, trials[present])

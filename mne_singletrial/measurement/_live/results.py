@@ -39,7 +39,7 @@ def check_fitted(fitted: Any) -> None:
     check_is_fitted(fitted, "ch_names_")
 
 
-class Results:
+class TrialEvaluator:
     """Makes the rows of a marker, through the estimator's own offline method."""
 
     def __init__(self, fitted: Fitted, epochs: mne.BaseEpochs, sfreq: float) -> None:

@@ -20,7 +20,11 @@ from mne_singletrial.measurement._live.epoching import Epoching
 from mne_singletrial.measurement._live.markers import Marker, read_markers
 from mne_singletrial.measurement._live.mismatch import MismatchCheck
 from mne_singletrial.measurement._live.rejection import Rejection
-from mne_singletrial.measurement._live.results import Fitted, Results, check_fitted
+from mne_singletrial.measurement._live.results import (
+    Fitted,
+    TrialEvaluator,
+    check_fitted,
+)
 from mne_singletrial.measurement._live.stream import SampleStream, design_filter
 
 _LEAST_TRIALS = 10  # to know an ordinary trial by
@@ -106,7 +110,7 @@ class LiveTrials:
         sfreq = info["sfreq"]
         with log_level(verbose):
             signals = _read_epochs(epochs, fitted.ch_names_)
-            self._results = Results(fitted, epochs, sfreq)
+            self._results = TrialEvaluator(fitted, epochs, sfreq)
             self._epoching = Epoching.of(epochs, signals, sfreq)
             causal = design_filter(causal_filter, sfreq, epochs.info)
         with blaming("info"):
