@@ -75,15 +75,3 @@ def least_squares_mixing(unmixing: Floats, covariance: Floats) -> Floats:
     """Return the matrix that best rebuilds the data from the sources (equation 12)."""
     cross = covariance @ unmixing.T
     return cross @ np.linalg.pinv(unmixing @ cross, hermitian=True)
-
-
-def standard_form(
-    unmixing: Floats, mixing: Floats, covariance: Floats
-) -> tuple[Floats, Floats]:
-    """Give sources unit variance, the largest first, with a positive largest weight."""
-    spread = np.sqrt(np.vecdot(unmixing @ covariance, unmixing))
-    largest = mixing[np.abs(mixing).argmax(axis=0), np.arange(len(unmixing))]
-    factor = np.where(largest < 0, -spread, spread)
-    unmixing, mixing = unmixing / factor[:, None], mixing * factor
-    order = np.argsort(-np.linalg.norm(mixing, axis=0), kind="stable")
-    return unmixing[order], mixing[:, order]

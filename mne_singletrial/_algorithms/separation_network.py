@@ -6,6 +6,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Floats, nonlinear_pca
 from mne_singletrial._algorithms import neural_rules as rules
+from mne_singletrial._algorithms.projections import standard_form
 from mne_singletrial._algorithms.whitening import whitening
 
 _BLOCK = 2**13  # samples centred at a time
@@ -109,7 +110,7 @@ class Network:
         mixing = self._mixing.weights
         if not self._design.neural_mixing:
             mixing = nonlinear_pca.least_squares_mixing(unmixing, covariance)
-        return nonlinear_pca.standard_form(unmixing, mixing, covariance)
+        return standard_form(unmixing, mixing, covariance)
 
     def _unmixing(self) -> Floats:
         W = self._separation.weights

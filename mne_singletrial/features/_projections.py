@@ -5,10 +5,14 @@ from typing import Any, Literal
 
 import mne
 import numpy as np
-from sklearn.decomposition import PCA
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._algorithms.whitening import RANK_TOLERANCE, type_scales
+from mne_singletrial._algorithms.projections import (
+    PrincipalComponents,
+    rotated,
+    standard_form,
+)
+from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Picks, Signals, channels_info
 from mne_singletrial._runtime import (
     RandomState,
@@ -31,7 +35,8 @@ from mne_singletrial.features._windows import (
 class ProjectionFeatures(Extractor):
     """Describe each trial by its principal or independent components in time windows.
 
-    One set of spatial filters is fitted to all trials, with conditions pooled. Each
+    One set of spatial filters is fitted to all trials, with conditions pooled, by
+    principal component analysis (PCA) or independent component analysis (ICA). Each
     component has unit variance in the fit, so the features have no unit. Components are
     sorted by the variance that they explain, and each pattern's largest weight is
     positive.
@@ -39,26 +44,30 @@ class ProjectionFeatures(Extractor):
     Parameters
     ----------
     method : "pca" | "fastica" | "infomax" | "jade"
-        The decomposition. The first two are scikit-learn's, and the third is MNE's
-        extended infomax.
+        The decomposition: scikit-learn's PCA (default) or FastICA, MNE's extended
+        infomax, or joint approximate diagonalisation of eigenmatrices (JADE).
     n_components : int | float | None
-        The principal components to keep, which ICA then rotates: their number, or the
-        share of the variance (below 1) that they must explain. None is the data's rank.
-        The time that JADE takes grows with the fourth power of this number.
+        Number of principal components to keep, which ICA then rotates. A float below 1
+        is the share of the variance that they must explain. The default, None, is the
+        rank of the data. JADE's time grows with the fourth power of this number.
     n_windows : int | None
-        The number of equal windows from ``tmin`` to ``tmax``. None gives every sample.
+        Number of equal windows from ``tmin`` to ``tmax``. None gives every sample.
+        Default is 8.
     tmin, tmax : float | None
-        The span to fit and describe, in seconds. None is that end of the epoch.
+        Start and end of the span to fit and describe, in seconds. The default, None, is
+        that end of the epoch.
     output : "mean" | "log_energy" | "energy"
-        What to take from a component in a window: its mean, for a phase-locked
-        response, or, for a rhythm, its mean square or the base-10 logarithm of that.
+        The feature of a component in a window. ``"mean"`` (default) suits a
+        phase-locked response. The mean square, or its base-10 logarithm, suits a
+        rhythm.
     max_iter : int
-        The most iterations of ICA. Reaching it warns.
+        Maximum number of iterations of ICA. Reaching it warns. Default is 1000.
     picks : str | array-like | slice | None
-        The channels to combine. None takes the good data channels. Each type of channel
-        is first scaled to unit variance.
+        Channels to combine. The default, None, takes the good data channels. Each type
+        of channel is first scaled to unit variance.
     random_state : int | Generator | RandomState | None
-        Seeds FastICA and infomax. The other two draw no random numbers.
+        Seed for FastICA and infomax. The default, None, gives a new result each time.
+        PCA and JADE draw no random numbers.
     verbose : bool | str | int | None
         MNE's level of logging.
 
@@ -67,15 +76,15 @@ class ProjectionFeatures(Extractor):
     ch_names_ : list of str
         The fitted channels. One that is flat or NaN in most trials is left out.
     info_ : mne.Info
-        Their description, with their positions.
+        Measurement info of those channels, with their positions.
     n_components_ : int
         The number of components.
     mean_ : ndarray, shape (n_channels,)
-        What is subtracted from each channel before unmixing.
+        Mean of each channel, which is subtracted before unmixing.
     unmixing_ : ndarray, shape (n_components, n_channels)
         The spatial filters, which apply to data in their own unit.
     mixing_ : ndarray, shape (n_channels, n_components)
-        The spatial patterns, in the data's unit for one SD of a component.
+        The spatial patterns, in the data's unit per standard deviation of a component.
     explained_variance_ratio_ : ndarray, shape (n_components,)
         Each component's share of the variance of the scaled channels.
 
@@ -147,16 +156,12 @@ class ProjectionFeatures(Extractor):
         scales = type_scales(samples.var(axis=1), signals.ch_types)
         samples -= self.mean_[:, None]
         samples /= scales[:, None]
-        unmixing, mixing = self._decompose(samples)
-
+        covariance = samples @ samples.T / samples.shape[1]
         # ICA leaves order and sign open. Fixing them makes fits comparable.
-        shares = (mixing**2).sum(axis=0) / samples.var(axis=1).sum()
-        order = np.argsort(-shares)
-        signs = np.sign(mixing.max(axis=0) + mixing.min(axis=0))
-        signs[signs == 0] = 1
-        self.n_components_, self.explained_variance_ratio_ = len(order), shares[order]
-        self.unmixing_ = (signs[:, None] * unmixing / scales)[order]
-        self.mixing_ = (signs * mixing * scales[:, None])[:, order]
+        unmixing, mixing = standard_form(*self._decompose(samples), covariance)
+        self.n_components_ = len(unmixing)
+        self.explained_variance_ratio_ = (mixing**2).sum(axis=0) / covariance.trace()
+        self.unmixing_, self.mixing_ = unmixing / scales, mixing * scales[:, None]
         self.info_ = channels_info(info, signals.ch_names)
 
         prefix = "PC" if self.method == "pca" else "IC"
@@ -172,22 +177,20 @@ class ProjectionFeatures(Extractor):
     def _decompose(self, samples: Floats) -> tuple[Floats, Floats]:
         """Return the filters and patterns of components with unit variance."""
         seed = draw_seed(self.random_state)
-        pca = PCA(svd_solver="covariance_eigh").fit(samples.T)
-        n = self._count_components(pca.explained_variance_ratio_)
-        spreads = np.sqrt(pca.explained_variance_[:n] * (1 - 1 / samples.shape[1]))
-        axes = pca.components_[:n]
-        unmixing, mixing = axes / spreads[:, None], axes.T * spreads
+        principal = PrincipalComponents.of(samples)
+        n = self._count_components(principal)
+        unmixing, mixing = principal.matrices(n)
         if self.method == "pca" or n == 1:
             return unmixing, mixing
         rotation = rotate(unmixing @ samples, self.method, self.max_iter, seed)
-        return rotation @ unmixing, mixing @ np.linalg.inv(rotation)
+        return rotated(unmixing, mixing, rotation)
 
-    def _count_components(self, shares: Floats) -> int:
-        rank = int((shares > RANK_TOLERANCE * shares[0]).sum())
+    def _count_components(self, principal: PrincipalComponents) -> int:
+        rank = principal.rank
         if self.n_components is None:
             return rank
         if self.n_components < 1:
-            return min(int((np.cumsum(shares) < self.n_components).sum()) + 1, rank)
+            return principal.count_explaining(self.n_components)
         if self.n_components > rank:
             raise ValueError(
                 f"The picked channels have rank {rank}, too low for "
