@@ -105,7 +105,7 @@ class Extractor(TransformerMixin, Estimator, ABC):
         Parameters
         ----------
         input_features : None
-            Never used. Pipelines pass it.
+            Ignored. It is accepted because pipelines pass it.
 
         Returns
         -------

@@ -39,7 +39,7 @@ class HilbertHuang:
         The intrinsic mode functions of the picked channels, from fast to slow. They are
         zero where a signal has fewer modes, and NaN where it has a NaN.
     residue : Epochs | Raw | Evoked
-        The input less its modes.
+        The input minus the sum of its modes.
     amplitude : ndarray, shape (n_modes, [n_trials,] n_channels, n_times)
         The instantaneous amplitude, in the data's unit.
     frequency : ndarray, shape (n_modes, [n_trials,] n_channels, n_times)
@@ -61,10 +61,11 @@ class HilbertHuang:
         Parameters
         ----------
         freqs : array-like | None
-            The centres of the bins in hertz, increasing. Power outside the bins is left
-            out. None takes every hertz from 1 up to the data's low-pass.
+            Centres of the bins in hertz, increasing. Power outside the bins is left
+            out. The default, None, takes every hertz from 1 up to the data's low-pass.
         average : bool
-            For Epochs, return the mean over trials, which needs far less memory.
+            If True, return the mean over the trials of Epochs, which needs far less
+            memory. Default is False.
 
         Returns
         -------
@@ -128,8 +129,9 @@ def hilbert_huang(
 ) -> HilbertHuang:
     """Split each signal into oscillatory modes, with their amplitude and frequency.
 
-    Each trial and channel is sifted alone, so one rhythm can be in different modes in
-    different trials. The spectrum does not depend on that numbering.
+    The modes are the intrinsic mode functions (IMFs) of empirical mode decomposition.
+    Each trial and channel is decomposed alone, so one rhythm can be in different modes
+    in different trials. The Hilbert spectrum does not depend on that numbering.
 
     Parameters
     ----------
@@ -137,21 +139,23 @@ def hilbert_huang(
         The data. A Raw is sifted in separate stretches on each side of a join or of NaN
         samples.
     n_imfs : int | None
-        The number of modes. None goes on until each residue is a trend, with fewer than
-        three extrema, or to ``log2(n_times) + 2`` modes.
+        Number of modes. The default, None, goes on until each residue has fewer than
+        three extrema, or up to ``log2(n_times) + 2`` modes.
     sd : float | None
-        A mode is done only once a sift removes less than this share of its energy. None
-        drops this rule.
+        Sifting of a mode can stop only once a sift removes less than this share of its
+        energy. None drops this rule. Default is 0.2.
     s_number : int | None
-        A mode is done only once its extrema and zero crossings have differed by at most
-        one for this many sifts in a row. None drops this rule.
+        Sifting of a mode can stop only once its numbers of extrema and zero crossings
+        have differed by at most one for this many sifts in a row. None drops this rule.
+        Default is 1.
     max_iter : int
-        The most sifts for one mode. Reaching it warns.
+        Maximum number of sifts for one mode. Reaching it warns. Default is 1000.
     picks : str | array-like | slice | None
-        The channels to decompose, and the only ones in the result. None takes the good
-        data channels.
+        Channels to decompose, which are the only ones in the result. The default, None,
+        takes the good data channels.
     n_jobs : int | None
-        The number of workers. It does not change the result.
+        Number of jobs to run in parallel. It does not change the result. The default,
+        None, is one.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 
@@ -214,6 +218,6 @@ def hilbert_huang(
 
 
 def _analyse(data: Floats, n_modes: int, rule: emd.StopRule) -> tuple[Floats, Bools]:
-    """Return the modes, amplitudes and frequencies in one array, and who gave up."""
+    """Return the stacked modes, amplitudes and frequencies, and the unconverged."""
     modes, unsettled = emd.decompose(data, n_modes, rule)
     return np.stack([modes, *hilbert.instantaneous(modes)]), unsettled

@@ -22,36 +22,40 @@ from mne_singletrial.features._windows import window_edges, window_means, window
 class HilbertHuangFeatures(Extractor):
     """Describe each trial by the energy and frequency of its modes in time windows.
 
-    There are two features for each channel, mode and window, however many modes a trial
-    has. Energy is the window's mean of half the squared instantaneous amplitude.
-    Frequency, in hertz, is the mean weighted by that energy. A mode that a trial lacks
-    has zero for both.
+    The modes are the intrinsic mode functions (IMFs) of :func:`hilbert_huang`. There
+    are two features for each channel, mode and window. Energy is the window's mean of
+    half the squared instantaneous amplitude. Frequency, in hertz, is the mean of the
+    instantaneous frequency, weighted by that energy. A mode that a trial lacks has zero
+    for both.
 
     Parameters
     ----------
     n_imfs : int
-        The number of modes, from the fastest. Each is about an octave below the last,
-        so low-pass the data, or raise this, to reach slow rhythms.
+        Number of modes, counted from the fastest. Each is about an octave below the
+        last, so low-pass the data, or raise this, to reach slow rhythms. Default is 4.
     n_windows : int
-        The number of equal windows from ``tmin`` to ``tmax``.
+        Number of equal windows from ``tmin`` to ``tmax``. Default is 4.
     tmin, tmax : float | None
-        The span of the windows in seconds. None is that end of the epoch. The whole
-        epoch is always sifted.
+        Start of the first window and end of the last, in seconds. The default, None, is
+        that end of the epoch. The whole epoch is always decomposed.
     output : "log_energy" | "energy"
-        Give the energy's base-10 logarithm, or the energy in the data's unit squared.
-        In the logarithm, a zero counts as the feature's least energy in the fit.
+        Give the base-10 logarithm of the energy (default), or the energy in the data's
+        unit squared. Before the logarithm, a zero is replaced by the smallest energy
+        that the feature had in the fit.
     sd : float | None
-        A mode is done only once a sift removes less than this share of its energy. None
-        drops this rule.
+        Sifting of a mode can stop only once a sift removes less than this share of its
+        energy. None drops this rule. Default is 0.2.
     s_number : int | None
-        A mode is done only once its extrema and zero crossings have differed by at most
-        one for this many sifts in a row. None drops this rule.
+        Sifting of a mode can stop only once its numbers of extrema and zero crossings
+        have differed by at most one for this many sifts in a row. None drops this rule.
+        Default is 1.
     max_iter : int
-        The most sifts for one mode. Reaching it warns.
+        Maximum number of sifts for one mode. Reaching it warns. Default is 1000.
     picks : str | array-like | slice | None
-        The channels to describe. None takes the good data channels.
+        Channels to describe. The default, None, takes the good data channels.
     n_jobs : int | None
-        The number of workers. It does not change the result.
+        Number of jobs to run in parallel. It does not change the result. The default,
+        None, is one.
     verbose : bool | str | int | None
         MNE's level of logging. The progress bar shows at ``"info"``.
 

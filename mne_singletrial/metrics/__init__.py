@@ -1,7 +1,8 @@
 """The papers' measures of denoising and separation.
 
-NRF and r_mean reward sameness: replacing every trial by the average wins on both. They
-show that noise went, not that the differences between trials survived.
+The noise reduction factor (NRF) and the mean correlation with the response (r_mean) are
+both highest if every trial is replaced by the average. They show that noise was
+removed, not that the differences between trials were kept.
 """
 
 from mne_singletrial.metrics._denoising import nrf, r_mean, snr

@@ -29,21 +29,23 @@ def clinical_montage(
 ) -> Container:
     """Derive one of the montages in which clinicians read EEG.
 
-    Electrodes are found under their old or new names (T3 or T7), in any case, and
-    dressed as in ``"EEG Fp1-Ref"``. Bipolar chains are rank-deficient, which
-    :class:`NonlinearPCA` detects.
+    Electrodes are found under their old or new names (T3 or T7), in upper or lower
+    case, and with a prefix or suffix as in ``"EEG Fp1-Ref"``. Bipolar chains are
+    rank-deficient, which :class:`NonlinearPCA` detects.
 
     Parameters
     ----------
     inst : Raw | Epochs | Evoked
         A recording with a common reference. It is not changed.
     kind : "longitudinal" | "transversal" | "unipolar"
-        16 pairs from front to back, 14 pairs from right to left, or 21 electrodes.
+        The montage: 16 pairs from front to back (default), 14 pairs from right to left,
+        or 21 single electrodes.
     reference : str | None
-        For ``"unipolar"``, a channel to subtract. None keeps the recording's reference.
+        Channel to subtract in the unipolar montage. The default, None, keeps the
+        recording's reference.
     on_missing : "raise" | "warn" | "ignore"
-        What to do about missing electrodes. Unless it raises, the channels that need
-        them are left out.
+        What to do about missing electrodes. Default is ``"raise"``. Otherwise the
+        channels that need them are left out.
 
     Returns
     -------

@@ -55,7 +55,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         Raw. Default is 0.05.
     threshold : "auto" | "paper" | "half_mean" | float
         The default, ``"auto"``, calibrates the threshold on the negative class, or on
-        ``noise``, or else on the trials less their average, or on the Raw itself. The
+        ``noise``, or else on the trials minus their average, or on the Raw itself. The
         others are fixed thresholds that both coefficients must exceed: the paper's
         14 µV, half the trials' mean coefficient, or a number in the data's SI unit.
     noise : Raw | Epochs | None
@@ -114,8 +114,8 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         ``scale`` after ``tmax``, or later if the adapted window's P2 needs it. Later
         samples change no result. None if the pair is scored.
     threshold_ : float
-        The threshold for trials. It is in SDs of the noise if it was calibrated with
-        labels, and otherwise a wavelet coefficient in the data's SI unit.
+        The threshold for trials. It is in standard deviations of the noise if it was
+        calibrated with labels, and otherwise a wavelet coefficient in the data's unit.
 
     See Also
     --------
@@ -177,7 +177,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         Parameters
         ----------
         X : Epochs | list of Epochs | Raw
-            The data. They are not changed. A Raw counts as free of responses.
+            The data. They are not changed. A Raw is assumed to have no response.
         y : array-like, shape (n_trials,) | None
             Two classes, of which ``pos_label`` has the response.
 
@@ -209,7 +209,7 @@ class AsymmetryDetector(ClassifierMixin, DetectorFitter):
         """Fit without labels, and detect in the same data.
 
         A Raw that may hold responses cannot be its own background. So without
-        ``noise``, its threshold comes from the same recording turned upside down.
+        ``noise``, its threshold comes from the same recording with its sign reversed.
 
         Parameters
         ----------

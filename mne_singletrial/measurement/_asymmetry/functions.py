@@ -48,7 +48,7 @@ def detect_n170(
         Raw. Default is 0.05.
     threshold : "auto" | "paper" | "half_mean" | float
         The default, ``"auto"``, calibrates the threshold on ``noise``, or else on the
-        trials less their average, or on the Raw with its sign reversed. The others are
+        trials minus their average, or on the Raw with its sign reversed. The others are
         fixed: the paper's 14 µV, half the trials' mean coefficient, or a number in the
         data's SI unit.
     noise : Raw | Epochs | None
@@ -93,7 +93,7 @@ def detect_n170(
         ``detected``, ``score``
             The score is above zero for a detection, and graded below zero too.
         ``p1_latency``, ``p1_amplitude``, ``p2_latency``, ``p2_amplitude``
-            The crests on each side.
+            The positive peaks on each side of the trough.
         ``start``, ``end``
             The segment, from 10 ms before P1 to 10 ms after P2.
         ``scale``, ``pair_start``, ``spacing``
