@@ -1,5 +1,6 @@
 """Live results for markers: what they find, how soon, and at what cost."""
 
+import gc
 import time
 
 import mne
@@ -8,7 +9,7 @@ import pandas as pd
 
 import mne_singletrial as mst
 from tests import recordings
-from tests.benchmarks.harness import run, show
+from tests.benchmarks.harness import run, show, timed
 
 BAND = (1, 30)
 CAUSAL = {"method": "iir", "phase": "forward"}
@@ -150,9 +151,19 @@ def speed(sfreq=500, n_fitted=120, n_live=100):
     show("64 channels at 500 Hz", pd.DataFrame(rows).T, 1)
 
 
+def garbage_collection():
+    """A full collection may fall in any push, and adds its time to that wait."""
+    usual = timed(gc.collect, repeats=3)[1]
+    gc.freeze()
+    frozen = timed(gc.collect, repeats=3)[1]
+    gc.unfreeze()
+    print(f"\nA full collection: {1e3 * usual:.0f} ms; frozen: {1e3 * frozen:.2f} ms")
+
+
 def main():
     faces_and_houses()
     speed()
+    garbage_collection()
 
 
 if __name__ == "__main__":

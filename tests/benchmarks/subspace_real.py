@@ -60,6 +60,12 @@ METHODS = {
 }
 
 
+def size(clean, peak):
+    """The average's peak-to-peak amplitude, in percent of the plain average's."""
+    after, before = (x.average().crop(*peak.span).data for x in (clean, peak.epochs))
+    return 100 * np.ptp(after) / np.ptp(before)
+
+
 def score(peaks, method, n_folds=5):
     """In percent: trials that peak near the average, and its peak-to-peak amplitude."""
     found, sizes = [], []
@@ -67,10 +73,7 @@ def score(peaks, method, n_folds=5):
         clean = denoised(peak.epochs, method, n_folds)
         upright = clean if peak.sign > 0 else clean.copy().apply_function(np.negative)
         found.append(success_rate(upright, [peak.latency()]))
-        after, before = (
-            x.average().crop(*peak.span).data for x in (clean, peak.epochs)
-        )
-        sizes.append(100 * np.ptp(after) / np.ptp(before))
+        sizes.append(size(clean, peak))
     return {
         "found": np.mean(found),
         "size": np.median(sizes),
@@ -87,6 +90,12 @@ def main():
         for method, estimator in METHODS.items()
     }
     show("Peaks found, and the size of the average (%)", pd.DataFrame(rows).T, 1)
+    people, keeping = PEAKS["ERP CORE, P1"](), METHODS["keep_amplitude"]
+    sizes = {
+        "held out": [score([peak], keeping)["size"] for peak in people],
+        "fitted": [size(keeping.fit_transform(peak.epochs), peak) for peak in people],
+    }
+    show("ERP CORE with keep_amplitude, by person (%)", pd.DataFrame(sizes).T, 0)
 
 
 if __name__ == "__main__":

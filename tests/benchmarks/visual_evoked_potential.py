@@ -1,5 +1,7 @@
 """The simulation of Yusoff, Kamel and Hani."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
@@ -116,6 +118,20 @@ def simulations():
             show("Error of the mean latency (%), by dB", errors, 1)
 
 
+def noise_alone(n_sets=200, n_trials=50):
+    """What keep_amplitude makes of sets of trials without a response."""
+    rows = []
+    for seed in range(n_sets):
+        epochs = simulate(-10, "no signal", seed, n_trials)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fitted = mst.SubspaceFilter(keep_amplitude=True).fit(epochs)
+        warned = any("no response stands out" in str(x.message) for x in caught)
+        rows.append({"warned": warned, "average left": fitted.retained_[0]})
+    table = 100 * pd.DataFrame(rows)
+    show("Noise alone, with keep_amplitude (%)", table.agg(["mean", "max"]), 1)
+
+
 def loop_at_full_order(data):
     for trial in data.reshape(-1, 512):
         noise, noisy = (
@@ -151,6 +167,7 @@ def speed():
 
 def main():
     simulations()
+    noise_alone()
     speed()
 
 

@@ -1,5 +1,6 @@
 """A decision or a measurement for each marker of a live recording."""
 
+import gc
 from collections.abc import Mapping
 from typing import Literal
 
@@ -128,6 +129,9 @@ class LiveTrials:
         self._waiting: list[Marker] = []
         self._n_markers = 0
         self.delay = (self._span[1] - 1) / sfreq
+        # Fitting leaves Python's next full collection nearly due. It takes several
+        # times as long as a result, so let it happen now and not during a push.
+        gc.collect()
 
     def push(
         self,
