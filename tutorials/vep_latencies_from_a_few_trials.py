@@ -3,8 +3,8 @@ VEP latencies from a few trials
 ===============================
 
 A patient sat still for only eight flashes. The subspace filter learns the noise from
-the second before each, and brings out the P100, P200 and P300. The trials are
-simulated, so the true latencies are known.
+the second before each, and brings out the P100, P200 and P300 of the visual evoked
+potential (VEP). The trials are simulated, so the true latencies are known.
 """
 
 import matplotlib.pyplot as plt
@@ -14,6 +14,11 @@ import mne_singletrial as mst
 epochs = mst.simulation.simulate_epochs(
     "vep", 8, noise="ar", snr=0.04, jitter=0.006, tmin=-1, tmax=1, random_state=0
 )
+
+# %%
+# The filter warns that it shrinks the average. That does no harm here, because only
+# latencies are measured.
+
 model = mst.SubspaceFilter(tmax=0.5, verbose=False).fit(epochs)
 filtered = model.transform(epochs)
 

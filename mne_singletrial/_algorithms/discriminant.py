@@ -81,7 +81,7 @@ def best_bases(
                     part *= _credit(gains[i][level], frequencies[i], spectra[i])[
                         :, None
                     ]
-            score = ok * np.hstack(parts)
+            score: Floats = np.hstack(parts) * ok
             scores.append(score)
             positions.append(ok & _best_tiling(score, tilings))
         merits = [(s * p).sum(axis=1) for s, p in zip(scores, positions, strict=True)]

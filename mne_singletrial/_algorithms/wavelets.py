@@ -119,11 +119,11 @@ def coefficients_above_baseline(
         np.searchsorted((slow[1:] + slow[:-1]) / 2, fast)
         for slow, fast in pairwise(positions)
     ]
-    for band in reversed(range(len(parents))):
-        clear[band][parents[band][clear[band + 1]]] = True
+    for level in reversed(range(len(parents))):
+        clear[level][parents[level][clear[level + 1]]] = True
     mask[0] |= clear[0]
-    for band, parent in enumerate(parents, start=1):
-        mask[band] = mask[band] & mask[band - 1][parent] | clear[band]
+    for level, parent in enumerate(parents, start=1):
+        mask[level] = mask[level] & mask[level - 1][parent] | clear[level]
     return mask
 
 

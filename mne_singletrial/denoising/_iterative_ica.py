@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import mne
 import numpy as np
-from joblib import effective_n_jobs
+from joblib import effective_n_jobs  # type: ignore[import-untyped]
 from sklearn.exceptions import ConvergenceWarning
 
 from mne_singletrial._algorithms import iterative_ica as algorithm

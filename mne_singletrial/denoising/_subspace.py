@@ -198,7 +198,7 @@ class SubspaceFilter(Denoiser):
                 and warn_if_response_is_noise(signals, span, settings.window)
             ):
                 warn_if_average_is_removed(
-                    signals, self.retained_, significant, self.keep_amplitude
+                    signals, self.retained_, significant, settings
                 )
         self.signal_eigenvalues_, self.noise_eigenvalues_, self.gains_, _ = filters
         self._taps = filters.taps

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
+from mne_singletrial._algorithms.subspace import Settings
 from mne_singletrial._bridge import Signals
 from mne_singletrial._runtime import listed, warn
 
@@ -12,7 +13,7 @@ _TOLERANCE = 0.15  # by which `keep_amplitude` may change it
 
 
 def warn_if_average_is_removed(
-    signals: Signals, retained: Floats, significant: Bools, keep_amplitude: bool
+    signals: Signals, retained: Floats, significant: Bools, settings: Settings
 ) -> None:
     """Warn of channels whose average loses most of its peak-to-peak amplitude.
 
@@ -24,6 +25,7 @@ def warn_if_average_is_removed(
         rows = np.flatnonzero(channels)
         return listed([f"{signals.ch_names[c]} ({retained[c]:.0%})" for c in rows])
 
+    keep_amplitude = settings.keep_amplitude
     removes = "The subspace filter removes most of the average"
     changed = significant & (np.abs(retained - 1) > _TOLERANCE)
     if keep_amplitude and changed.any():
@@ -36,7 +38,8 @@ def warn_if_average_is_removed(
         warn(
             f"{removes}. What is left of its peak-to-peak amplitude: {shares(shrunk)}. "
             "Do not measure amplitudes, and check latencies against the unfiltered "
-            "average. Use keep_amplitude=True, pool=True or a lower mu to keep more."
+            f"average. Use keep_amplitude=True{'' if settings.pool else ', pool=True'} "
+            "or a lower mu to keep more."
         )
     absent = ~significant & np.isfinite(retained)
     if keep_amplitude and absent.any():

@@ -84,6 +84,7 @@ def test_the_warning_names_the_channel_and_what_is_left():
     )
     assert fitted.retained_[0] == pytest.approx(np.ptp(after) / np.ptp(before))
     assert f"E0 ({fitted.retained_[0]:.0%})" in str(caught[0].message)
+    assert "pool=True" not in str(caught[0].message)  # it is pooled already
 
 
 def test_keep_amplitude_warns_if_the_average_changes_and_refuses_a_raw():

@@ -198,6 +198,7 @@ def test_a_late_trough_is_named_but_noise_is_not():
 @pytest.mark.parametrize(("subject", "time"), [(1, r"0\.21\d"), (11, r"0\.23\d")])
 def test_the_muse_trough_is_named_and_faces_are_told_from_houses(subject, time):
     epochs, y = detection.muse(subject)
+    epochs.set_annotations(None)  # each fold would copy them, which is slow
     with pytest.warns(RuntimeWarning, match=f"peaks at {time} s"):
         mst.detect_n170(epochs["face"])
     assert detection.auc_in_folds(mst.AsymmetryDetector(), epochs, y) > 0.6

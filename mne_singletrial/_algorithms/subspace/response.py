@@ -50,7 +50,7 @@ def find_response(trials: Floats, space: Eigenspace, noise: Floats) -> ResponseP
     if n > 1:
         frames = sliding_window_view(centred - average, order, axis=1)
         frames = frames[:, :: max(1, order // 4)].reshape(-1, order)
-        of_noise = np.vecdot(V, frames.T @ frames @ V, axis=0) / len(frames)
+        of_noise = np.sum(V * (frames.T @ frames @ V), axis=0) / len(frames)
         of_noise *= n / (n - 1)
     else:
         V = V - V.mean(axis=0)  # `noise` is of centred segments, and lacks slow waves
