@@ -6,13 +6,14 @@ import numpy as np
 
 from mne_singletrial._algorithms import Floats, nonlinear_pca
 from mne_singletrial._algorithms import neural_rules as rules
+from mne_singletrial._algorithms.projections import standard_form
 from mne_singletrial._algorithms.whitening import whitening
 
 _BLOCK = 2**13  # samples centred at a time
 
 
 @dataclass(frozen=True)
-class Design:
+class NetworkSettings:
     """Which stages are neural, and how they learn."""
 
     neural_whitening: bool
@@ -21,7 +22,7 @@ class Design:
     rates: rules.Rates
 
 
-class Moments:
+class RunningCovariance:
     """The mean and covariance of all samples so far."""
 
     def __init__(self, n_channels: int) -> None:
@@ -51,7 +52,9 @@ class Moments:
 class Network:
     """Whitening V, separation W and mixing Q, for channels of comparable size."""
 
-    def __init__(self, moments: Moments, n: int, design: Design, seed: int) -> None:
+    def __init__(
+        self, moments: RunningCovariance, n: int, design: NetworkSettings, seed: int
+    ) -> None:
         self.moments, self._design = moments, design
         self._rng = np.random.default_rng(seed)
         self._V = moments.principal_whitening()[:n]
@@ -107,7 +110,7 @@ class Network:
         mixing = self._mixing.weights
         if not self._design.neural_mixing:
             mixing = nonlinear_pca.least_squares_mixing(unmixing, covariance)
-        return nonlinear_pca.standard_form(unmixing, mixing, covariance)
+        return standard_form(unmixing, mixing, covariance)
 
     def _unmixing(self) -> Floats:
         W = self._separation.weights
