@@ -14,16 +14,18 @@ def test_the_table_has_what_the_script_prints():
         recordings.folder(name)
     found = {}
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "There is no evidence|.*(differ in shape|no peak)"
-        )
+        warnings.filterwarnings("ignore", "Left out, (wholly|with under 15)")
         exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], found)
     n170, n400, table = found["n170"], found["n400"], found["table"]
-    latency = 1e3 * n170["latency"]
+    latency, amplitude = n170.loc["latency"], n400.loc["amplitude"]
     cells = [
-        f"({len(n400)} people) | {1e6 * n400['amplitude'].mean():.1f} µV |",
-        f"({len(n170)} people) | {1e6 * n170['amplitude'].mean():.1f} µV |",
-        f"| {latency.mean():.1f} ± {latency.std():.1f} ms |",
+        f"({amplitude['n_people']} people) | {1e6 * amplitude['difference']:.1f} µV | "
+        f"{1e6 * amplitude['classical_difference']:.1f} µV",
+        *(
+            f"| {1e3 * latency[f'{x}difference']:.1f} ms, "
+            f"dz = {latency[f'{x}effect_size']:.2f} "
+            for x in ("", "classical_")
+        ),
         f"| {table['latency'].corr(table['rt'], method='spearman'):.2f} |",
     ]
     assert [cell for cell in cells if cell.replace("-", "−") not in README] == []

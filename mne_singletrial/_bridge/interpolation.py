@@ -41,7 +41,7 @@ def interpolated(
 
 def _placed(info: mne.Info, names: Sequence[str]) -> list[str]:
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    is_known = np.isfinite(known_positions(names, info)).all(axis=1)
+    is_known = np.isfinite(known_positions(names, info)[:, 0])
     return [
         name
         for name, known in zip(names, is_known, strict=True)

@@ -14,7 +14,7 @@ from mne_singletrial._algorithms import (
 from mne_singletrial._algorithms.asymmetry import discriminant, model, noise, rule
 from mne_singletrial._algorithms.asymmetry.trials import PairLikelihood
 from mne_singletrial._algorithms.subspace.amplitude import Restoration
-from mne_singletrial._algorithms.subspace.trials import AmplitudeKeeper, Settings
+from mne_singletrial._algorithms.subspace.trials import AmplitudeCorrection, Settings
 from mne_singletrial._bridge import Decomposition
 from mne_singletrial._storage import Record, UnstorableError
 from mne_singletrial.measurement._asymmetry.thresholds import Thresholds
@@ -32,14 +32,14 @@ def _split_tanh(function: np.ufunc) -> tuple[()]:
 RECORDS: dict[str, type | Record] = {
     "iterative_ica.Passes": iterative_ica.Passes,
     "wavelets.Basis": wavelets.WaveletBasis,
-    "subspace.AmplitudeKeeper": AmplitudeKeeper,
+    "subspace.AmplitudeKeeper": AmplitudeCorrection,
     "subspace.Restoration": Restoration,
     "subspace.Settings": Settings,
     "network.Decomposition": Decomposition,
-    "network.Design": Record.of(separation_network.Design, dispensable=("g",)),
+    "network.Design": Record.of(separation_network.NetworkSettings, dispensable=("g",)),
     "network.MixingRule": Record.of(neural_rules.MixingRule, *_RULE),
     "network.Moments": Record.of(
-        separation_network.Moments, "count", "mean", "covariance"
+        separation_network.RunningCovariance, "count", "mean", "covariance"
     ),
     "network.Network": Record.of(
         separation_network.Network, "moments", "_design", "_rng", *_STAGES
@@ -64,5 +64,5 @@ RECORDS: dict[str, type | Record] = {
     "detector.PairLikelihood": PairLikelihood,
     "detector.Rule": rule.Rule,
     "detector.Thresholds": Thresholds,
-    "detector.Whitener": noise.Whitener,
+    "detector.Whitener": noise.SpaceTimeWhitener,
 }

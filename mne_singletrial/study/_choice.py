@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import mne
 import numpy as np
@@ -19,6 +20,7 @@ from mne_singletrial._bridge import (
 from mne_singletrial._runtime import listed, silence, warn
 from mne_singletrial.measurement import Component, find_components
 from mne_singletrial.measurement._component.parts import naming
+from mne_singletrial.measurement._peaks import Mode
 from mne_singletrial.study._survey import Survey, Waves
 
 _IF_INTERPOLATED = 0.9  # how much a channel counts if someone's must be interpolated
@@ -84,7 +86,7 @@ class Pool:
         if component.contrast is None:
             extent = peak.extent and times[peak.extent][[0, -1]].round(6).tolist()
             peak_range = component.peak_range or (tuple(extent) if extent else None)
-            return replace(chosen, mode=peak.mode, peak_range=peak_range)
+            return replace(chosen, mode=cast(Mode, peak.mode), peak_range=peak_range)
 
         if component.channel is None and len(self.ch_names) > 1:
             warn(

@@ -147,7 +147,7 @@ def difference_tests(question: Question, table: pd.DataFrame) -> pd.DataFrame:
                 if is_within
                 else across.two_samples(values[groups == 0], values[groups == 1], level)
             )
-        rows[key] = _result("difference", *tests, own, is_within, question)
+        rows[key] = _result("difference", tests, own, is_within, question)
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
 
 
@@ -158,7 +158,7 @@ def slope_tests(
     labels, level, rows = question.labels, question.level, {}
     is_within = labels.varies_within(predictors)
     predictors = np.where(
-        np.isfinite(predictors).all(axis=1)[:, None], predictors, np.nan
+        np.isfinite(predictors.sum(axis=1, keepdims=True)), predictors, np.nan
     )
     within, between = (np.array(terms)[x].tolist() for x in (is_within, ~is_within))
     if within:
@@ -172,7 +172,7 @@ def slope_tests(
                 across.one_sample(known[x].dropna().to_numpy(), level)
                 for x in ("value", "classical")
             ]
-            rows[*key, within[number]] = _result("slope", *tests, own, True, question)
+            rows[*key, within[number]] = _result("slope", tests, own, True, question)
     if between:
         table = question.means(
             np.where(np.isnan(predictors[:, 0]), -1, 0), 1, absolute=True
@@ -192,8 +192,8 @@ def slope_tests(
                     [fixed[name] for name in known["person"]], (-1, len(between))
                 )
                 fits.append(across.regression(known[column].to_numpy(), matrix, level))
-            for term, ours, usual in zip(between, *fits, strict=True):
-                rows[*key, term] = _result("slope", ours, usual, own, False, question)
+            for term, *tests in zip(between, *fits, strict=True):
+                rows[*key, term] = _result("slope", tests, own, False, question)
     # With codes in order, or pandas would warn when the table is indexed.
     levels = [list(question.components), question.measures, terms]
     codes = np.indices(tuple(map(len, levels))).reshape(3, -1)
@@ -218,13 +218,12 @@ def _warn_of_too_few(table: pd.DataFrame, reason: str) -> None:
 
 def _result(
     name: str,
-    ours: across.Effect,
-    usual: across.Effect,
+    tests: Sequence[across.Effect],
     own: pd.DataFrame,
     is_within: bool,
     question: Question,
 ) -> dict[str, Any]:
-    known = own.dropna(subset="value")
+    (ours, usual), known = tests, own.dropna(subset="value")
     errors = np.sqrt((known[["sme", "classical_sme"]] ** 2).mean())
     return {
         **interval_columns(name, ours.interval),

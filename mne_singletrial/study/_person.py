@@ -101,7 +101,8 @@ def measure_person(
 def _measure(
     epochs: mne.BaseEpochs, settings: Settings
 ) -> tuple[MultiComponentModel, dict[str, Recovery], Results]:
-    level, seed, checks = settings.level, settings.seed, {}
+    level, seed = settings.level, settings.seed
+    checks: dict[str, Recovery] = {}
     model = MultiComponentModel(
         settings.components,
         level=level,
@@ -176,7 +177,7 @@ def _checksum(epochs: mne.BaseEpochs, settings: Settings) -> str:
     with np.printoptions(threshold=2**31):
         checksum = hashlib.sha256(repr(described).encode())
     checksum.update(make_table(epochs, [""], {}).to_csv().encode())
-    checksum.update(np.ascontiguousarray(signals.data))
+    checksum.update(np.ascontiguousarray(signals.data).data)
     return checksum.hexdigest()[:32]
 
 

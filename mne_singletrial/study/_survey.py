@@ -114,6 +114,7 @@ def _in_own_time(
     request = Request(part.window, None, "abs", np.ones(1), 0, 1, frame=part.frame)
     locks = part.locks(epochs, signals)[0][rows]
     moved = to_frame(trials, locks, request)
+    wave: Floats
     if is_difference and (sets := part.sets(epochs, rows)) is not None:
         sets = sets[request.fits(locks, signals.n_times)]
         wave = _average(moved[sets == 1]) - _average(moved[sets == 0])

@@ -170,8 +170,8 @@ def plot_effects(
         if is_difference:
             ax.axhline(0, color="0.5", linewidth=0.5, zorder=0)
     dots = next(ax for ax in grid.flat if ax.lines).lines[: len(sides)]
-    place = {"loc": "outside upper center"} if axes is None else {"loc": "upper center"}
-    for text in figure.legend(dots, sides, ncols=2, **place).get_texts():
+    place: Any = "outside upper center" if axes is None else "upper center"
+    for text in figure.legend(dots, sides, ncols=2, loc=place).get_texts():
         text.set_parse_math(False)
     return finish(figure, show)
 

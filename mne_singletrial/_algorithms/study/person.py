@@ -158,7 +158,7 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     if not evidence.has_latency:
         return means
     jitters = summary.group.jitters
-    mean = jitters.probability @ jitters.grid
+    mean = float(jitters.probability @ jitters.grid)
     doubt = np.sqrt(max(jitters.rms**2 - mean**2, 0))
     return means | {
         "latency": shift._replace(value=evidence.position + shift.value),
@@ -172,7 +172,7 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
 def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:
     """Regress on ``(n_trials, n_predictors)``, without the trials that have NaN."""
     found = {name: np.full((predictors.shape[1], 2), np.nan) for name in ESTIMATES}
-    rows = np.isfinite(predictors).all(axis=1)
+    rows = np.isfinite(predictors.sum(axis=1))
     if (terms := Terms.of(predictors[rows])) is None:
         return found
     seen, unit, window = evidence.observation(rows), evidence.unit_gain, evidence.window
