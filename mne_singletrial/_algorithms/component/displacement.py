@@ -29,7 +29,9 @@ def displacement(view: View, k: int, seen: Observation, among: Bools) -> float |
     rows = among & _are_new(view, k)
     if rows.sum() < _LEAST_TRIALS:
         return None
-    shift, error = _mean_shift(component, seen, rows)
+    # Given other components, a likelihood holds only near the trial's own estimate.
+    estimate = _by_likelihood if isinstance(component.matcher, Lone) else _by_estimates
+    shift, error = estimate(component, seen, rows)
     prior, error = component.prior, np.hypot(error, component.group.errors.shift)
     usual = max(prior.jitter, _NEGLIGIBLE * component.window.max_shift)
     least = max(_ABOVE_ZERO * error, usual + _ABOVE_JITTER * error)
@@ -44,7 +46,7 @@ def _are_new(view: View, k: int) -> Bools:
     return view.found.matches.folds[view.rows(k)] == NEW
 
 
-def _mean_shift(
+def _by_likelihood(
     component: ComponentFit, seen: Observation, rows: Bools
 ) -> tuple[float, float]:
     """Return the mean shift and its error, with no pull towards the fitted mean."""
@@ -61,3 +63,19 @@ def _mean_shift(
     probability, _ = normalise(np.log(by_shift @ priors.T + floor).sum(axis=0))
     mean = probability @ grid
     return float(mean), float(np.sqrt(probability @ (grid - mean) ** 2))
+
+
+def _by_estimates(
+    component: ComponentFit, seen: Observation, rows: Bools
+) -> tuple[float, float]:
+    """Return the same from the trials' estimates, with their shrinkage undone."""
+    found, prior = component.estimate(seen), component.prior
+    reliability = component.reliability.latency
+    shifts = prior.shift + (found.shift[rows] - prior.shift) / reliability
+    weights = 1 - found.absence[rows]
+    if weights.sum() < _LEAST_TRIALS / 2:
+        return prior.shift, np.inf
+    mean = np.average(shifts, weights=weights)
+    variance = np.average((shifts - mean) ** 2, weights=weights)
+    variance = max(variance, prior.jitter**2 / reliability)
+    return float(mean), float(np.sqrt(variance / weights.sum()))
