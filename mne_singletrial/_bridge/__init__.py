@@ -35,8 +35,9 @@ from mne_singletrial._bridge.files import (
     read_epochs_file,
     write_csv,
 )
+from mne_singletrial._bridge.frames import overlap_add, read_frames
 from mne_singletrial._bridge.ica import (
-    Decomposition,
+    Unmixing,
     find_artifacts,
     make_ica,
     sources_of,
@@ -49,6 +50,7 @@ from mne_singletrial._bridge.montage import (
     standard_montage,
     standard_name,
 )
+from mne_singletrial._bridge.noise import matched_noise
 from mne_singletrial._bridge.notes import (
     overwrite_notes,
     with_annotations,
@@ -67,6 +69,7 @@ from mne_singletrial._bridge.preparation import (
 )
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.quick_copy import speed_up_annotations
+from mne_singletrial._bridge.reading import read
 from mne_singletrial._bridge.recordings import Recording, boundaries, open_recording
 from mne_singletrial._bridge.screening import (
     Fault,
@@ -74,19 +77,25 @@ from mne_singletrial._bridge.screening import (
     extend_short_trials,
     fill_padding,
     flag_outliers,
+    trial_checksums,
     warn_of_faults,
 )
 from mne_singletrial._bridge.selection import select_trials
-from mne_singletrial._bridge.signals import Signals, read
+from mne_singletrial._bridge.signals import Signals
 from mne_singletrial._bridge.stream import Stream, open_stream
 from mne_singletrial._bridge.tables import join_metadata, latencies_of, make_table
 from mne_singletrial._bridge.text_tables import read_table
-from mne_singletrial._bridge.times import check_same_times, time_window
+from mne_singletrial._bridge.times import check_same_times, time_window, window_ends
+from mne_singletrial._bridge.usability import (
+    for_combining,
+    require_good_samples,
+    require_trials,
+    warn_of_unusable,
+)
 from mne_singletrial._bridge.write_back import overwrite, replace, write
 
 __all__ = [
     "Container",
-    "Decomposition",
     "EpochsLike",
     "Fault",
     "Kind",
@@ -95,6 +104,7 @@ __all__ = [
     "Recording",
     "Signals",
     "Stream",
+    "Unmixing",
     "applied_projection",
     "as_container",
     "boundaries",
@@ -116,6 +126,7 @@ __all__ = [
     "find_artifacts",
     "first_part",
     "flag_outliers",
+    "for_combining",
     "html_table",
     "interpolated",
     "join_metadata",
@@ -131,20 +142,25 @@ __all__ = [
     "make_table",
     "make_tfr",
     "match_channels",
+    "matched_noise",
     "named_as_non_brain",
     "open_bids_recording",
     "open_recording",
     "open_stream",
+    "overlap_add",
     "overwrite",
     "overwrite_notes",
     "pick_names",
     "read",
     "read_epochs_file",
+    "read_frames",
     "read_table",
     "refill",
     "reject_trials",
     "replace",
+    "require_good_samples",
     "require_mne_bids",
+    "require_trials",
     "retype_non_brain",
     "select_trials",
     "set_reference",
@@ -153,7 +169,10 @@ __all__ = [
     "standard_montage",
     "standard_name",
     "time_window",
+    "trial_checksums",
     "warn_of_faults",
+    "warn_of_unusable",
+    "window_ends",
     "with_annotations",
     "with_conditions",
     "with_metadata",

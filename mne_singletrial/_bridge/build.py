@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._bridge.signals import read
+from mne_singletrial._bridge.reading import read
 from mne_singletrial._runtime import quiet
 
 

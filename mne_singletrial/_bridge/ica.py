@@ -13,7 +13,7 @@ from mne_singletrial._runtime import quiet
 
 
 @dataclass(frozen=True)
-class Decomposition:
+class Unmixing:
     """Sources are ``unmixing @ (data / scales - mean)``; `covariance` is scaled too."""
 
     info: mne.Info
@@ -26,7 +26,7 @@ class Decomposition:
     n_iter: int
 
 
-def make_ica(found: Decomposition, exclude: list[int]) -> mne.preprocessing.ICA:
+def make_ica(found: Unmixing, exclude: list[int]) -> mne.preprocessing.ICA:
     """Return an ICA object with the same sources."""
     n = len(found.unmixing)
     # MNE wants a square matrix that acts on the first rows of an orthonormal basis.

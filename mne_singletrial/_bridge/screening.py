@@ -1,5 +1,6 @@
 """Notice what would give a wrong number in ordinary trials, and name its mend."""
 
+import hashlib
 from collections.abc import Collection
 from typing import Literal
 
@@ -133,6 +134,12 @@ def copied_trials(signals: Signals, among: Bools, consequence: str) -> Bools:
             "Was a file read or joined twice? Drop the duplicates."
         )
     return is_copy
+
+
+def trial_checksums(signals: Signals) -> list[bytes]:
+    """Return a checksum of each usable trial, which saving does not change."""
+    trials = signals.data[signals.usable.any(axis=1)].astype(np.float32)
+    return [hashlib.sha256(trial.tobytes()).digest() for trial in trials]
 
 
 def _sound_trials(signals: Signals) -> tuple[Floats, np.ndarray]:

@@ -1,6 +1,6 @@
-"""Read and write a Raw in overlapping frames, in bounded memory."""
+"""Read a Raw block by block, in bounded memory."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +10,17 @@ import numpy as np
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.quality import signal_status
 from mne_singletrial._bridge.annotations import continuous_spans, good_spans
-from mne_singletrial._bridge.signals import Signals, real_data
-from mne_singletrial._runtime import quiet
+from mne_singletrial._bridge.reading import real_data
+from mne_singletrial._bridge.signals import Signals
 
-_BATCH = 2**16  # values read at a time
+BLOCK = 2**16  # values read at a time
 
 
 @dataclass
 class Stream(Signals):
     """A Raw that stays where it is: `data` and `good` are empty.
 
-    A method reads it with `frames`, and gives its result with `overlap_add`.
+    A method reads it in `blocks`, or reads and writes it as `frames` does.
     """
 
     raw: Any = None
@@ -46,70 +46,24 @@ class Stream(Signals):
 
     def blocks(self, span: slice) -> Iterator[Floats]:
         """Yield the samples of a span in consecutive ``(n_channels, n)`` blocks."""
-        size = max(1, _BATCH // len(self.ch_names))
-        for start in range(span.start, span.stop, size):
-            stop = min(start + size, span.stop)
-            yield real_data(self.raw, self.indices, start=start, stop=stop)
+        for piece in pieces(span, len(self.ch_names)):
+            yield real_data(self.raw, self.indices, start=piece.start, stop=piece.stop)
 
-    def frames(self, length: int, within: slice) -> Iterator[Floats]:
-        """Yield ``(n_frames, n_channels, length)`` batches of overlapping frames."""
-        for span in self.good_spans(within):
-            starts = range(span.start, span.stop - length + 1, max(1, length // 2))
-            for batch in self._batches(starts, length):
-                yield self._cut(batch, length, span)
 
-    def overlap_add(
-        self, function: Callable[[int, Floats], Floats], length: int
-    ) -> None:
-        """Set `result` to the cross-faded ``function(channel, frames)`` of all frames.
-
-        NaN samples are bridged for `function`, and then put back.
-        """
-        hop = length // 2
-        fade = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)) ** 2
-        with quiet():
-            self.result = self.raw.copy().load_data()
-        for span in self.spans:
-            tail = np.zeros((len(self.ch_names), hop))
-            for batch in self._batches(
-                range(span.start - hop, span.stop, hop), 2 * hop
-            ):
-                frames = self._cut(batch, 2 * hop, span)
-                original = np.hstack(list(frames[..., :hop]))
-                for channel in np.flatnonzero(self.usable[0]).tolist():
-                    _process(function, channel, frames[:, channel])
-                frames *= fade
-                tails = np.concatenate([tail[None], frames[..., hop:]])
-                done, tail = np.hstack(list(frames[..., :hop] + tails[:-1])), tails[-1]
-                done = np.where(np.isfinite(original) & self.usable.T, done, original)
-                start, stop = max(batch[0], span.start), min(batch[-1] + hop, span.stop)
-                if start < stop:
-                    block = done[:, start - batch[0] : stop - batch[0]]
-                    self.result[self.indices, start:stop] = block
-
-    def _batches(self, starts: range, length: int) -> Iterator[range]:
-        size = max(2, _BATCH // (length * len(self.ch_names)))
-        return (starts[i : i + size] for i in range(0, len(starts), size))
-
-    def _cut(self, starts: range, length: int, span: slice) -> Floats:
-        """Read frames, mirroring the span where they reach beyond it."""
-        n = span.stop - span.start
-        folded = (np.add.outer(starts, np.arange(length)) - span.start) % (2 * n)
-        samples = span.start + np.minimum(folded, 2 * n - 1 - folded)
-        first, last = int(samples.min()), int(samples.max())
-        data = real_data(self.raw, self.indices, start=first, stop=last + 1)
-        return data[:, samples - first].swapaxes(0, 1).copy()
+def pieces(span: slice, n_channels: int) -> Iterator[slice]:
+    """Cut a span into consecutive parts of at most `BLOCK` values."""
+    size = max(1, BLOCK // n_channels)
+    for start in range(span.start, span.stop, size):
+        yield slice(start, min(start + size, span.stop))
 
 
 def open_stream(raw: mne.io.BaseRaw, names: Sequence[str]) -> Stream:
     """Describe the named channels of a Raw, after one pass over it in blocks."""
     indices = [raw.ch_names.index(name) for name in names]
     low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-    has_gaps, size = np.zeros(len(names), bool), max(1, _BATCH // len(names))
-    for start in range(0, raw.n_times, size):
-        block = real_data(
-            raw, indices, start=start, stop=min(start + size, raw.n_times)
-        )
+    has_gaps = np.zeros(len(names), bool)
+    for piece in pieces(slice(0, raw.n_times), len(names)):
+        block = real_data(raw, indices, start=piece.start, stop=piece.stop)
         finite = np.isfinite(block)
         has_gaps |= ~finite.all(axis=1)
         low = np.minimum(low, block.min(axis=1, where=finite, initial=np.inf))
@@ -131,16 +85,3 @@ def open_stream(raw: mne.io.BaseRaw, names: Sequence[str]) -> Stream:
         bads=set(raw.info["bads"]) & set(names),
         raw=raw,
     )
-
-
-def _process(
-    function: Callable[[int, Floats], Floats], channel: int, frames: Floats
-) -> None:
-    for frame in frames:
-        if not (finite := np.isfinite(frame)).all():
-            known = np.flatnonzero(finite)
-            frame[:] = (
-                np.interp(range(len(frame)), known, frame[known]) if known.size else 0
-            )
-    if (usable := signal_status(frames) == "ok").any():
-        frames[usable] = function(channel, frames[usable])

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from mne_singletrial._algorithms import Floats
-from mne_singletrial._runtime import check_number
+from mne_singletrial._runtime import IN_SECONDS, check_number
 
 _LEAST_SAMPLES = 3
-_IN_SECONDS = " Times are in seconds."
 
 
 def time_window(
@@ -29,6 +28,15 @@ def time_window(
             f"samples at {sfreq:g} Hz, and needs at least {_LEAST_SAMPLES}. Widen it."
         )
     return slice(start, last + 1)
+
+
+def window_ends(
+    tmin: float | None, tmax: float | None, times: Any
+) -> tuple[float, float]:
+    """Return a window in seconds, with that end of the `times` for None."""
+    return float(min(times) if tmin is None else tmin), float(
+        max(times) if tmax is None else tmax
+    )
 
 
 def baseline_window(inst: Any) -> slice | None:
@@ -72,7 +80,7 @@ def _nearest_sample(
     name: str, time: Any, first: float, n_times: int, sfreq: float
 ) -> int:
     seconds, last = (
-        check_number(name, time, hint=_IN_SECONDS),
+        check_number(name, time, hint=IN_SECONDS),
         first + (n_times - 1) / sfreq,
     )
     position = (seconds - first) * sfreq
@@ -80,7 +88,7 @@ def _nearest_sample(
         in_milliseconds = abs(seconds) >= 10 and first <= seconds / 1e3 <= last
         raise ValueError(
             f"{name}={time} lies outside the data, which span {first:g} to {last:g} s."
-            + _IN_SECONDS
+            + IN_SECONDS
             + (f" Did you mean {name}={seconds / 1e3:g}?" if in_milliseconds else "")
         )
     offset = first * sfreq  # rounding the time itself breaks ties as MNE does

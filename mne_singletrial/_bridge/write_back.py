@@ -9,7 +9,7 @@ from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._bridge.containers import Container, kind_of
 from mne_singletrial._bridge.projectors import applied_projection
 from mne_singletrial._bridge.signals import Signals
-from mne_singletrial._bridge.stream import Stream
+from mne_singletrial._bridge.stream import Stream, pieces
 from mne_singletrial._runtime import quiet
 
 _BLOCK = 2**14  # samples projected at a time
@@ -56,9 +56,8 @@ def overwrite(inst: Container, result: Any) -> None:
     if kind_of(inst) == "Raw" and result.n_times == inst.n_times:
         with quiet():
             inst.load_data()
-        for start in range(0, inst.n_times, _BLOCK):
-            block = result.get_data(start=start, stop=min(start + _BLOCK, inst.n_times))
-            inst[:, start : start + block.shape[1]] = block
+        for piece in pieces(slice(0, inst.n_times), len(inst.ch_names)):
+            inst[:, piece] = result.get_data(start=piece.start, stop=piece.stop)
         return
     with quiet():
         is_epochs = kind_of(inst) == "Epochs"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import mne
 import pandas as pd
 
-from mne_singletrial._bridge import pick_names, read
+from mne_singletrial._bridge import pick_names, read, trial_checksums
 from mne_singletrial._command import description
 from mne_singletrial._command.options import split_picks
 from mne_singletrial._command.output import Output, People, new_report
@@ -166,7 +166,7 @@ def _check(
 
 
 def _note_copies(file: str, result: Analysis, sources: dict[bytes, str]) -> None:
-    keys = read(result.epochs, result.channels).digests()
+    keys = trial_checksums(read(result.epochs, result.channels))
     others = [sources[key] for key in keys if key in sources]
     sources |= {key: file for key in keys if key not in sources}
     if others:

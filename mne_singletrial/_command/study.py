@@ -24,7 +24,7 @@ from mne_singletrial.validation._result import HEADLINES
 _UNNAMED = "component"
 
 
-class Recording(NamedTuple):
+class OnlyPerson(NamedTuple):
     """What the report of a study of one person shows."""
 
     epochs: mne.BaseEpochs
@@ -37,7 +37,7 @@ def run_study(
 ) -> Output:
     """Return the tables and the report."""
     picks = _check_first_person(people, participants, options)
-    alone: list[Recording] = []
+    alone: list[OnlyPerson] = []
     is_alone = len(people.loaders) == 1
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
@@ -53,7 +53,7 @@ def run_study(
             picks=picks,
             cache=None if is_alone else unfinished(options.out),
             callback=(
-                (lambda _, *measured: alone.append(Recording(*measured)))
+                (lambda _, *measured: alone.append(OnlyPerson(*measured)))
                 if is_alone
                 else partial(
                     _show_progress,
@@ -165,7 +165,7 @@ def _as_labels(
 
 def _add_recording(
     report: mne.Report,
-    recording: Recording,
+    recording: OnlyPerson,
     study: Study,
     people: People,
     effects: Effects,

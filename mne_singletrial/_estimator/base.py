@@ -27,6 +27,7 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
     warn_of_faults,
+    warn_of_unusable,
 )
 from mne_singletrial._estimator.saving import SaveMixin
 from mne_singletrial._runtime import Verbose, check_labels, listed, log_level
@@ -116,10 +117,13 @@ class Estimator(SaveMixin, BaseEstimator):
         check_same_times(inst, self.sfreq_, times, f"the fitted {name}")
         return inst
 
-    def _read_together(self, inst: Container, consequence: str) -> Signals:
+    def _read_like_fitted(
+        self, X: Any, consequence: str, any_length: bool = False
+    ) -> tuple[Container, Signals]:
         """Read later data for a method that needs all fitted channels at once."""
+        inst = self._like_fitted(X, any_length)
         signals = self._read_screened(inst, self.ch_names_)
-        return self._all_together(signals, consequence, self._bads)
+        return inst, self._all_together(signals, consequence, self._bads)
 
     def _all_together(
         self, signals: Signals, consequence: str, known_bads: set[str]
@@ -133,7 +137,7 @@ class Estimator(SaveMixin, BaseEstimator):
                 "or NaN. Interpolate, or fit again without."
             )
         signals.jointly = True
-        signals.warn_of_unusable(consequence)
+        warn_of_unusable(signals, consequence)
         return signals
 
     def __sklearn_tags__(self) -> Tags:

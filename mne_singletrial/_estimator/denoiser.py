@@ -7,7 +7,14 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from mne_singletrial._bridge import Container, Fault, Signals, write
+from mne_singletrial._bridge import (
+    Container,
+    Fault,
+    Signals,
+    require_trials,
+    warn_of_unusable,
+    write,
+)
 from mne_singletrial._estimator.base import Estimator
 from mne_singletrial._runtime import Verbose, check_n_jobs, log_level, parallel_map
 
@@ -93,10 +100,10 @@ class Denoiser(TransformerMixin, Estimator, ABC):
             for name in signals.ch_names:
                 if name in self._unfitted:
                     signals.skipped[name] = "could not be fitted"
-            signals.require_trials(
-                self._least_trials(fitting=False), type(self).__name__
+            require_trials(
+                signals, self._least_trials(fitting=False), type(self).__name__
             )
-            signals.warn_of_unusable("Passed through unchanged")
+            warn_of_unusable(signals, "Passed through unchanged")
             self._transform(signals, rows)
             return write(inst, signals)
 
@@ -126,10 +133,10 @@ class Denoiser(TransformerMixin, Estimator, ABC):
         check_n_jobs(self.n_jobs)
         with self._fitting(self.verbose):
             inst, signals = self._read_to_fit(X, y)
-            signals.require_trials(
-                self._least_trials(fitting=True), type(self).__name__
+            require_trials(
+                signals, self._least_trials(fitting=True), type(self).__name__
             )
-            signals.warn_of_unusable(consequence)
+            warn_of_unusable(signals, consequence)
             step(signals)
         self._unfitted = set(signals.skipped)
         self._remember_layout(signals)

@@ -44,7 +44,7 @@ RECORDS: dict[str, type | Record] = {
     "component.FoldTemplate": crossfit.FoldTemplate,
     "component.FoldTemplates": crossfit.FoldTemplates,
     "component.Group": groups.Group,
-    "component.Limits": screening.Limits,
+    "component.Limits": screening.OutlierLimits,
     "component.Lone": lone.Lone,
     "component.Noise": noise.Noise,
     "component.Part": parts.Part,

@@ -15,7 +15,7 @@ from mne_singletrial._algorithms.asymmetry import discriminant, model, noise, ru
 from mne_singletrial._algorithms.asymmetry.trials import PairLikelihood
 from mne_singletrial._algorithms.subspace.amplitude import Restoration
 from mne_singletrial._algorithms.subspace.trials import AmplitudeCorrection, Settings
-from mne_singletrial._bridge import Decomposition
+from mne_singletrial._bridge import Unmixing
 from mne_singletrial._storage import Record, UnstorableError
 from mne_singletrial.measurement._asymmetry.thresholds import Thresholds
 
@@ -35,7 +35,7 @@ RECORDS: dict[str, type | Record] = {
     "subspace.AmplitudeKeeper": AmplitudeCorrection,
     "subspace.Restoration": Restoration,
     "subspace.Settings": Settings,
-    "network.Decomposition": Decomposition,
+    "network.Decomposition": Unmixing,
     "network.Design": Record.of(separation_network.NetworkSettings, dispensable=("g",)),
     "network.MixingRule": Record.of(neural_rules.MixingRule, *_RULE),
     "network.Moments": Record.of(

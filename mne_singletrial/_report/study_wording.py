@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from mne_singletrial._bridge import window_ends
 from mne_singletrial._report.wording import versions
 from mne_singletrial._runtime import listed
-from mne_singletrial.measurement._component.groups import describe
+from mne_singletrial.measurement._component.groups import group_name
 from mne_singletrial.study import Study
 
 GRAND_AVERAGES = (
@@ -111,8 +112,7 @@ def references(paragraph: str) -> list[str]:
 def _component(study: Study, name: str) -> str:
     component, times = study.components[name], study.grand_average.times
     own = study.people[study.people["component"] == name].dropna(subset="channel")
-    start = times[0] if component.tmin is None else component.tmin
-    stop = times[-1] if component.tmax is None else component.tmax
+    start, stop = window_ends(component.tmin, component.tmax, times)
     peak = {"neg": "negative", "pos": "positive", "abs": "largest"}[component.mode]
     text = (
         f"{name} was the {peak} wave at {own['channel'].iloc[0]} from "
@@ -120,7 +120,7 @@ def _component(study: Study, name: str) -> str:
         f"{1e3 * stop:.0f} ms" + f" around '{component.lock}'" * bool(component.lock)
     )
     if component.contrast is not None:
-        first, second = map(describe, component.contrast)
+        first, second = map(group_name, component.contrast)
         text += f" that the trials '{second}' have and '{first}' lack"
     n_found = (own["status"] != "no_component").sum()
     found = f"{n_found} of {len(own)} people"

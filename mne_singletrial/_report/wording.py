@@ -5,8 +5,9 @@ from importlib.metadata import version
 import numpy as np
 
 from mne_singletrial import __version__
+from mne_singletrial._bridge import window_ends
 from mne_singletrial._runtime import listed
-from mne_singletrial.measurement._component.groups import describe
+from mne_singletrial.measurement._component.groups import group_name
 from mne_singletrial.validation import Recovery
 from mne_singletrial.validation._result import MODEL, n_null_runs
 
@@ -91,14 +92,13 @@ def methods_paragraph(recovery: Recovery) -> str:
 def _model_sentences(recovery: Recovery) -> str:
     model, component = recovery.model, recovery.component
     asked, times, channel = component.asked, np.asarray(model.times_), component.channel
-    start = times[0] if asked.tmin is None else asked.tmin
-    stop = times[-1] if asked.tmax is None else asked.tmax
+    start, stop = window_ends(asked.tmin, asked.tmax, times)
     others = [repr(x) for x in model.components_.index.drop(recovery.name or MODEL)]
     since = "" if asked.lock is None else f" around '{asked.lock}'"
     beside = f", beside {listed(others)} and a steady wave" if others else ""
     labels = "All conditions were pooled"
     if asked.contrast is not None:
-        first, second = map(describe, asked.contrast)
+        first, second = map(group_name, asked.contrast)
         labels = f"The component was what the trials '{second}' have and '{first}' lack"
     if component.has_latency:
         usual = (stop - start) * (0.75 if others or since else 0.5)

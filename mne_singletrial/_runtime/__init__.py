@@ -1,8 +1,8 @@
 """How every call behaves: argument checks, messages, memory limit, parallel work."""
 
 from mne_singletrial._runtime.arguments import (
+    IN_SECONDS,
     RandomState,
-    blaming,
     check_flag,
     check_integer,
     check_labels,
@@ -10,6 +10,7 @@ from mne_singletrial._runtime.arguments import (
     check_number,
     check_option,
     draw_seed,
+    naming_errors,
 )
 from mne_singletrial._runtime.memory import check_memory
 from mne_singletrial._runtime.messages import (
@@ -25,9 +26,9 @@ from mne_singletrial._runtime.messages import (
 from mne_singletrial._runtime.parallel import check_n_jobs, parallel_map
 
 __all__ = [
+    "IN_SECONDS",
     "RandomState",
     "Verbose",
-    "blaming",
     "check_flag",
     "check_integer",
     "check_labels",
@@ -41,6 +42,7 @@ __all__ = [
     "listed",
     "log_level",
     "logger",
+    "naming_errors",
     "parallel_map",
     "quiet",
     "silence",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 RandomState = int | np.random.Generator | np.random.RandomState | None
+IN_SECONDS = " Times are in seconds."  # the hint for an error about a time
 
 
 def check_number(
@@ -84,7 +85,7 @@ def check_named(components: Any, kind: type) -> None:
 
 
 @contextmanager
-def blaming(argument: str) -> Iterator[None]:
+def naming_errors(argument: str) -> Iterator[None]:
     """Name the argument in an error that a shared check raises about its content."""
     try:
         yield

@@ -12,6 +12,7 @@ from mne_singletrial._bridge import (
     Stream,
     kind_of,
     open_stream,
+    overlap_add,
     read,
 )
 from mne_singletrial._estimator import Denoiser
@@ -255,7 +256,8 @@ class SubspaceFilter(Denoiser):
 
         if isinstance(signals, Stream):
             length = max(round(FRAME * signals.sfreq), 4 * self._settings.order)
-            signals.overlap_add(
+            overlap_add(
+                signals,
                 lambda c, frames: subspace.filter_trials(frames, *arguments(c)),
                 length + 1,
             )

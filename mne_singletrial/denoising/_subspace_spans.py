@@ -10,14 +10,14 @@ from mne_singletrial._algorithms import Floats, subspace
 from mne_singletrial._algorithms.quality import signal_status
 from mne_singletrial._bridge import (
     Container,
+    Kind,
     Signals,
     Stream,
-    as_container,
-    check_same_times,
     kind_of,
-    match_channels,
+    matched_noise,
+    read_frames,
 )
-from mne_singletrial._runtime import blaming, check_memory, listed
+from mne_singletrial._runtime import check_memory, listed, naming_errors
 
 Noise: TypeAlias = (
     tuple[float | None, float | None] | mne.io.BaseRaw | mne.BaseEpochs | None
@@ -34,14 +34,12 @@ def noise_source(
 ) -> tuple[Signals, slice]:
     """Return the signals that hold the noise, and its samples in them."""
     if kind_of(noise):
-        inst = as_container(noise, ("Epochs", "Raw", "Evoked"), "The argument noise")
-        with blaming("noise"):
-            match_channels(inst.info, signals.ch_names, "the recording to filter")
-            check_same_times(inst, signals.sfreq, None, "the recording to filter")
+        kinds: list[Kind] = ["Epochs", "Raw", "Evoked"]
+        inst = matched_noise(noise, kinds, signals, "SubspaceFilter", any_length=True)
         source = read(inst, signals.ch_names)
         return source, slice(0, source.n_times)
     if noise is not None:
-        with blaming(f"noise={noise!r}"):
+        with naming_errors(f"noise={noise!r}"):
             return signals, signals.window(*noise)
     if signals.kind == "Raw":
         raise ValueError(
@@ -94,7 +92,7 @@ def mean_autocorrelation(
     order, segment, *_ = settings
     batches: Iterable[Floats] = [source.data[..., span]]
     if isinstance(source, Stream):
-        batches = source.frames(segment, span)
+        batches = read_frames(source, segment, span)
     counts = np.zeros(len(source.ch_names))
     total = np.zeros((len(counts), order))
     for batch in batches:

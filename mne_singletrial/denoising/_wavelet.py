@@ -6,7 +6,7 @@ import numpy as np
 import pywt
 
 from mne_singletrial._algorithms import Bools, Floats, wavelets
-from mne_singletrial._bridge import Container, Picks, Signals
+from mne_singletrial._bridge import Container, Picks, Signals, require_good_samples
 from mne_singletrial._estimator import Denoiser
 from mne_singletrial._runtime import (
     Verbose,
@@ -184,7 +184,7 @@ class WaveletDenoiser(Denoiser):
         self.thresholds_: Floats | None = None
 
     def _fit_thresholds(self, signals: Signals, basis: wavelets.WaveletBasis) -> None:
-        signals.require_good_samples(type(self).__name__)
+        require_good_samples(signals, type(self).__name__)
         thresholds = np.zeros((len(signals.ch_names), basis.level + 1))
         for channel, row in self._map_channels(
             wavelets.noise_thresholds,

@@ -16,7 +16,7 @@ from mne_singletrial._algorithms.discriminant import (
     adapted_library,
     best_bases,
 )
-from mne_singletrial._bridge import Picks, Signals
+from mne_singletrial._bridge import Picks, Signals, require_trials, warn_of_unusable
 from mne_singletrial._estimator import LEAST_PER_CLASS, encode_labels, skip_incomparable
 from mne_singletrial._runtime import (
     Verbose,
@@ -203,9 +203,9 @@ class LocalDiscriminantBases(Extractor):
             )
 
     def _screen(self, signals: Signals, y: Any, consequence: str) -> Signals:
-        signals.require_trials(2 * LEAST_PER_CLASS, type(self).__name__)
+        require_trials(signals, 2 * LEAST_PER_CLASS, type(self).__name__)
         skip_incomparable(signals, y)
-        signals.warn_of_unusable(consequence)
+        warn_of_unusable(signals, consequence)
         return signals
 
     def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:

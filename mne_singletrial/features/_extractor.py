@@ -78,7 +78,7 @@ class Extractor(TransformerMixin, Estimator, ABC):
             A flat signal counts as zero, and one with a NaN gives NaN features.
         """
         with log_level(self.verbose):
-            signals = self._read_together(self._like_fitted(X), _CONSEQUENCE)
+            _, signals = self._read_like_fitted(X, _CONSEQUENCE)
             signals.data[signals.status != "ok"] = 0
             return self._take_logarithms(self._extract(signals))
 

@@ -15,6 +15,8 @@ from mne_singletrial._bridge import (
     make_tfr,
     pick_names,
     read,
+    require_trials,
+    warn_of_unusable,
 )
 from mne_singletrial._runtime import (
     Verbose,
@@ -190,11 +192,11 @@ def hilbert_huang(
     with log_level(verbose):
         inst = as_container(inst, ("Epochs", "Raw", "Evoked"), "hilbert_huang")
         signals = read(inst, pick_names(inst.info, picks))
-        signals.require_trials(1, "hilbert_huang")
+        require_trials(signals, 1, "hilbert_huang")
         data = signals.data
         n_modes = int(n_imfs or data.shape[-1].bit_length() + 1)
         check_memory(_ARRAYS_A_MODE * n_modes * data.size, "hilbert_huang")
-        signals.warn_of_unusable("Left whole in the residue")
+        warn_of_unusable(signals, "Left whole in the residue")
 
         arrays = [np.zeros((n_modes, *data.shape)) for _ in range(3)]
         sifted = sift_blocks(_analyse, signals, n_modes, rule=rule, n_jobs=n_jobs)

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers, emd, hilbert
-from mne_singletrial._bridge import Picks, Signals
+from mne_singletrial._bridge import Picks, Signals, require_trials, warn_of_unusable
 from mne_singletrial._runtime import (
     Verbose,
     check_integer,
@@ -117,8 +117,8 @@ class HilbertHuangFeatures(Extractor):
         stop_rule(self.sd, self.s_number, self.max_iter)
 
     def _screen(self, signals: Signals, y: Any, consequence: str) -> Signals:
-        signals.require_trials(1, type(self).__name__)
-        signals.warn_of_unusable(consequence)
+        require_trials(signals, 1, type(self).__name__)
+        warn_of_unusable(signals, consequence)
         return signals
 
     def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:

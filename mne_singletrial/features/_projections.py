@@ -13,7 +13,7 @@ from mne_singletrial._algorithms.projections import (
     standard_form,
 )
 from mne_singletrial._algorithms.whitening import type_scales
-from mne_singletrial._bridge import Picks, Signals, channels_info
+from mne_singletrial._bridge import Picks, Signals, channels_info, for_combining
 from mne_singletrial._runtime import (
     RandomState,
     Verbose,
@@ -145,7 +145,7 @@ class ProjectionFeatures(Extractor):
             check_number("n_components", self.n_components, above=0, below=1, hint=hint)
 
     def _screen(self, signals: Signals, y: Any, consequence: str) -> Signals:
-        return signals.combined(1, type(self).__name__, consequence)
+        return for_combining(signals, 1, type(self).__name__, consequence)
 
     def _fit(self, signals: Signals, info: mne.Info, y: Any) -> None:
         edges = window_edges(signals, self.tmin, self.tmax, self.n_windows)

@@ -19,6 +19,7 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
     warn_of_faults,
+    warn_of_unusable,
 )
 from mne_singletrial._runtime import (
     Verbose,
@@ -139,7 +140,7 @@ def measure_peaks(
     with log_level(verbose):
         if combine:
             signals = _mean_of_channels(signals)
-        signals.warn_of_unusable("Not measured")
+        warn_of_unusable(signals, "Not measured")
         warn_of_faults(signals, window, ("hum", "drift", "offset"))
         _warn_if_cut_off(signals, window, mode)
 

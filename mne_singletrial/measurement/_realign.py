@@ -15,6 +15,8 @@ from mne_singletrial._bridge import (
     latencies_of,
     pick_names,
     read,
+    require_trials,
+    warn_of_unusable,
     write,
 )
 from mne_singletrial._runtime import Verbose, check_number, log_level
@@ -86,7 +88,7 @@ def realign(
                 )
         target = values[known].mean() if target is None else target
     padding = _fill_ends(signals)
-    signals.require_trials(1, "realign")
+    require_trials(signals, 1, "realign")
     usable = signals.usable
     for trial in known[usable[known].any(axis=1)]:
         delay = (target - values[trial]) * signals.sfreq
@@ -100,7 +102,7 @@ def realign(
     for trial, share in padding.items():
         signals.data[trial][:, share > 0] = np.nan
     with log_level(verbose):
-        signals.warn_of_unusable("Passed through unchanged")
+        warn_of_unusable(signals, "Passed through unchanged")
         result = write(epochs, signals)
     if is_displaced:
         result.baseline = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_singletrial._bridge import (
     Container,
-    Decomposition,
+    Unmixing,
     find_artifacts,
     make_ica,
     sources_of,
@@ -24,9 +24,7 @@ def is_rule(exclude: Exclude) -> bool:
     return isinstance(exclude, str) or callable(exclude)
 
 
-def apply_rule(
-    exclude: Exclude, model: Decomposition, inst: Container
-) -> list[int] | None:
+def apply_rule(exclude: Exclude, model: Unmixing, inst: Container) -> list[int] | None:
     """Return the components that a rule chooses, or None if `exclude` is no rule."""
     if not is_rule(exclude):
         return None

@@ -16,10 +16,11 @@ from mne_singletrial._algorithms.separation_network import (
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import (
     Container,
-    Decomposition,
     Picks,
     Signals,
+    Unmixing,
     channels_info,
+    for_combining,
     make_ica,
     sources_of,
     write,
@@ -298,7 +299,7 @@ class NonlinearPCA(TransformerMixin, NetworkTrainer):
         settings, seed = self._network_settings(), draw_seed(self.random_state)
         with self._fitting(self.verbose), self._watching_for_divergence():
             inst, signals = self._read_to_fit(X, y)
-            signals = signals.combined(1, type(self).__name__, consequence)
+            signals = for_combining(signals, 1, type(self).__name__, consequence)
             samples = signals.good_samples()
             if samples.shape[1] <= len(samples):
                 raise ValueError(
@@ -309,14 +310,12 @@ class NonlinearPCA(TransformerMixin, NetworkTrainer):
             samples /= scales[:, None]
             network, n_iter = self._train(samples, settings, seed, first_chunk)
             info, unset = channels_info(inst.info, signals.ch_names), np.empty(0)
-            model = Decomposition(
-                info, signals.kind, scales, unset, unset, unset, 0, n_iter
-            )
+            model = Unmixing(info, signals.kind, scales, unset, unset, unset, 0, n_iter)
             self._adopt(network, model, inst)
         self._remember_layout(signals)
         return inst, signals
 
-    def _adopt(self, network: Network, model: Decomposition, inst: Container) -> None:
+    def _adopt(self, network: Network, model: Unmixing, inst: Container) -> None:
         """Do what can still fail, and only then set the fitted attributes."""
         (unmixing, mixing), moments = network.matrices(), network.moments
         model = replace(
@@ -332,10 +331,6 @@ class NonlinearPCA(TransformerMixin, NetworkTrainer):
         self.mixing_ = mixing * model.scales[:, None]
         self.mean_ = moments.mean * model.scales
         self.n_components_, self.n_iter_ = len(unmixing), model.n_iter
-
-    def _read_like_fitted(self, X: Any, consequence: str) -> tuple[Container, Signals]:
-        inst = self._like_fitted(X)
-        return inst, self._read_together(inst, consequence)
 
     def _remove(self, inst: Container, signals: Signals) -> Container:
         if not (exclude := self.exclude_):

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from mne_singletrial._bridge import Picks, event_times, join_metadata
 from mne_singletrial._runtime import (
     RandomState,
-    blaming,
     check_labels,
     check_named,
     check_number,
     draw_seed,
+    naming_errors,
 )
 from mne_singletrial.simulation._planting import (
     add_response,
@@ -26,7 +26,7 @@ from mne_singletrial.simulation._planting import (
     shifts_and_gains,
     with_truth,
 )
-from mne_singletrial.simulation._responses import CAP, check_response
+from mne_singletrial.simulation._responses import CAP, require_response
 from mne_singletrial.simulation._synthetic import DEFAULT_N_TRIALS, noise_epochs
 
 
@@ -142,8 +142,8 @@ def plant_components(
     for name, part in components.items():
         normal = rng.normal(size=(2, len(epochs)))
         normal[0] = np.sqrt(correlation) * shared + np.sqrt(own_share) * normal[0]
-        with blaming(f"component {name!r}"):
-            check_response(part.response)
+        with naming_errors(f"component {name!r}"):
+            require_response(part.response)
             truth = add_response(
                 epochs,
                 signals,

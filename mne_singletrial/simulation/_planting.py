@@ -18,8 +18,10 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
     replace,
+    warn_of_unusable,
 )
 from mne_singletrial._runtime import (
+    IN_SECONDS,
     RandomState,
     check_integer,
     check_labels,
@@ -27,9 +29,7 @@ from mne_singletrial._runtime import (
     draw_seed,
     quiet,
 )
-from mne_singletrial.simulation._responses import check_response, make_response
-
-_IN_SECONDS = " Times are in seconds."
+from mne_singletrial.simulation._responses import make_response, require_response
 
 
 def plant_response(
@@ -98,7 +98,7 @@ def plant_response(
     >>> epochs.metadata["true_latency"].round(3).tolist()
     [0.1, 0.12]
     """
-    check_response(response)
+    require_response(response)
     if snr is not None:
         check_number("snr", snr, above=0)
     n_trials = count_trials(n_trials, shifts, gains)
@@ -117,7 +117,7 @@ def read_background(epochs: mne.BaseEpochs, picks: Picks) -> Signals:
     signals = read(epochs, pick_names(epochs.info, picks))
     if not signals.data.any():  # the noiseless case takes a response though it is flat
         signals.status[:] = "ok"
-    signals.warn_of_unusable("Left without a response")
+    warn_of_unusable(signals, "Left without a response")
     return signals
 
 
@@ -189,8 +189,8 @@ def count_trials(n_trials: int | None, *per_trial: ArrayLike | None) -> int | No
 
 def check_span(tmin: float, tmax: float) -> None:
     """Require a trial's two ends, in order."""
-    start = check_number("tmin", tmin, above=-60, hint=_IN_SECONDS)
-    check_number("tmax", tmax, above=start, below=60, hint=_IN_SECONDS)
+    start = check_number("tmin", tmin, above=-60, hint=IN_SECONDS)
+    check_number("tmax", tmax, above=start, below=60, hint=IN_SECONDS)
 
 
 def background_trials(
@@ -220,7 +220,7 @@ def shifts_and_gains(
     gains: ArrayLike | None,
 ) -> tuple[Floats, Floats]:
     """Return those that were given, or else scale the two rows of normal draws."""
-    check_number("jitter", jitter, at_least=0, below=1, hint=_IN_SECONDS)
+    check_number("jitter", jitter, at_least=0, below=1, hint=IN_SECONDS)
     check_number("gain_sd", gain_sd, at_least=0)
     shift = jitter * normal[0] if shifts is None else np.array(shifts, dtype=float)
     gain = 1 + gain_sd * normal[1] if gains is None else np.array(gains, dtype=float)
@@ -229,5 +229,5 @@ def shifts_and_gains(
         if values.ndim != 1 or not np.isfinite(values).all():
             raise ValueError(f"{name} must be one finite number for each trial.")
     if shifts is not None:
-        check_number("shifts", np.abs(shift).max(), below=1, hint=_IN_SECONDS)
+        check_number("shifts", np.abs(shift).max(), below=1, hint=IN_SECONDS)
     return shift, gain

@@ -30,7 +30,7 @@ class Wave:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class NamedResponse:
     """A named response. Its main peak is the extreme of `sign` within `window`."""
 
     waves: tuple[Wave, ...]
@@ -40,7 +40,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Peak:
+class MainPeak:
     """Where a response's main peak is largest."""
 
     channel: int
@@ -65,13 +65,13 @@ class Response:
         """Return the response as it looks after a projection."""
         return replace(self, patterns=matrix @ self.patterns)
 
-    def main_peak(self, scalings: Floats) -> Peak:
+    def main_peak(self, scalings: Floats) -> MainPeak:
         """Find the peak that the truth in the metadata describes."""
         times = np.arange(*self.window, _PEAK_RESOLUTION)
         data = self.sample(times)
         size = self.sign * data * scalings[:, None]
         channel, time = np.unravel_index(size.argmax(), size.shape)
-        return Peak(int(channel), round(times[time], 5), data[channel, time])
+        return MainPeak(int(channel), round(times[time], 5), data[channel, time])
 
 
 def _half_sine(
@@ -95,14 +95,14 @@ CAP = tuple(_CAP.split())
 
 def _single_wave(
     peak: float, sd: float, height: float, sites: dict[str, float]
-) -> Recipe:
+) -> NamedResponse:
     wave = Wave(_gaussian(peak, sd, height), sites)
-    return Recipe((wave,), (peak - sd, peak + sd), int(np.sign(height)), CAP)
+    return NamedResponse((wave,), (peak - sd, peak + sd), int(np.sign(height)), CAP)
 
 
 RECIPES = {
     # Iyer and Zouridakis: two half-sines, end to end, 12 µV from peak to peak.
-    "n100": Recipe(
+    "n100": NamedResponse(
         waves=(
             Wave(_half_sine(0.1, 8.25, -6e-6), {"Cz": 1}),
             Wave(
@@ -114,7 +114,7 @@ RECIPES = {
         ch_names=("Cz",),
     ),
     # After Yusoff, Kamel and Hani: three Gaussians.
-    "vep": Recipe(
+    "vep": NamedResponse(
         waves=(
             Wave(_gaussian(0.1, 0.015, 10e-6), {"Oz": 1}),
             Wave(_gaussian(0.2, 0.018, 8e-6), {"Oz": 1}),
@@ -124,7 +124,7 @@ RECIPES = {
         sign=1,
         ch_names=("Oz",),
     ),
-    "n170": Recipe(
+    "n170": NamedResponse(
         waves=(
             Wave(_gaussian(0.1, 0.015, 4e-6), {"O1": 0.8, "O2": 0.8}),
             Wave(_gaussian(0.17, 0.018, -8e-6), {"P8": 1, "P7": 0.75, "Cz": -0.5}),
@@ -139,7 +139,7 @@ RECIPES = {
     "p2": _single_wave(0.24, 0.025, 6e-6, {"PO7": 0.9, "PO8": 0.9}),
     "p3": _single_wave(0.4, 0.05, 12e-6, {"Pz": 1}),
     # Over the motor cortex, in time from a button press.
-    "press": Recipe(
+    "press": NamedResponse(
         waves=(
             Wave(_gaussian(-0.04, 0.035, -7e-6), {"C3": 1}),
             Wave(_gaussian(0.05, 0.035, 5e-6), {"C3": 1}),
@@ -151,7 +151,7 @@ RECIPES = {
 }
 
 
-def check_response(response: object) -> None:
+def require_response(response: object) -> None:
     """Require the name of a recipe, or an Evoked."""
     named = isinstance(response, str) and response in RECIPES
     if not (named or isinstance(response, mne.Evoked)):

@@ -21,7 +21,7 @@ from mne_singletrial._runtime import listed, silence, warn
 from mne_singletrial.measurement import Component, find_components
 from mne_singletrial.measurement._component.parts import naming
 from mne_singletrial.measurement._peaks import Mode
-from mne_singletrial.study._survey import Survey, Waves
+from mne_singletrial.study._survey import Averages, Survey
 
 _IF_INTERPOLATED = 0.9  # how much a channel counts if someone's must be interpolated
 
@@ -116,7 +116,7 @@ class Pool:
         )
         return weights / type_scales(average.var(axis=1), self.ch_types)
 
-    def _mean(self, waves: Sequence[Waves]) -> tuple[Floats, Floats]:
+    def _mean(self, waves: Sequence[Averages]) -> tuple[Floats, Floats]:
         """Return the mean of those who have each sample, and the commonest times."""
         axes = [(len(x.times), *x.times[[0, -1]].round(6)) for x in waves]
         times = waves[axes.index(Counter(axes).most_common(1)[0][0])].times

@@ -9,14 +9,14 @@ import pandas as pd
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._bridge import make_epochs, select_trials
-from mne_singletrial._runtime import blaming, listed, silence, warn
+from mne_singletrial._runtime import listed, naming_errors, silence, warn
 from mne_singletrial.measurement._component import groups as grouping
 from mne_singletrial.measurement._component.predictors import (
     check_terms,
     read_predictors,
 )
 from mne_singletrial.study._people import Name
-from mne_singletrial.study._person import Results
+from mne_singletrial.study._person import Measurements
 from mne_singletrial.study._tables import stacked, with_participants
 
 
@@ -24,7 +24,10 @@ class Labels:
     """The conditions and the metadata of the trials that a call is about."""
 
     def __init__(
-        self, people: Mapping[Name, Results], participants: pd.DataFrame, select: Any
+        self,
+        people: Mapping[Name, Measurements],
+        participants: pd.DataFrame,
+        select: Any,
     ) -> None:
         self.people = people
         metadata = stacked({name: x.metadata for name, x in people.items()})
@@ -42,7 +45,7 @@ class Labels:
         )
         self._selected = np.ones(len(conditions), bool)
         if select is not None:
-            with blaming(f"select={select!r}"):
+            with naming_errors(f"select={select!r}"):
                 self._selected = select_trials(self._epochs, select)
             if not self._selected.any():
                 raise ValueError(f"select={select!r} leaves no trial.")

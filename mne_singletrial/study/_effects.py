@@ -19,7 +19,7 @@ from mne_singletrial.measurement import Component
 from mne_singletrial.measurement._component.tables import interval_columns
 from mne_singletrial.study._design import Labels
 from mne_singletrial.study._people import Name
-from mne_singletrial.study._person import Results
+from mne_singletrial.study._person import Measurements
 from mne_singletrial.study._tables import has_common_peak
 
 _TIMES = ("latency", "jitter", "peak_latency")
@@ -78,7 +78,12 @@ class Question(NamedTuple):
         return pd.DataFrame(rows)
 
     def _rows(
-        self, found: Estimates, results: Results, key: str, name: Name, start: float
+        self,
+        found: Estimates,
+        results: Measurements,
+        key: str,
+        name: Name,
+        start: float,
     ) -> list[dict[str, Any]]:
         def in_units(measure: str | None) -> Floats:
             if measure is None:

@@ -24,12 +24,17 @@ from mne_singletrial._runtime import (
 from mne_singletrial.measurement import Component
 from mne_singletrial.measurement._component.multi import check_components
 from mne_singletrial.study._choice import Pool
-from mne_singletrial.study._people import Name, Source, check_people, match_participants
+from mne_singletrial.study._people import (
+    Name,
+    TrialSource,
+    check_people,
+    match_participants,
+)
 from mne_singletrial.study._person import (
     Callback,
-    Person,
+    Outcome,
     Repair,
-    Settings,
+    StudySettings,
     measure_person,
 )
 from mne_singletrial.study._study import Study
@@ -39,7 +44,7 @@ _N_SHARES = 64  # averages of all people together, in which components are searc
 
 
 def measure_study(
-    people: Mapping[Name, Source],
+    people: Mapping[Name, TrialSource],
     components: Mapping[str, Component] | Literal["auto"],
     *,
     participants: pd.DataFrame | None = None,
@@ -124,7 +129,7 @@ def measure_study(
     """
     sources = check_people(people)
     is_auto = isinstance(components, str) and components == "auto"
-    settings = Settings(
+    settings = StudySettings(
         {} if is_auto else check_components(components),
         rt,
         True,
@@ -198,8 +203,8 @@ def _checked_people(check: Any, names: list[Name]) -> list[Name]:
 
 
 def _survey(
-    sources: dict[Name, Source], settings: Settings, n_jobs: int | None
-) -> tuple[dict[Name, Survey], dict[Name, Person]]:
+    sources: dict[Name, TrialSource], settings: StudySettings, n_jobs: int | None
+) -> tuple[dict[Name, Survey], dict[Name, Outcome]]:
     """Return the surveys, and the people who are out already."""
     n_shares = 1 if settings.components else max(-(-_N_SHARES // len(sources)), 2)
     shared = settings.components, settings.picks, settings.rt, n_shares
@@ -226,10 +231,10 @@ def _survey(
             surveys[name], reasons[name] = survey._replace(checksums=[]), ""
             owners |= dict.fromkeys(survey.checksums, name)
     _require_someone(reasons)
-    return surveys, {name: Person(None, why) for name, why in reasons.items() if why}
+    return surveys, {name: Outcome(None, why) for name, why in reasons.items() if why}
 
 
-def _repair(survey: Survey, settings: Settings) -> Repair:
+def _repair(survey: Survey, settings: StudySettings) -> Repair:
     needed = [x.channel for x in settings.components.values()]
     return Repair([x for x in survey.repairable if x in needed], survey.pooled.ch_names)
 

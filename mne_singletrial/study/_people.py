@@ -14,14 +14,14 @@ from mne_singletrial._bridge import Picks, as_container, read_epochs_file
 from mne_singletrial._runtime import listed, quiet, silence
 
 Name: TypeAlias = str | int
-Source: TypeAlias = (
+TrialSource: TypeAlias = (
     mne.BaseEpochs | str | os.PathLike[str] | Callable[[], mne.BaseEpochs]
 )
 
 _NAME_COLUMNS = ("person", "participant_id")
 
 
-def check_people(people: Any) -> dict[Name, Source]:
+def check_people(people: Any) -> dict[Name, TrialSource]:
     """Require names that are mapped to trials, or to where they can be read."""
     if not isinstance(people, Mapping):
         raise TypeError(
@@ -45,7 +45,7 @@ def check_people(people: Any) -> dict[Name, Source]:
     return dict(people)
 
 
-def load(source: Source) -> mne.BaseEpochs:
+def load(source: TrialSource) -> mne.BaseEpochs:
     """Return one person's trials, which the caller must not change."""
     if isinstance(source, str | os.PathLike):
         return read_epochs_file(Path(source))

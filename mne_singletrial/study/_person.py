@@ -16,7 +16,7 @@ from mne_singletrial._runtime import listed, silence, warn
 from mne_singletrial._storage import UnstorableError, read_archive, write_archive
 from mne_singletrial.measurement import Component, MultiComponentModel
 from mne_singletrial.measurement._component.tables import TimeAxis
-from mne_singletrial.study._people import Name, Source, load, noting, own_picks
+from mne_singletrial.study._people import Name, TrialSource, load, noting, own_picks
 from mne_singletrial.validation import Recovery, check_model
 from mne_singletrial.validation._result import MODEL
 
@@ -25,7 +25,7 @@ Callback = Callable[
 ]
 
 
-class Settings(NamedTuple):
+class StudySettings(NamedTuple):
     """How every person is measured."""
 
     components: dict[str, Component]
@@ -37,7 +37,7 @@ class Settings(NamedTuple):
     seed: int
 
 
-class Results(NamedTuple):
+class Measurements(NamedTuple):
     """One person's measurements."""
 
     trials: pd.DataFrame
@@ -50,10 +50,10 @@ class Results(NamedTuple):
     axes: dict[str, TimeAxis]
 
 
-class Person(NamedTuple):
+class Outcome(NamedTuple):
     """A person's results, or the reason why there are none."""
 
-    results: Results | None
+    results: Measurements | None
     reason: str = ""
     warnings: tuple[str, ...] = ()
 
@@ -67,12 +67,12 @@ class Repair(NamedTuple):
 
 def measure_person(
     name: Name,
-    source: Source,
+    source: TrialSource,
     repair: Repair,
-    settings: Settings,
+    settings: StudySettings,
     cache: Path | None,
     callback: Callback | None,
-) -> Person:
+) -> Outcome:
     """Return the person from the `cache`, or else measure them and add them to it."""
     notes: list[str] = []
     reasons: list[str] = []
@@ -86,10 +86,10 @@ def measure_person(
             warn(f"{listed(repair.channels)} is bad or flat, and was interpolated.")
         model, checks, results = _measure(epochs, settings)
     if reasons:
-        return Person(None, reasons[0], tuple(notes))
+        return Outcome(None, reasons[0], tuple(notes))
     if callback is not None:
         callback(name, epochs, model, checks)
-    person = Person(results, "", tuple(notes))
+    person = Outcome(results, "", tuple(notes))
     if path:
         try:
             write_archive(path, "person", person, overwrite=True)
@@ -99,8 +99,8 @@ def measure_person(
 
 
 def _measure(
-    epochs: mne.BaseEpochs, settings: Settings
-) -> tuple[MultiComponentModel, dict[str, Recovery], Results]:
+    epochs: mne.BaseEpochs, settings: StudySettings
+) -> tuple[MultiComponentModel, dict[str, Recovery], Measurements]:
     level, seed = settings.level, settings.seed
     checks: dict[str, Recovery] = {}
     model = MultiComponentModel(
@@ -138,7 +138,7 @@ def _measure(
         if epochs.metadata is None
         else epochs.metadata
     )
-    results = Results(
+    results = Measurements(
         trials,
         make_table(epochs, [""], {})["condition"].tolist(),
         metadata.reset_index(drop=True),
@@ -163,7 +163,7 @@ def _verdict(check: Recovery | None) -> dict[str, Any]:
     return {"verdict": check.verdict, **scores, "findings": " ".join(check.findings)}
 
 
-def _checksum(epochs: mne.BaseEpochs, settings: Settings) -> str:
+def _checksum(epochs: mne.BaseEpochs, settings: StudySettings) -> str:
     """Sum up all that the results depend on."""
     signals, info = read(epochs, epochs.ch_names), epochs.info
     layout = (
@@ -181,7 +181,7 @@ def _checksum(epochs: mne.BaseEpochs, settings: Settings) -> str:
     return checksum.hexdigest()[:32]
 
 
-def _read_finished(path: Path) -> Person | None:
+def _read_finished(path: Path) -> Outcome | None:
     try:
         return read_archive(path, "person")
     except (ValueError, OSError):  # missing or damaged, so it is made again

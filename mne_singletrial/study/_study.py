@@ -19,7 +19,7 @@ from mne_singletrial.measurement._component.tables import (
 from mne_singletrial.study import _effects, _summaries, _tables
 from mne_singletrial.study._design import Labels
 from mne_singletrial.study._people import Name
-from mne_singletrial.study._person import Person, Settings
+from mne_singletrial.study._person import Outcome, StudySettings
 
 _LEAST_TRIALS = 5
 
@@ -65,9 +65,9 @@ class Study:
 
     def __init__(
         self,
-        everyone: dict[Name, Person],
+        everyone: dict[Name, Outcome],
         participants: pd.DataFrame,
-        settings: Settings,
+        settings: StudySettings,
         grand_average: mne.Evoked,
         were_found: bool,
     ) -> None:
@@ -135,8 +135,8 @@ class Study:
         """
         question = self._ask(check_measures(measures), select, exclude)
         is_across = check_flag("across_people", across_people)
-        describe = _summaries.across_people if is_across else _summaries.of_each_person
-        return describe(question, *question.labels.split(by))
+        tabulate = _summaries.across_people if is_across else _summaries.of_each_person
+        return tabulate(question, *question.labels.split(by))
 
     def compare(
         self,

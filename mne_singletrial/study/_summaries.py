@@ -11,7 +11,7 @@ from mne_singletrial._algorithms.study.across import shrunk
 from mne_singletrial._bridge import join_metadata
 from mne_singletrial.measurement._component.tables import interval_columns
 from mne_singletrial.study._effects import Question
-from mne_singletrial.study._survey import Waves
+from mne_singletrial.study._survey import Averages
 
 
 def of_each_person(
@@ -77,7 +77,7 @@ def waveforms(
     """Return the mean of the people's plain averages, with a row for each time."""
     people, blocks = question.labels.people, []
     for key in question.components:
-        averages: dict[int, list[Waves]] = {}
+        averages: dict[int, list[Averages]] = {}
         for name, own in question.labels.by_person(numbers).items():
             evidence = people[name].evidence[key]
             groups = own[evidence.rows]
@@ -85,7 +85,7 @@ def waveforms(
             for group in np.unique(groups[groups >= 0]).tolist():
                 average = evidence.recorded(groups == group).mean(axis=0)
                 averages.setdefault(group, []).append(
-                    Waves(average[None, None], [key], times)
+                    Averages(average[None, None], [key], times)
                 )
         for group, waves in sorted(averages.items()):
             times = waves[0].times

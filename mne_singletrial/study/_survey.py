@@ -11,15 +11,21 @@ from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.frames import to_frame
 from mne_singletrial._algorithms.component.noise import outlier_weights, weighted_mean
 from mne_singletrial._algorithms.component.request import Request
-from mne_singletrial._bridge import Picks, can_interpolate, channels_info, event_times
+from mne_singletrial._bridge import (
+    Picks,
+    can_interpolate,
+    channels_info,
+    event_times,
+    trial_checksums,
+)
 from mne_singletrial.measurement import Component
 from mne_singletrial.measurement._component.fitter import Fitter
 from mne_singletrial.measurement._component.parts import Part
 from mne_singletrial.measurement._component.request import Screened
-from mne_singletrial.study._people import Source, load, noting, own_picks
+from mne_singletrial.study._people import TrialSource, load, noting, own_picks
 
 
-class Waves(NamedTuple):
+class Averages(NamedTuple):
     """Averages of one person's trials."""
 
     data: Floats  # (n_averages, n_channels, n_times)
@@ -45,14 +51,14 @@ class Survey(NamedTuple):
 
     info: mne.Info  # of the usable channels
     repairable: list[str]  # the others that their neighbours can stand in for
-    pooled: Waves  # of interleaved shares of all trials
-    locked: dict[str, Waves]  # for each component with a lock, in its own time
-    contrasts: dict[str, Waves]  # the difference wave, where a direction is needed
+    pooled: Averages  # of interleaved shares of all trials
+    locked: dict[str, Averages]  # for each component with a lock, in its own time
+    contrasts: dict[str, Averages]  # the difference wave, where a direction is needed
     checksums: list[bytes]  # of the trials
 
 
 def survey_person(
-    source: Source,
+    source: TrialSource,
     components: Mapping[str, Component],
     picks: Picks,
     rt: str | None,
@@ -79,7 +85,7 @@ class _Surveyor(Fitter):
     def survey(self, epochs: mne.BaseEpochs, n_shares: int) -> Survey:
         screened = self._screen(epochs, None, "The model", "Left out")
         signals, names = screened.signals, screened.signals.ch_names
-        checksums, trials = signals.digests(), signals.of_trials(screened.rows)
+        checksums, trials = trial_checksums(signals), signals.of_trials(screened.rows)
         if screened.baseline is not None:
             trials -= trials[..., screened.baseline].mean(axis=2, keepdims=True)
         n_shares = min(n_shares, len(trials))
@@ -97,7 +103,7 @@ class _Surveyor(Fitter):
                 for x in epochs.ch_names
                 if x not in names and can_interpolate(epochs.info, x, names)
             ],
-            Waves(shares, names, signals.times),
+            Averages(shares, names, signals.times),
             locked,
             contrasts,
             checksums,
@@ -109,7 +115,7 @@ class _Surveyor(Fitter):
 
 def _in_own_time(
     part: Part, screened: Screened, trials: Floats, is_difference: bool
-) -> Waves:
+) -> Averages:
     epochs, signals, rows, _ = screened
     request = Request(part.window, None, "abs", np.ones(1), 0, 1, frame=part.frame)
     locks = part.locks(epochs, signals)[0][rows]
@@ -120,7 +126,7 @@ def _in_own_time(
         wave = _average(moved[sets == 1]) - _average(moved[sets == 0])
     else:
         wave = _average(moved)
-    return Waves(
+    return Averages(
         wave[None], signals.ch_names, part.axis.seconds(np.arange(wave.shape[1]))
     )
 

@@ -10,7 +10,7 @@ import pandas as pd
 from mne_singletrial._bridge import join_metadata
 from mne_singletrial.measurement import Component
 from mne_singletrial.study._people import Name
-from mne_singletrial.study._person import Person, Results
+from mne_singletrial.study._person import Measurements, Outcome
 
 _FACTS = ["channel", "latency", "amplitude", "jitter", "p_value", "status", "verdict",
           "latency_r", "amplitude_r", "findings"]  # fmt: skip
@@ -35,7 +35,7 @@ def stacked(tables: Mapping[Name, pd.DataFrame]) -> pd.DataFrame:
     return joined.reindex(columns=columns)
 
 
-def has_common_peak(results: Results, name: str, component: Component) -> bool:
+def has_common_peak(results: Measurements, name: str, component: Component) -> bool:
     """Tell whether a person's latency is that of the peak that was chosen for all."""
     start, stop = component.peak_range or (-np.inf, np.inf)
     step, latency = 1 / results.axes[name].sfreq, results.facts.loc[name, "latency"]
@@ -43,7 +43,7 @@ def has_common_peak(results: Results, name: str, component: Component) -> bool:
 
 
 def people_table(
-    people: Mapping[Name, Person], components: Mapping[str, Component]
+    people: Mapping[Name, Outcome], components: Mapping[str, Component]
 ) -> pd.DataFrame:
     """Return a row for each person and component."""
     measured = [x.results for x in people.values() if x.results]
@@ -82,7 +82,7 @@ def people_table(
     return table.astype(dict.fromkeys(counted, "Int64"))
 
 
-def _untimed(results: Results, name: str, component: Component) -> str:
+def _untimed(results: Measurements, name: str, component: Component) -> str:
     """Say why a person counts in the tests of amplitude alone, if that is so."""
     status = results.facts.loc[name, "status"]
     if not results.evidence[name].has_latency:

@@ -9,15 +9,13 @@ from mne_singletrial._algorithms.component.view import View
 from mne_singletrial._algorithms.copies import find_copies
 from mne_singletrial._bridge import (
     Signals,
-    as_container,
-    check_same_times,
     cut_trials,
     fill_padding,
     kind_of,
-    match_channels,
+    matched_noise,
     read,
 )
-from mne_singletrial._runtime import blaming
+from mne_singletrial._runtime import naming_errors
 from mne_singletrial.measurement._component.parts import fixed_samples
 from mne_singletrial.measurement._component.reading import Reading
 
@@ -34,12 +32,9 @@ def own_noise(reading: Reading, rows: Bools, view: View, seed: int) -> Floats:
 
 def given_noise(noise: Any, like: Signals, needed: int) -> Floats:
     """Return the usable trials of a Raw or Epochs, on the fitted channels."""
-    with blaming("noise"):
-        inst = as_container(noise, ["Raw", "Epochs"], "the check")
-        match_channels(inst.info, like.ch_names, "the data")
-        is_raw = kind_of(inst) == "Raw"
-        check_same_times(inst, like.sfreq, None if is_raw else like.times, "the data")
-        if is_raw:
+    inst = matched_noise(noise, ["Raw", "Epochs"], like, "the check")
+    if kind_of(inst) == "Raw":
+        with naming_errors("noise"):
             inst = cut_trials(inst, 0, (like.n_times - 1) / like.sfreq, None)
     signals = read(inst, like.ch_names)
     fill_padding(signals, slice(0, signals.n_times))

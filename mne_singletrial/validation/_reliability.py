@@ -19,9 +19,9 @@ from mne_singletrial._bridge import (
 )
 from mne_singletrial._runtime import (
     Verbose,
-    blaming,
     check_n_jobs,
     log_level,
+    naming_errors,
     parallel_map,
     warn,
 )
@@ -115,7 +115,7 @@ def split_half_reliability(
 def _halves(
     number: int, inst: Any, model: ComponentModel, by: str | None
 ) -> pd.DataFrame:
-    with blaming(f"people[{number}]"):
+    with naming_errors(f"people[{number}]"):
         epochs = as_container(inst, ["Epochs"], "split_half_reliability")
         signals = read(epochs, pick_names(epochs.info, model.picks))
         everything = np.ones(len(epochs), bool)

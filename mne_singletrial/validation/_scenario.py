@@ -17,7 +17,7 @@ from mne_singletrial._algorithms.shifting import delayed
 _LEAST_JITTER, _LEAST_GAIN_SD = 0.005, 0.05  # of the window, and of the gain
 
 
-class Source(NamedTuple):
+class PlantedWave(NamedTuple):
     """A component to plant. Times are in samples of its own frame."""
 
     wave: Floats  # (n_channels, n_times)
@@ -27,7 +27,7 @@ class Source(NamedTuple):
     has_it: Bools  # for each trial
 
     @classmethod
-    def of(cls, component: ComponentFit, has_it: Bools) -> "Source":
+    def of(cls, component: ComponentFit, has_it: Bools) -> "PlantedWave":
         """Take the denoised template, since its noise would pass for a response."""
         wave, peak, prior = (
             component.waveforms.denoised,
@@ -58,7 +58,7 @@ class Scenario:
 
     noise: Floats  # (n, n_channels, n_times), with a mean of zero
     steady: Floats  # what follows the stimulus and is in no component
-    sources: list[Source]
+    sources: list[PlantedWave]
     correlations: Floats  # of all shifts, and then all gains
     locks: Floats
     scales: Floats
@@ -76,7 +76,9 @@ class Scenario:
             places = np.add.outer([0, n], fit.separated).ravel()
             sds = np.sqrt(np.diag(covariance))
             correlations[np.ix_(places, places)] = covariance / np.outer(sds, sds)
-        sources = [Source.of(x, inputs.having(k)) for k, x in enumerate(fit.components)]
+        sources = [
+            PlantedWave.of(x, inputs.having(k)) for k, x in enumerate(fit.components)
+        ]
         return cls(
             noise,
             steady,

@@ -17,12 +17,12 @@ from mne_singletrial._algorithms.component.screening import Cleaning, plan_clean
 from mne_singletrial._algorithms.component.view import View
 from mne_singletrial._algorithms.recovery import Planted, agreement, effect_kept
 from mne_singletrial._bridge import channels_info, make_epochs
-from mne_singletrial._runtime import blaming, warn
+from mne_singletrial._runtime import naming_errors, warn
 from mne_singletrial.measurement._component.reading import Reading
 from mne_singletrial.measurement._component.tables import TimeAxis, trial_columns
 from mne_singletrial.validation._methods import Method, Target, rival_methods
 from mne_singletrial.validation._result import MODEL
-from mne_singletrial.validation._scenario import Scenario, Source, Truth
+from mne_singletrial.validation._scenario import PlantedWave, Scenario, Truth
 
 _SETS = np.array(["first", "second", "neither"])  # the events of a planted contrast
 _SEARCHED_SDS, _LEAST_SEARCHED = 2.5, 1 / 5  # of the jitter, and of the window
@@ -116,7 +116,7 @@ class Scorer:
         kinds = {method.one_channel for method in methods.values()}
         epochs = {kind: self._as_epochs(inputs, k, kind) for kind in kinds}
         for name, method in methods.items():
-            with blaming(f"the method {name!r}"):
+            with naming_errors(f"the method {name!r}"):
                 tables[name] = method.measure(epochs[method.one_channel])
         return tables
 
@@ -174,7 +174,11 @@ class Scorer:
 
 
 def _target(
-    component: ComponentFit, source: Source, mode: str, axis: TimeAxis, channel: str
+    component: ComponentFit,
+    source: PlantedWave,
+    mode: str,
+    axis: TimeAxis,
+    channel: str,
 ) -> Target:
     request, at = component.request, component.peak.position
     reach = max(_SEARCHED_SDS * source.jitter, _LEAST_SEARCHED * request.length, 2)

@@ -55,6 +55,11 @@ def test_every_public_method_is_in_the_table():
         "find_components",
         "split_half_reliability",
         "add_to_report",
+        "add_study_to_report",
+        "measure_study",
+        "read_study",
+        "Study",
+        "LiveTrials",
     }
 
 

@@ -1,6 +1,7 @@
 """Describe all that a program can rely on: names, arguments, columns and flags.
 
-Run with a release on the path, this prints what ``test_released.py`` holds later ones to.
+Run with a release on the path, this prints what ``test_released.py`` holds later ones
+to.
 """
 
 import contextlib
@@ -21,7 +22,7 @@ WINDOW = 0.1, 0.25
 
 
 def arguments(function):
-    """Return each argument's name, kind and default, which is None if it is required."""
+    """Return each argument's name, kind and default, or None if it has none."""
     return [
         [x.name, x.kind.name, None if x.default is x.empty else repr(x.default)]
         for x in inspect.signature(function).parameters.values()
@@ -52,14 +53,21 @@ def names(module=mst, prefix="mst"):
 
 def trials(seed=0):
     return mst.simulation.simulate_epochs(
-        "n170", snr=2, conditions=["a", "b"] * 20, ch_names=["P7", "P8"], random_state=seed
+        "n170",
+        snr=2,
+        conditions=["a", "b"] * 20,
+        ch_names=["P7", "P8"],
+        random_state=seed,
     )
 
 
 def results(epochs):
     """Return the columns of each table, and the attributes of each fitted estimator."""
     check = mst.check_recovery(epochs, *WINDOW, "neg", methods=[], n_runs=1)
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         epochs.save(path := Path(folder, "a-epo.fif"))
         main([str(path), "--tmin", "0.1", "--mode", "neg", "--out", folder])
         command = pd.read_csv(Path(folder, "trials.csv"))
@@ -85,13 +93,18 @@ def results(epochs):
     ]
     fitted = [check.model, *(x.fit(epochs, epochs.events[:, 2]) for x in estimators)]
     return {name: table.columns.tolist() for name, table in tables.items()} | {
-        type(x).__name__: sorted(name for name in dir(x) if re.fullmatch("[a-z].*_", name))
+        type(x).__name__: sorted(
+            name for name in dir(x) if re.fullmatch("[a-z].*_", name)
+        )
         for x in fitted
     }
 
 
 def flags():
-    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as text,
+        contextlib.suppress(SystemExit),
+    ):
         main(["--help"])
     return sorted(set(re.findall(r"^  (--[a-z-]+)", text.getvalue(), re.MULTILINE)))
 
@@ -107,7 +120,9 @@ if __name__ == "__main__":
     parts = [
         f'"{kind}": '
         + (
-            "{\n" + ",\n".join(f'"{k}": {json.dumps(x)}' for k, x in part.items()) + "\n}"
+            "{\n"
+            + ",\n".join(f'"{k}": {json.dumps(x)}' for k, x in part.items())
+            + "\n}"
             if isinstance(part, dict)
             else json.dumps(part)
         )

@@ -9,7 +9,10 @@ import pytest
 
 from tests.released.surface import surface
 
-RELEASES = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
+RELEASES = {
+    path.stem: json.loads(path.read_text())
+    for path in Path(__file__).parent.glob("*.json")
+}
 # A default may change only where every call still works, and means the same.
 NEW_DEFAULTS = {
     ("mst.check_recovery", "n_runs"),
@@ -27,6 +30,8 @@ def breaks(name, old, new):
     """Yield each way in which a call of the `old` signature would now go wrong."""
     places = {argument: place for place, (argument, *_) in enumerate(new)}
     for place, (argument, kind, default) in enumerate(old):
+        if kind.startswith("VAR"):  # those were passed on to another public function
+            continue
         if argument not in places:
             yield f"{name} has lost {argument}"
             continue
@@ -53,6 +58,14 @@ def test_columns_attributes_and_flags(release):
     for name, old in RELEASES[release]["results"].items():
         assert [x for x in today()["results"][name] if x in old] == old, name
     assert set(RELEASES[release]["flags"]) <= set(today()["flags"])
+
+
+def test_annotate_n170_takes_all_that_it_passed_on():
+    old, new = RELEASES["0c04eda"]["signatures"], today()["signatures"]
+    assert (
+        list(breaks("annotate_n170", old["mst.detect_n170"], new["mst.annotate_n170"]))
+        == []
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,10 @@ import numpy as np
 
 from mne_singletrial._algorithms import Floats, Integers, peaks
 from mne_singletrial._algorithms.component.folds import NEW, Folds
-from mne_singletrial._algorithms.component.learning import Learned, learn
+from mne_singletrial._algorithms.component.learning import (
+    TemplateEstimate,
+    learn_template,
+)
 from mne_singletrial._algorithms.component.noise import Noise
 from mne_singletrial._algorithms.component.posterior import Likelihood, Prior, posterior
 from mne_singletrial._algorithms.component.request import Request
@@ -71,13 +74,13 @@ class FoldTemplates(NamedTuple):
         return Scores(shifts, match - self.null_match, energy, level, misfit)
 
 
-def cross_fit(
+def cross_fit_template(
     trials: Floats, folds: Folds, window: Window, request: Request
 ) -> tuple[list[Background], FoldTemplates, Scores]:
     """Learn without each fold and from all trials, and score the fitted ones."""
     sets = np.ones(len(trials), int) if request.sets is None else request.sets
     *partial, common = results = [
-        learn(
+        learn_template(
             trials[rows & (sets == 1)], trials[rows & (sets == 0)], window, request.rank
         )
         for rows in folds.training_sets()
@@ -94,7 +97,7 @@ def cross_fit(
     return backgrounds, templates, scores
 
 
-def _aligned(learned: Learned, common: Learned) -> FoldTemplate:
+def _aligned(learned: TemplateEstimate, common: TemplateEstimate) -> FoldTemplate:
     """Give a fold's template the timing and the size of the common one."""
     matched, prior = learned.matched, learned.prior
     near = matched.window.shifts(N_SHIFTS) / 4

@@ -101,7 +101,9 @@ class Scored(NamedTuple):
     own: tuple[Scores, Prior] | None = None
 
 
-def describe(trials: Floats, scored: Scored, rng: np.random.Generator) -> ComponentFit:
+def describe_component(
+    trials: Floats, scored: Scored, rng: np.random.Generator
+) -> ComponentFit:
     """Complete the fit of a component, from trials that hold no other."""
     request, presence, window, matcher, templates, folds, scores, own = scored
     sets, weights = request.sets, outlier_weights(scores.level)

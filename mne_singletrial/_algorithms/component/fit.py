@@ -13,7 +13,7 @@ from mne_singletrial._algorithms.component.posterior import Prior, posterior
 from mne_singletrial._algorithms.component.presence import Presence
 from mne_singletrial._algorithms.component.request import Request
 from mne_singletrial._algorithms.component.scores import N_SHIFTS, Scores
-from mne_singletrial._algorithms.component.screening import Limits
+from mne_singletrial._algorithms.component.screening import OutlierLimits
 from mne_singletrial._algorithms.component.trials import Trials, estimate_trials
 from mne_singletrial._algorithms.component.voltage import (
     AmplitudeModel,
@@ -131,7 +131,7 @@ class Fit:
     """The components, and what they share."""
 
     to_sources: Floats
-    limits: Limits
+    limits: OutlierLimits
     separation: Separation | None  # of those that have a latency, unless one is alone
     components: list[ComponentFit]
 

@@ -10,7 +10,7 @@ from mne_singletrial._algorithms.component.basis import Basis, Cosines, fit_basi
 from mne_singletrial._algorithms.component.description import (
     SampledTemplates,
     Scored,
-    describe,
+    describe_component,
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Fit
 from mne_singletrial._algorithms.component.frames import covered, in_frame
@@ -140,7 +140,7 @@ def _fit_alone(
         request = request._replace(sets=None)
     lone, scores = fit_lone(trials, kept, basis, request, presence, rng)
     templates, folds = SampledTemplates.of_lone(lone), lone.folds.numbers
-    return describe(
+    return describe_component(
         trials,
         Scored(request, presence, lone.window, lone, templates, folds, scores),
         rng,

@@ -20,7 +20,7 @@ from mne_singletrial._algorithms.component.posterior import (
 )
 from mne_singletrial._algorithms.component.scores import Scores
 
-_NOISE_DOUBT = 0.15  # the share by which the noise's variance may be misjudged
+_NOISE_ERROR = 0.15  # the share by which the noise's variance may be misjudged
 _N_GAIN_SDS = 13
 
 
@@ -73,15 +73,15 @@ def predictive_prior(group: Group, likelihood: Likelihood) -> Prior:
     """
     estimate, n_trials = group.estimate, group.n_trials
     total_variance = n_trials * group.errors.gain**2
-    doubt = 2 / n_trials + _NOISE_DOUBT**2
-    reach = 4 * total_variance * np.sqrt(doubt)
+    relative_variance = 2 / n_trials + _NOISE_ERROR**2
+    reach = 4 * total_variance * np.sqrt(relative_variance)
     low, high = np.maximum(estimate.gain_sd**2 + np.array([-reach, reach]), 0)
     sds = np.linspace(np.sqrt(low), np.sqrt(high), _N_GAIN_SDS)
     logs = [
         posterior(likelihood, estimate._replace(gain_sd=sd)).evidence.sum()
         for sd in sds
     ]
-    probability, _ = normalise(np.array(logs) * 2 / n_trials / doubt)
+    probability, _ = normalise(np.array(logs) * 2 / n_trials / relative_variance)
     return estimate._replace(
         gain=max(estimate.gain, 2 * group.errors.gain),  # so, never zero or negative
         jitter=group.jitters.rms,

@@ -18,7 +18,10 @@ from mne_singletrial._algorithms.component.posterior import (
     first_guess,
     posterior,
 )
-from mne_singletrial._algorithms.component.template import MatchedFilter, make_filter
+from mne_singletrial._algorithms.component.template import (
+    MatchedFilter,
+    make_matched_filter,
+)
 from mne_singletrial._algorithms.component.window import Window
 
 _LEAST_ROUNDS, _MOST_ROUNDS = 5, 20
@@ -30,7 +33,7 @@ _PRIOR_STEPS = 2
 _N_SHIFTS = 81
 
 
-class Learned(NamedTuple):
+class TemplateEstimate(NamedTuple):
     """The result for one set of trials. The template is at their mean shift."""
 
     matched: MatchedFilter
@@ -40,7 +43,9 @@ class Learned(NamedTuple):
     rest: Floats  # the part of the plain average that these two leave
 
 
-def learn(trials: Floats, lacking: Floats, window: Window, rank: int) -> Learned:
+def learn_template(
+    trials: Floats, lacking: Floats, window: Window, rank: int
+) -> TemplateEstimate:
     """Learn what `trials` have and those `lacking` it, which may be none, do not.
 
     Both are ``(n_trials, n_sources, n_cosines)``, and may be overwritten.
@@ -66,7 +71,7 @@ def learn(trials: Floats, lacking: Floats, window: Window, rank: int) -> Learned
     average = weighted_mean(trials, weights)
     noise = estimate_noise(with_lacking(trials - average), all_weights)
     variance = 1 / weights.sum() + reference_variance
-    matched = make_filter(window, noise, average, 1 / variance, rank)
+    matched = make_matched_filter(window, noise, average, 1 / variance, rank)
     found = _expect(matched, trials, weights, shifts, None)
 
     falling = False
@@ -90,7 +95,7 @@ def learn(trials: Floats, lacking: Floats, window: Window, rank: int) -> Learned
         variance = (
             1 / n_averaged + (shares.sum() / n_averaged) ** 2 * reference_variance
         )
-        matched = make_filter(window, noise, average, 1 / variance, rank)
+        matched = make_matched_filter(window, noise, average, 1 / variance, rank)
         # The new template has a size of its own, in which the gains are counted.
         size = matched.gain_of(average)
         prior = Prior(0, prior.jitter, size * prior.gain, size * prior.gain_sd)
@@ -101,7 +106,7 @@ def learn(trials: Floats, lacking: Floats, window: Window, rank: int) -> Learned
     rest = share * matched.residuals(plain[None], shifts, gains[None])[0]
     spread = np.hypot(prior.gain_sd, np.sqrt(share * (1 - share)) * prior.gain)
     either = prior._replace(gain=share * prior.gain, gain_sd=spread)
-    return Learned(matched, either, average / size, reference, rest)
+    return TemplateEstimate(matched, either, average / size, reference, rest)
 
 
 def _expect(

@@ -13,7 +13,7 @@ from mne_singletrial._algorithms.component.basis import Basis
 from mne_singletrial._algorithms.component.crossfit import (
     Background,
     FoldTemplates,
-    cross_fit,
+    cross_fit_template,
 )
 from mne_singletrial._algorithms.component.folds import Folds, deal_folds
 from mne_singletrial._algorithms.component.plateau import (
@@ -68,7 +68,9 @@ def fit_lone(
     coefficients = basis.analyse(trials)
     folds = deal_folds(coefficients, kept, rng, request.n_folds)
     if channel is None or is_contrast:
-        backgrounds, templates, scores = cross_fit(coefficients, folds, window, request)
+        backgrounds, templates, scores = cross_fit_template(
+            coefficients, folds, window, request
+        )
         return Lone(basis, window, folds, backgrounds, templates), scores
     fit_step = fit_plateau if presence.is_present else fit_window_mean
     plateau = fit_step(trials, basis, folds, request, channel)

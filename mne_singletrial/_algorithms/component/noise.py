@@ -97,8 +97,8 @@ def estimate_noise(
     covariances = whitener @ np.tensordot(within / spectrum, scatter, 1) @ whitener.T
     covariances += (within @ (1 - passed))[:, None, None] * eye
     n_samples = n_trials / (within**2).sum(axis=1)
-    doubt = (2 * n_channels / (2 * n_channels + n_samples))[:, None, None]
-    precisions = np.linalg.inv((1 - doubt) * covariances + doubt * eye)
+    shrinkage = (2 * n_channels / (2 * n_channels + n_samples))[:, None, None]
+    precisions = np.linalg.inv((1 - shrinkage) * covariances + shrinkage * eye)
     return Noise(whitener, spectrum, passed, share, bands, precisions)
 
 
@@ -118,10 +118,12 @@ def _spectrum(scatter: Floats, whitener: Floats) -> tuple[Floats, Floats]:
 def _whitener(covariance: Floats, n_samples: float) -> Floats:
     """Whiten, strongest direction first, after raising variances that are too low."""
     variances, directions = np.linalg.eigh(covariance)
-    doubt = len(variances) / (len(variances) + n_samples)
+    shrinkage = len(variances) / (len(variances) + n_samples)
     typical = np.sqrt(np.abs(variances)).mean() ** 2
     return (
-        (directions / np.sqrt((1 - doubt) * variances + doubt * typical)).T[::-1].copy()
+        (directions / np.sqrt((1 - shrinkage) * variances + shrinkage * typical))
+        .T[::-1]
+        .copy()
     )
 
 

@@ -43,7 +43,7 @@ def plan_cleaning(trials: Floats, sfreq: float, baseline: slice | None) -> Clean
     return Cleaning(lines, baseline if has_offsets else None)
 
 
-class Limits(NamedTuple):
+class OutlierLimits(NamedTuple):
     """How far a trial may stray from the median wave before it counts as spoilt."""
 
     wave: Floats  # (n_channels, n_times)
@@ -58,7 +58,7 @@ class Limits(NamedTuple):
 
 def fit_limits(
     trials: Floats, requests: Sequence[Request], within: slice, channels: list[int]
-) -> Limits:
+) -> OutlierLimits:
     """Learn what an ordinary trial is like. A contrast's rare set is ordinary too."""
     wave, usual = contamination.usual_trial(trials)
     for sets in (request.sets for request in requests if request.sets is not None):
@@ -66,7 +66,9 @@ def fit_limits(
             own = contamination.usual_trial(trials[sets == number])[1]
             usual = np.maximum(usual, own)
     is_own = np.isin(np.arange(len(usual)), channels)
-    return Limits(wave, usual * np.where(is_own, _OWN_LIMIT, _OTHER_LIMIT), within)
+    return OutlierLimits(
+        wave, usual * np.where(is_own, _OWN_LIMIT, _OTHER_LIMIT), within
+    )
 
 
 def resolved_window(trials: Floats, request: Request) -> slice:

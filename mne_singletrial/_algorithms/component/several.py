@@ -10,7 +10,7 @@ from mne_singletrial._algorithms.component.basis import Basis, Cosines
 from mne_singletrial._algorithms.component.description import (
     SampledTemplates,
     Scored,
-    describe,
+    describe_component,
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Separated
 from mne_singletrial._algorithms.component.folds import deal_folds
@@ -23,7 +23,7 @@ from mne_singletrial._algorithms.component.joint.decomposition import Decomposit
 from mne_singletrial._algorithms.component.joint.separation import (
     Separation,
     known_predictors,
-    separate,
+    separate_components,
 )
 from mne_singletrial._algorithms.component.presence import Presence, assess_presence
 from mne_singletrial._algorithms.component.request import Request
@@ -43,7 +43,7 @@ def fit_separated(
 ) -> tuple[Separation, Decomposition, list[ComponentFit]]:
     """Return the joint model, the trials as it takes them apart, and its components."""
     folds = deal_folds(basis.analyse(trials), kept, rng, requests[0].n_folds)
-    separation, single = separate(trials, locks, basis, folds, requests)
+    separation, single = separate_components(trials, locks, basis, folds, requests)
     matches, components = single.matches, []
     pooled = separation.of_population(matches, known_predictors(locks, requests))
     for number, (request, own_locks) in enumerate(zip(requests, locks.T, strict=True)):
@@ -68,7 +68,7 @@ def fit_separated(
             scores.less(null),
             (own_scores(single, matcher)[rows], single.own_prior(number, rows)),
         )
-        component = describe(own, scored, rng)
+        component = describe_component(own, scored, rng)
         plain = to_frame(trials[:, [component.peak.channel]], own_locks, request)
         if presence.is_present and _cancels(component, own, plain[:, 0].mean(axis=0)):
             component = replace(

@@ -113,7 +113,7 @@ class MatchedFilter:
         return inverse_root @ filters, root
 
 
-def make_filter(
+def make_matched_filter(
     window: Window, noise: Noise, average: Floats, n_averaged: float, rank: int
 ) -> MatchedFilter:
     """Keep of an average what lies near the window and stands out from its noise."""

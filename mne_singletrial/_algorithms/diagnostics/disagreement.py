@@ -94,13 +94,13 @@ def disagreement(
     spread = max(
         np.var(unshrunk - own.mean), other.variance.mean() / other.reliability - claimed
     )
-    doubt = np.hypot(
+    standard_error = np.hypot(
         np.sqrt(2 / rows.sum()) * spread,
         (overrated + _LEAST_OVERRATING) * other.true_variance,
     )
     sizes = own.mean.std() * other.mean.std()
     return Disagreement(
         float(np.mean(own.mean * other.mean) / sizes) if sizes else np.nan,
-        float(stats.norm.sf((error - claimed) / doubt)),
+        float(stats.norm.sf((error - claimed) / standard_error)),
         coverage_with(claimed, error, level),
     )

@@ -159,10 +159,10 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
         return means
     jitters = summary.group.jitters
     mean = float(jitters.probability @ jitters.grid)
-    doubt = np.sqrt(max(jitters.rms**2 - mean**2, 0))
+    error = np.sqrt(max(jitters.rms**2 - mean**2, 0))
     return means | {
         "latency": shift._replace(value=evidence.position + shift.value),
-        "jitter": Mean(summary.group.estimate.jitter, doubt, n),
+        "jitter": Mean(summary.group.estimate.jitter, error, n),
         "peak_latency": classical.peak_of_average(
             evidence.to_time(rows), window, evidence.sign
         ),

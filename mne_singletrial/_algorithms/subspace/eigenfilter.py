@@ -66,12 +66,14 @@ def design(noisy: Floats, noise: Floats, mu: float) -> Filter:
     noisy, noise = np.broadcast_arrays(noisy, noise)
     size, parts = max(1, _CHUNK_SIZE // noisy.shape[-1] ** 2), []
     for start in range(0, len(noisy), size):
-        space = decompose(noisy[start : start + size], noise[start : start + size])
+        space = split_power(noisy[start : start + size], noise[start : start + size])
         parts.append(make_filter(space, wiener_gains(space, mu)))
     return Filter(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def decompose(noisy: Floats, noise: Floats, common: Floats | None = None) -> Eigenspace:
+def split_power(
+    noisy: Floats, noise: Floats, common: Floats | None = None
+) -> Eigenspace:
     """Split the power along each eigenvector of `noisy` into signal and noise.
 
     No signal eigenvalue may fall below that of `common`. A stimulus often suppresses

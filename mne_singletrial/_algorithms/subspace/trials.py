@@ -47,7 +47,7 @@ def fit_channel(
     mean_noise, average = np.atleast_2d(noise).mean(axis=0), trials.mean(axis=0)
     in_window = trials[:, window]
     noisy, common = eigenfilter.pooled_autocorrelations(in_window, order, segment)
-    space = eigenfilter.decompose(noisy, mean_noise, common)
+    space = eigenfilter.split_power(noisy, mean_noise, common)
     found = response.find_response(in_window, space, mean_noise)
 
     gains, least_taps = eigenfilter.wiener_gains(space, mu), None

@@ -8,7 +8,7 @@ from mne_singletrial._algorithms import Integers
 from mne_singletrial._command.inputs.agreement import check_agreement
 from mne_singletrial._command.inputs.behavior import Behavior
 from mne_singletrial._command.inputs.identifiers import find_column, loose_label
-from mne_singletrial._runtime import blaming, listed, warn
+from mne_singletrial._runtime import listed, naming_errors, warn
 
 _TRIAL_COLUMNS = ("trial", "trial_number", "trial_nr", "trial_index")
 
@@ -22,7 +22,7 @@ def join_behavior(
     metadata = pd.DataFrame(index=range(len(epochs)))
     if epochs.metadata is not None:
         metadata = epochs.metadata.reset_index(drop=True)
-    with blaming(behavior.files):
+    with naming_errors(behavior.files):
         table, column = behavior.rows, behavior.trial_column
         has_key = column is not None and column in metadata
         if column is None:

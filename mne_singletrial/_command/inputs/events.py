@@ -60,14 +60,14 @@ def check_found(
         for pattern in group.patterns
         if not any(map(EventGroup(None, (pattern,)).label, distinct))
     ]
-    problem = f"No event matches {listed(absent)} of {flag}. {describe(distinct)}"
+    problem = f"No event matches {listed(absent)} of {flag}. {list_events(distinct)}"
     if len(absent) == sum(len(group.patterns) for group in groups):
         raise ValueError(problem)
     if absent:
         warn(problem)
 
 
-def describe(events: Iterable[Event]) -> str:
+def list_events(events: Iterable[Event]) -> str:
     """List the events for a message."""
     names = {
         f"{name!r}" + f" ({code})" * (code not in ("", name)) for name, code in events

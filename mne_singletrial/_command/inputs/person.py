@@ -19,7 +19,7 @@ from mne_singletrial._command.inputs.rejection import reject
 from mne_singletrial._command.inputs.runs import read_runs
 from mne_singletrial._command.inputs.sources import Source
 from mne_singletrial._command.inputs.units import convert_times
-from mne_singletrial._runtime import blaming, quiet
+from mne_singletrial._runtime import naming_errors, quiet
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Person:
         if recipe.reference or recipe.reject:
             retype_non_brain(epochs)
         if recipe.reference:
-            with blaming("--reference"):
+            with naming_errors("--reference"):
                 set_reference(epochs, recipe.reference)
         if recipe.epoch and not is_cut_here:
             _crop(epochs, *recipe.epoch)
@@ -87,7 +87,7 @@ def _set_baseline(epochs: mne.BaseEpochs, recipe: Recipe, is_cut_here: bool) -> 
         if epochs.baseline is not None:
             raise ValueError("--no-baseline cannot undo the baseline of saved epochs.")
     elif recipe.baseline:
-        with blaming("--baseline"):
+        with naming_errors("--baseline"):
             epochs.apply_baseline(recipe.baseline)
     elif is_cut_here and epochs.tmin < 0 <= epochs.tmax:
         epochs.apply_baseline((None, 0))

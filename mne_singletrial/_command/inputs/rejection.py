@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import mne
 
 from mne_singletrial._bridge import reject_trials
-from mne_singletrial._runtime import blaming, listed, warn
+from mne_singletrial._runtime import listed, naming_errors, warn
 
 _OUTSIDE = ("NO_DATA", "TOO_SHORT")  # MNE's reasons in the drop_log
 
@@ -17,7 +17,7 @@ def reject(
     """Drop trials in place. What saved epochs had already lost is not counted."""
     trials = range(len(epochs.drop_log)) if is_cut_here else epochs.selection.tolist()
     if limits and len(epochs):
-        with blaming("--reject"):
+        with naming_errors("--reject"):
             reject_trials(epochs, limits)
     logs = [epochs.drop_log[trial] for trial in trials if epochs.drop_log[trial]]
     if not logs:

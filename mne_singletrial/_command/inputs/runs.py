@@ -19,7 +19,7 @@ from mne_singletrial._bridge import (
     read_epochs_file,
 )
 from mne_singletrial._command.inputs.cutting import cut_recording, events_of
-from mne_singletrial._command.inputs.events import check_found, describe
+from mne_singletrial._command.inputs.events import check_found, list_events
 from mne_singletrial._command.inputs.recipe import Recipe
 from mne_singletrial._command.inputs.sources import Source
 from mne_singletrial._runtime import listed, warn
@@ -61,7 +61,7 @@ def _cut(recordings: dict[Source, Recording], recipe: Recipe) -> Runs:
     if not recipe.events:
         raise ValueError(
             f"{next(iter(recordings)).path} holds a continuous recording. Name its "
-            f"stimuli with --events. {describe(events)}"
+            f"stimuli with --events. {list_events(events)}"
         )
     check_found(events, recipe.events, "--events")
     if recipe.responses:

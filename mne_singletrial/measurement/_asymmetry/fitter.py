@@ -12,22 +12,23 @@ from mne_singletrial._bridge import (
     Container,
     Signals,
     as_container,
-    check_same_times,
+    for_combining,
     kind_of,
-    match_channels,
+    matched_noise,
     open_stream,
     pick_names,
     read,
 )
 from mne_singletrial._estimator import Estimator
 from mne_singletrial._runtime import (
+    IN_SECONDS,
     Verbose,
-    blaming,
     check_flag,
     check_number,
     check_option,
     listed,
     log_level,
+    naming_errors,
 )
 from mne_singletrial.measurement._asymmetry.classes import find_classes
 from mne_singletrial.measurement._asymmetry.sites import (
@@ -37,7 +38,6 @@ from mne_singletrial.measurement._asymmetry.training import Training
 
 Threshold: TypeAlias = Literal["auto", "paper", "half_mean"] | float
 
-_IN_SECONDS = " It is in seconds."
 # In scales beyond the window: the crests on each side, and for the wavelet plane also
 # the fall of the second one.
 _TO_CREST, _TO_PLANE_END = 1, 1.5
@@ -88,7 +88,7 @@ class DetectorFitter(Estimator):
             is_learned = y is not None and self.threshold == "auto"
             self._on_plane = is_learned and self.evidence == "plane"
             signals = self._read_channels(inst, y is not None)
-            signals = signals.combined(1, type(self).__name__, consequence)
+            signals = for_combining(signals, 1, type(self).__name__, consequence)
             self.classes_, self.pos_label_, present = find_classes(
                 y,
                 self.pos_label,
@@ -124,8 +124,8 @@ class DetectorFitter(Estimator):
         check_number(
             "false_alarm", self.false_alarm, above=0, below=1, hint=" 5 % is 0.05."
         )
-        start = check_number("tmin", self.tmin, hint=_IN_SECONDS)
-        if check_number("tmax", self.tmax, hint=_IN_SECONDS) <= start:
+        start = check_number("tmin", self.tmin, hint=IN_SECONDS)
+        if check_number("tmax", self.tmax, hint=IN_SECONDS) <= start:
             raise ValueError(f"tmin must be before tmax, got {start} and {self.tmax}.")
         if isinstance(self.threshold, str):
             check_option("threshold", self.threshold, ("auto", "paper", "half_mean"))
@@ -143,7 +143,7 @@ class DetectorFitter(Estimator):
                 "wavelet must name a discrete wavelet of PyWavelets, such as 'sym5', "
                 f"got wavelet={self.wavelet!r}."
             )
-        check_number("scale", self.scale, above=0, below=5, hint=_IN_SECONDS)
+        check_number("scale", self.scale, above=0, below=5, hint=IN_SECONDS)
         if self.spacing is not None:
             ends = np.asarray(self.spacing)
             is_pair = ends.shape == (2,) and ends.dtype.kind in "iuf"
@@ -188,16 +188,11 @@ class DetectorFitter(Estimator):
         )
 
     def _read_noise(self, signals: Signals) -> Signals:
-        with blaming("noise"):
-            inst = as_container(self.noise, self._takes, type(self).__name__)
-            match_channels(inst.info, signals.ch_names, "the data")
-            both_trials = kind_of(inst) == signals.kind == "Epochs"
-            times = signals.times if both_trials else None
-            check_same_times(inst, signals.sfreq, times, "the data")
+        inst = matched_noise(self.noise, self._takes, signals, type(self).__name__)
+        with naming_errors("noise"):
             noise = self._read(inst, signals.ch_names)
             return self._all_together(noise, "Left out of the noise", signals.bads)
 
     def _read_later(self, X: Any, consequence: str) -> tuple[Container, Signals]:
         with log_level(self.verbose):
-            inst = self._like_fitted(X, any_length=kind_of(X) == "Raw")
-            return inst, self._read_together(inst, consequence)
+            return self._read_like_fitted(X, consequence, kind_of(X) == "Raw")

@@ -2,11 +2,9 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from mne_singletrial._runtime import check_number, check_option
+from mne_singletrial._runtime import IN_SECONDS, check_number, check_option
 from mne_singletrial.measurement._component.groups import Pair
 from mne_singletrial.measurement._peaks import Mode
-
-_IN_SECONDS = " Times are in seconds."
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class Component:
             )
         for name, time in (("tmin", self.tmin), ("tmax", self.tmax)):
             if time is not None or self.lock is not None:
-                check_number(name, time, hint=_IN_SECONDS)
+                check_number(name, time, hint=IN_SECONDS)
         if self.tmin is not None and self.tmax is not None and self.tmin >= self.tmax:
             raise ValueError(
                 f"tmin must be before tmax, got tmin={self.tmin} and tmax={self.tmax}."
@@ -82,5 +80,5 @@ class Component:
             ):
                 raise ValueError(
                     "peak_range must be a start and a later stop in the window, got "
-                    f"peak_range={ends!r}.{_IN_SECONDS}"
+                    f"peak_range={ends!r}.{IN_SECONDS}"
                 )

@@ -21,7 +21,7 @@ from mne_singletrial.measurement._component import cautions, tables
 from mne_singletrial.measurement._component.groups import (
     choose_two,
     contrast_sets,
-    describe,
+    group_name,
     split_trials,
 )
 from mne_singletrial.measurement._component.predictors import (
@@ -38,7 +38,7 @@ def summarize(
 ) -> pd.DataFrame:
     """Return a row for each component and group."""
     labels, numbers = split_trials(reading.epochs, by)
-    names = [describe(tuple(label)) for label in labels.to_numpy(object)]
+    names = [group_name(tuple(label)) for label in labels.to_numpy(object)]
     numbers, rows = np.where(reading.independent(numbers >= 0), numbers, -1), []
     for k, (counts, summaries) in enumerate(_summaries(reading, numbers, names)):
         part, component = reading.parts[k], reading.fit.components[k]
@@ -69,7 +69,7 @@ def compare(
         x.component.contrast for x in reading.parts if x.component.contrast is not None
     ]
     if groups is None and by == "condition" and len(set(map(repr, contrasts))) == 1:
-        names = [describe(key) for key in contrasts[0]]
+        names = [group_name(key) for key in contrasts[0]]
         numbers = contrast_sets(reading.epochs, contrasts[0])
     else:
         names, numbers = choose_two(reading.epochs, by, groups)

@@ -14,6 +14,7 @@ from mne_singletrial._bridge import (
     channels_info,
     check_same_times,
     copied_trials,
+    for_combining,
     warn_of_faults,
 )
 from mne_singletrial._estimator import Estimator
@@ -33,8 +34,6 @@ from mne_singletrial.measurement._component.later import Layout
 from mne_singletrial.measurement._component.parts import Part, fixed_samples
 from mne_singletrial.measurement._component.reading import Reading
 from mne_singletrial.measurement._component.request import Screened
-
-_RETURNED = "Passed through unchanged"  # said by the methods that give Epochs
 
 
 class Fitter(Estimator):
@@ -72,7 +71,7 @@ class Fitter(Estimator):
         self._asked = self._components()
         epochs, signals = self._read_to_fit(X, y)
         self._parts = self._lay_out(signals)
-        signals = signals.combined(request.LEAST_TRIALS, caller, consequence)
+        signals = for_combining(signals, request.LEAST_TRIALS, caller, consequence)
         size = working_size(len(epochs), len(signals.ch_names), len(self._parts))
         check_memory(size, caller)
         baseline = signals.quiet_period(fixed_samples(self._parts, signals))
@@ -89,9 +88,7 @@ class Fitter(Estimator):
         return Screened(epochs, signals, rows, baseline)
 
     def _read_later(self, X: Any, consequence: str) -> Reading:
-        """Read trials that may lack channels or samples, unless they are returned."""
-        if consequence == _RETURNED:
-            return self._read_same(X, consequence)
+        """Read trials that may lack some of the fitted channels or samples."""
         check_is_fitted(self, "ch_names_")
         assert self.times_ is not None
         axes = self.ch_names_, self.ch_types_, self.times_, self.sfreq_
@@ -114,9 +111,9 @@ class Fitter(Estimator):
             return reading._replace(checks_latencies=not is_silenced())
 
     def _read_same(self, X: Any, consequence: str) -> Reading:
+        """Read trials that have all of the fitted channels and samples."""
         with log_level(self.verbose):
-            epochs = self._like_fitted(X)
-            signals = self._read_together(epochs, consequence)
+            epochs, signals = self._read_like_fitted(X, consequence)
             self._clean(signals, self._cleaning)
             return Reading.of(self._model, self._parts, epochs, signals)
 

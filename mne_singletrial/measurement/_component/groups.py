@@ -10,7 +10,7 @@ import pandas as pd
 
 from mne_singletrial._algorithms import Bools, Integers
 from mne_singletrial._bridge import make_table, select_trials
-from mne_singletrial._runtime import blaming, listed, warn
+from mne_singletrial._runtime import listed, naming_errors, warn
 
 By: TypeAlias = str | Sequence[str] | None
 Pair: TypeAlias = Sequence[Any] | None  # two of whatever ``epochs[...]`` takes
@@ -76,7 +76,7 @@ def choose_two(
                 masks.append(select_trials(epochs, key))
             except ValueError as error:
                 raise ValueError(problem) from error
-    return [describe(key) for key in keys], _numbered("groups", keys, masks)
+    return [group_name(key) for key in keys], _numbered("groups", keys, masks)
 
 
 def contrast_sets(epochs: mne.BaseEpochs, contrast: Any) -> Integers:
@@ -86,12 +86,12 @@ def contrast_sets(epochs: mne.BaseEpochs, contrast: Any) -> Integers:
             "contrast must be two selections of trials, such as ('standard', "
             f"'deviant'), got contrast={contrast!r}."
         )
-    with blaming(f"contrast={contrast!r}"):
+    with naming_errors(f"contrast={contrast!r}"):
         masks = [select_trials(epochs, key) for key in contrast]
     return _numbered("contrast", contrast, masks)
 
 
-def describe(key: Any) -> str:
+def group_name(key: Any) -> str:
     """Return the name of a group or a selection."""
     if isinstance(key, list | tuple | np.ndarray | pd.Series):
         values = np.asarray(key, object).ravel()

@@ -207,7 +207,7 @@ class Measurer(TransformerMixin, Fitter):
             A copy that holds the template at each trial's latency and amplitude. These
             trials are alike by construction, so do not test them as data.
         """
-        return self._rebuild(self._read_later(X, "Passed through unchanged"))
+        return self._rebuild(self._read_same(X, "Passed through unchanged"))
 
     def fit_transform(self, X: EpochsLike, y: Any = None) -> mne.BaseEpochs:
         """Fit, and replace each of the same trials by its fitted components.
@@ -248,7 +248,7 @@ class Measurer(TransformerMixin, Fitter):
             A copy without the components. Responses outside the windows remain.
         """
         rng = np.random.default_rng(draw_seed(random_state))
-        reading = self._read_later(X, "Passed through unchanged")
+        reading = self._read_same(X, "Passed through unchanged")
         view, signals = reading.view(), reading.signals
         # As they were recorded, with their offsets, hum and padding.
         signals.data = read(reading.epochs, signals.ch_names).data

@@ -193,7 +193,7 @@ class MultiComponentModel(Measurer):
             A copy that holds this component where it was, and the noise. A component
             without a latency is a part of the steady wave, which then stays.
         """
-        reading = self._read_later(X, "Passed through unchanged")
+        reading = self._read_same(X, "Passed through unchanged")
         return self._write(reading, reading.view().isolated(self._number("name", name)))
 
     def corrected_average(self, X: EpochsLike, name: str) -> mne.Evoked:

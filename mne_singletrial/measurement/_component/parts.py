@@ -8,7 +8,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers, Strings
 from mne_singletrial._bridge import Signals, event_times, time_window
-from mne_singletrial._runtime import blaming
+from mne_singletrial._runtime import naming_errors
 from mne_singletrial.measurement._component.component import Component
 from mne_singletrial.measurement._component.groups import contrast_sets
 from mne_singletrial.measurement._component.tables import TimeAxis
@@ -80,7 +80,7 @@ class Part(NamedTuple):
 
 def naming(name: str | None) -> AbstractContextManager[None]:
     """Name the component in an error, if it has a name."""
-    return nullcontext() if name is None else blaming(f"component {name!r}")
+    return nullcontext() if name is None else naming_errors(f"component {name!r}")
 
 
 def fixed_samples(parts: list[Part], signals: Signals) -> slice:

@@ -12,7 +12,7 @@ from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Picks, Signals, named_as_non_brain, pick_names
 from mne_singletrial._runtime import check_number, listed, logger
 from mne_singletrial.measurement._component import cautions
-from mne_singletrial.measurement._component.groups import describe
+from mne_singletrial.measurement._component.groups import group_name
 from mne_singletrial.measurement._component.parts import Part, fixed_samples, naming
 from mne_singletrial.measurement._component.reading import read_locks
 
@@ -147,8 +147,8 @@ def _check_sets(sets: Integers, contrast: Any) -> None:
     if min(first, second) < LEAST_TRIALS:
         raise ValueError(
             f"contrast needs at least {LEAST_TRIALS} usable trials in each set, got "
-            f"{first} in {describe(contrast[0])} and {second} in "
-            f"{describe(contrast[1])}."
+            f"{first} in {group_name(contrast[0])} and {second} in "
+            f"{group_name(contrast[1])}."
         )
 
 

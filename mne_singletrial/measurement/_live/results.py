@@ -17,7 +17,7 @@ from mne_singletrial._bridge import (
     make_epochs,
     refill,
 )
-from mne_singletrial._runtime import blaming
+from mne_singletrial._runtime import naming_errors
 from mne_singletrial.measurement._asymmetry.detector import AsymmetryDetector
 from mne_singletrial.measurement._component.model import ComponentModel
 from mne_singletrial.measurement._component.multi import MultiComponentModel
@@ -70,7 +70,7 @@ class TrialEvaluator:
 
     def check(self, markers: list[Marker]) -> None:
         """Require the times that locked components count from."""
-        with blaming("markers"):
+        with naming_errors("markers"):
             for marker in markers:
                 for lock in self._locks:
                     event_times(marker.metadata, lock, self._times)

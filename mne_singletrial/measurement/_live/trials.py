@@ -15,8 +15,15 @@ from mne_singletrial._bridge import (
     match_channels,
     pick_names,
     read,
+    require_trials,
 )
-from mne_singletrial._runtime import Verbose, blaming, check_number, log_level
+from mne_singletrial._runtime import (
+    IN_SECONDS,
+    Verbose,
+    check_number,
+    log_level,
+    naming_errors,
+)
 from mne_singletrial.measurement._live.epoching import Epoching
 from mne_singletrial.measurement._live.markers import Marker, read_markers
 from mne_singletrial.measurement._live.mismatch import MismatchCheck
@@ -101,9 +108,7 @@ class LiveTrials:
         verbose: Verbose = None,
     ) -> None:
         check_fitted(fitted)
-        history = check_number(
-            "history", history, at_least=0, hint=" It is in seconds."
-        )
+        history = check_number("history", history, at_least=0, hint=IN_SECONDS)
         epochs = as_container(epochs, ["Epochs"], "LiveTrials")
         if not isinstance(info, mne.Info | None):
             raise TypeError(f"info must be an mne.Info, got {type(info).__name__}.")
@@ -114,7 +119,7 @@ class LiveTrials:
             self._results = TrialEvaluator(fitted, epochs, sfreq)
             self._epoching = Epoching.of(epochs, signals, sfreq)
             causal = design_filter(causal_filter, sfreq, epochs.info)
-        with blaming("info"):
+        with naming_errors("info"):
             self._stream = SampleStream(info, signals.ch_names, causal)
         self._fitted_rows = [signals.ch_names.index(name) for name in fitted.ch_names_]
         trials = signals.data[signals.usable_trials][:, self._fitted_rows]
@@ -216,7 +221,7 @@ class LiveTrials:
 
 def _read_epochs(epochs: mne.BaseEpochs, fitted: list[str]) -> Signals:
     """Read the fitted channels, and the other good ones that can show an artifact."""
-    with blaming("epochs"):
+    with naming_errors("epochs"):
         match_channels(epochs.info, fitted, "the fitted estimator")
     types = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
     eyes = {name for name, kind in types if kind == "eog"} - set(epochs.info["bads"])
@@ -225,5 +230,5 @@ def _read_epochs(epochs: mne.BaseEpochs, fitted: list[str]) -> Signals:
     wanted = {*fitted, *np.array(others.ch_names)[is_sound].tolist()}
     signals = read(epochs, [name for name in epochs.ch_names if name in wanted])
     signals.jointly = True
-    signals.require_trials(_LEAST_TRIALS, "LiveTrials")
+    require_trials(signals, _LEAST_TRIALS, "LiveTrials")
     return signals

@@ -5,7 +5,7 @@ import numpy as np
 from mne_singletrial._algorithms import Floats
 from mne_singletrial._algorithms.component.basis import Basis
 from mne_singletrial._algorithms.component.folds import deal_folds
-from mne_singletrial._algorithms.component.joint.learning import Problem, learn
+from mne_singletrial._algorithms.component.joint.learning import Problem, learn_jointly
 from mne_singletrial._algorithms.component.joint.matching import (
     CrossFitted,
     match_trials,
@@ -36,7 +36,7 @@ def held_out_likelihoods(
         basis.cosines, supports, locks, locks == 0, 1.0 * everyone[:, None]
     )
     results = [
-        learn(coefficients[rows], problem[rows], _RANK, most_rounds=_ROUNDS)
+        learn_jointly(coefficients[rows], problem[rows], _RANK, most_rounds=_ROUNDS)
         for rows in (folds.numbers == 1, folds.numbers == 0)
     ]
     means = np.array([x.estimates.mean(axis=0) for x in results])

@@ -2,8 +2,8 @@
 
 Each component in turn gets its exact posterior on the grid of shifts. In this the
 others' expected responses are subtracted (mean field), and what they say through the
-prior is a normal distribution (expectation propagation). A last step adds the doubt
-about the subtracted responses (linear response). Nothing is drawn at random.
+prior is a normal distribution (expectation propagation). A last step adds the
+uncertainty of the subtracted responses (linear response). Nothing is drawn at random.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from mne_singletrial._algorithms.component.posterior import (
     posterior,
 )
 
-_LEAST_ENERGY = 0.02  # the share that the doubt about the others must leave
+_LEAST_ENERGY = 0.02  # the share that the others' uncertainty must leave
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Beliefs:
     mean: Floats  # (n_trials, 2 * n_components), as are the others
     information: Floats  # a normal likelihood's precision
     pull: Floats  # and that times its mean
-    excess: Floats  # the variance that it misses, where the data add to the doubt
+    excess: Floats  # the variance that it misses, where the data widen the prior
 
     @classmethod
     def before_data(
@@ -141,18 +141,18 @@ def marginals(products: Products, prior: JointPrior, beliefs: Beliefs) -> Margin
     likelihoods, priors = [], []
     for k, coupling in enumerate(couplings):
         own, rest = [k, n + k], np.flatnonzero(np.arange(2 * n) % n != k)
-        doubt = np.linalg.inv((precision + information)[:, rest[:, None], rest])
+        covariance = np.linalg.inv((precision + information)[:, rest[:, None], rest])
         by_data, by_prior = coupling[:, rest], precision[rest[:, None], own]
         now = times(by_data, beliefs.posteriors[k].first_moment)
         now += mean[:, own] @ by_prior.T
         # What depends on the shift or on the gain alone makes the component's prior.
-        answer = by_prior.T @ doubt
+        answer = by_prior.T @ covariance
         variance = 1 / (precision[own, own] - np.vecdot(answer, by_prior.T))
         pull = precision[own, own] * mean[:, own] + prior_slope[:, own]
         priors.append(_prior((pull - times(answer, now)) * variance, variance))
 
         given = products.likelihood(k, courses)
-        moved, weighted = by_prior[:, :1] * given.shifts, doubt @ by_data
+        moved, weighted = by_prior[:, :1] * given.shifts, covariance @ by_data
         match = given.match + answer[:, 1] @ moved
         match += np.sum(weighted * (moved - now[..., None]), axis=1)
         lost = np.sum(weighted * (by_data + 2 * by_prior[:, 1:]), axis=1)

@@ -108,7 +108,7 @@ class Waves(NamedTuple):
     steady: Floats  # (n_sources, n_samples), on the span
 
 
-class Learned(NamedTuple):
+class JointEstimate(NamedTuple):
     """The waves, and what they say of the trials that they were learned from."""
 
     waves: Waves
@@ -116,9 +116,9 @@ class Learned(NamedTuple):
     prior: JointPrior
 
 
-def learn(
+def learn_jointly(
     trials: Floats, problem: Problem, rank: int, most_rounds: int = _MOST_ROUNDS
-) -> Learned:
+) -> JointEstimate:
     """Learn from ``(n_trials, n_sources, n_cosines)``."""
     functions, placements, n = (
         problem.functions,
@@ -193,7 +193,7 @@ def learn(
         for own, support in zip(courses, problem.supports, strict=True)
     ]
     waves = Waves(noise, patterns, sampled, steady @ _bumps(problem.cosines))
-    return Learned(waves, beliefs.mean, prior)
+    return JointEstimate(waves, beliefs.mean, prior)
 
 
 def _at_unit_gain(prior: JointPrior, beliefs: Beliefs, certain: Bools) -> JointPrior:

@@ -136,7 +136,9 @@ class Solver:
 
     owners: Integers
     patterns: Floats  # (n_components, rank, n_sources), of unit length
-    pattern_doubt: Floats  # what their errors add to their products with each other
+    pattern_covariance: (
+        Floats  # what their errors add to their products with each other
+    )
     courses: Floats  # (n_functions, rank)
     steady: Floats  # (n_bumps, n_sources)
     variances: Floats  # of the courses
@@ -226,25 +228,29 @@ class Solver:
         slots = (self.owners[:, None] * rank + np.arange(rank)).ravel()
         gram, taken = np.kron(gram, np.ones((rank, rank))), np.repeat(taken, rank, 0)
 
-        alike = (patterns @ patterns.T + self.pattern_doubt)[np.ix_(slots, slots)]
-        doubt = np.linalg.inv(gram * alike + np.diag(1 / variances))
+        alike = (patterns @ patterns.T + self.pattern_covariance)[np.ix_(slots, slots)]
+        covariance = np.linalg.inv(gram * alike + np.diag(1 / variances))
         match = moments.along_patterns(self.patterns).ravel()
-        courses = doubt @ (match - np.vecdot(taken, patterns[slots]))
+        courses = covariance @ (match - np.vecdot(taken, patterns[slots]))
         if n_sources > 1:
             member = np.eye(n * rank)[slots]
-            known = member.T @ (gram * (np.outer(courses, courses) + doubt)) @ member
+            known = (
+                member.T @ (gram * (np.outer(courses, courses) + covariance)) @ member
+            )
             inverse = np.linalg.inv(known + n_sources * np.eye(n * rank))
             match = moments.along_courses(
                 [courses.reshape(-1, rank)[self.owners == k] for k in range(n)]
             )
             patterns = inverse @ (match - member.T @ (courses[:, None] * taken))
             may_vanish = np.arange(n * rank) % rank > 0  # the first pattern may not
-            self.pattern_doubt = n_sources * inverse * np.outer(may_vanish, may_vanish)
-        sizes = np.sqrt(np.sum(patterns**2, axis=1) + np.diag(self.pattern_doubt))
+            self.pattern_covariance = (
+                n_sources * inverse * np.outer(may_vanish, may_vanish)
+            )
+        sizes = np.sqrt(np.sum(patterns**2, axis=1) + np.diag(self.pattern_covariance))
         self.patterns = (patterns / sizes[:, None]).reshape(self.patterns.shape)
-        self.pattern_doubt = self.pattern_doubt / np.outer(sizes, sizes)
+        self.pattern_covariance = self.pattern_covariance / np.outer(sizes, sizes)
         self.courses = (courses * sizes[slots]).reshape(-1, rank)
-        return np.maximum(1 - np.diag(doubt) / variances, 1e-12).reshape(-1, rank)
+        return np.maximum(1 - np.diag(covariance) / variances, 1e-12).reshape(-1, rank)
 
 
 def _smooth(values: Floats) -> Floats:

@@ -58,10 +58,10 @@ class Products:
             return np.sum(seen * np.einsum("rsc,nsc->nrc", weights, seen), axis=(1, 2))
 
         shown = [self.through(own, k, x) for k, x in enumerate(courses)]
-        doubt = self.placements[own].by_delay(second) @ power(
+        unexplained = self.placements[own].by_delay(second) @ power(
             self.through(own, own, bank)
         )
-        total = power(self.seen[own] - sum(shown)) + doubt - power(shown[own])
+        total = power(self.seen[own] - sum(shown)) + unexplained - power(shown[own])
         return total / np.sum(weights * self.mixing[own, own])
 
 

@@ -14,9 +14,9 @@ from mne_singletrial._algorithms.component.joint.correlation import (
 )
 from mne_singletrial._algorithms.component.joint.decomposition import Decomposition
 from mne_singletrial._algorithms.component.joint.learning import (
-    Learned,
+    JointEstimate,
     Problem,
-    learn,
+    learn_jointly,
     usual_covariance,
 )
 from mne_singletrial._algorithms.component.joint.matching import (
@@ -90,7 +90,7 @@ class Separation:
         return Decomposition(matches, prior, matches.infer(prior, 2), self.units)
 
 
-def separate(
+def separate_components(
     trials: Floats,
     locks: Floats,
     basis: Basis,
@@ -113,7 +113,7 @@ def separate(
         basis.cosines, supports, np.where(sets == 0, np.nan, locks), certain, design
     )
     results = [
-        learn(coefficients[rows], problem[rows], requests[0].rank)
+        learn_jointly(coefficients[rows], problem[rows], requests[0].rank)
         for rows in folds.training_sets()
     ]
     waves = _aligned(results, certain, basis, folds, supports)
@@ -198,7 +198,7 @@ def known_predictors(locks: Floats, requests: Sequence[Request]) -> Floats:
 
 
 def _aligned(
-    results: list[Learned],
+    results: list[JointEstimate],
     certain: Bools,
     basis: Basis,
     folds: Folds,
