@@ -111,7 +111,7 @@ class SubspaceFilter(Denoiser):
     Examples
     --------
     >>> import mne_singletrial as mst
-    >>> epochs = mst.simulation.simulate_epochs("vep", 8, tmin=-1, random_state=0)
+    >>> epochs = mst.simulation.simulate_epochs("vep", 20, tmin=-1, random_state=0)
     >>> mst.SubspaceFilter().fit(epochs).gains_.shape
     (1, 40)
     """
@@ -339,7 +339,7 @@ def subspace_filter(
     Examples
     --------
     >>> import mne_singletrial as mst
-    >>> epochs = mst.simulation.simulate_epochs("vep", 8, tmin=-1, random_state=0)
+    >>> epochs = mst.simulation.simulate_epochs("vep", 20, tmin=-1, random_state=0)
     >>> table = mst.measure_peaks(mst.subspace_filter(epochs), 0.05, 0.15, mode="pos")
     """
     return SubspaceFilter(
