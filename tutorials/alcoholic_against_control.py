@@ -50,7 +50,7 @@ bases.features_.head()
 
 figure, ax = plt.subplots(figsize=(5.5, 3.5), layout="constrained")
 for name, folds in scores.items():
-    ax.plot([name] * len(folds), folds, "o", color="C0", alpha=0.6)
+    ax.plot([name] * len(folds), folds, "o", color="#0072B2", alpha=0.6)
     ax.plot([name], folds.mean(), "k_", markersize=24)
 ax.axhline(0.5, color="0.5", linestyle=":")
 ax.set(xlabel="Features", ylabel="AUC in people held out", ylim=(0, 1.03), xmargin=0.2)

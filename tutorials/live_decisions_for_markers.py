@@ -46,8 +46,9 @@ print(pd.crosstab(results["status"], results["condition"]))
 # Faces tend to score higher than houses. A trial with an artifact has no score.
 
 figure, axes = plt.subplots(figsize=(7, 3.5), layout="constrained")
-for name, trials in results.groupby("condition"):
-    axes.plot(trials["event_onset"], trials["score"], "o", label=name)
+for name, marker, colour in (("face", "o", "#0072B2"), ("house", "^", "#D55E00")):
+    trials = results[results["condition"] == name]
+    axes.plot(trials["event_onset"], trials["score"], marker, c=colour, label=name)
 axes.axhline(0, color="0.5", linestyle=":", label="Threshold")
 axes.set(xlabel="Time of the marker (s)", ylabel="Score (SDs of the noise)")
 figure.legend(loc="outside upper center", ncols=3)

@@ -32,10 +32,10 @@ for name, clean in denoised.items():
 figure, axes = plt.subplots(2, 2, figsize=(7, 6), layout="constrained", sharey="row")
 for column, (name, clean) in zip(axes.T, denoised.items(), strict=True):
     table = mst.measure_peaks(clean, 0.05, 0.15, mode="neg")
-    measures = (("latency", 1e3, "ms"), ("amplitude", 1e6, "µV"))
+    measures = (("latency", 1, "s"), ("amplitude", 1e6, "µV"))
     for ax, (measure, factor, unit) in zip(column, measures, strict=True):
         true, found = factor * table[f"true_{measure}"], factor * table[measure]
-        ax.plot(true, found, ".")
+        ax.plot(true, found, ".", color="#0072B2")
         ax.set_title(f"{name}: r = {true.corr(found):.2f}")
         ax.set(xlabel=f"True {measure} ({unit})", ylabel=f"Measured {measure} ({unit})")
 plt.show()

@@ -9,6 +9,7 @@ is there an N170, and can it tell the pictures apart?
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+from scipy.stats import sem
 from sklearn.metrics import RocCurveDisplay
 
 import mne_singletrial as mst
@@ -31,12 +32,15 @@ mst.viz.plot_detection(detector, epochs[half:], int(table["score"].argmax()))
 
 # %%
 # Few houses are detected, as was asked. Four channels show the N170 in only a minority
-# of faces, but the continuous score is higher for faces on average.
+# of faces, but the continuous score is higher for faces on average. The bands are one
+# standard error.
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-for name in ("face", "house"):
-    average = epochs[name].average(["TP9", "TP10"])
-    left.plot(average.times, average.get_data(units="uV").mean(axis=0), label=name)
+for name, style, colour in (("face", "-", "#0072B2"), ("house", "--", "#D55E00")):
+    trials = epochs[name].get_data(["TP9", "TP10"], units="uV").mean(axis=1)
+    mean, error = trials.mean(axis=0), sem(trials)
+    left.plot(epochs.times, mean, style, color=colour, label=name)
+    left.fill_between(epochs.times, mean - error, mean + error, fc=colour, alpha=0.25)
 left.set(xlabel="Time (s)", ylabel="Amplitude (µV)", title="TP9 and TP10")
 left.legend()
 RocCurveDisplay.from_predictions(

@@ -36,12 +36,15 @@ table[["condition", "interval", "amplitude", "amplitude_low", "amplitude_high"]]
 
 # %%
 # For conditions, use the unshrunk column, and hold it against the plain averages.
-# Jitter lowers the peaks of those.
+# Jitter lowers the peaks of those. The bands are one standard error.
 
 figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
-for condition, style in (("face", "-"), ("car", "--")):
+for condition, style, colour in (("face", "-", "#0072B2"), ("car", "--", "#D55E00")):
     average = epochs[condition].average().crop(0, 0.3)
-    ax.plot(average.times, 1e6 * average.data[0], "k" + style, label=condition)
+    wave = 1e6 * average.data[0]
+    band = 1e6 * epochs[condition].standard_error().crop(0, 0.3).data[0]
+    ax.plot(average.times, wave, style, color=colour, label=condition)
+    ax.fill_between(average.times, wave - band, wave + band, fc=colour, alpha=0.25)
     crest, trough = (average.copy().crop(x.tmin, x.tmax).data for x in parts.values())
     single = table.loc[table["condition"] == condition, "amplitude_unshrunk"]
     mean, error = 1e6 * single.mean(), 1e6 * single.sem()

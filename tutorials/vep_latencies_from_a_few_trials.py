@@ -40,15 +40,15 @@ for ax, trials, title in zip(
     data = shown.get_data()[:, 0]
     spacing, rows = 4 * data.std(), epochs.selection + 1
     offset = data.mean(axis=1)
-    ax.plot(1e3 * shown.times, rows + (data.T - offset) / spacing, "k", linewidth=1)
+    ax.plot(shown.times, rows + (data.T - offset) / spacing, "k", linewidth=1)
     errors = []
     for peak in (0.1, 0.2, 0.3):
         table = mst.measure_peaks(trials, peak - 0.05, peak + 0.05, mode="pos")
         height = rows + (table["amplitude"] - offset) / spacing
-        ax.plot(1e3 * (peak + true_shift), rows, "|", color="0.6", markersize=22)
-        ax.plot(1e3 * table["latency"], height, "o", markersize=4)
-        errors.extend(1e3 * (table["latency"] - peak - true_shift).abs().dropna())
-    ax.set_title(f"{title}: mean error {sum(errors) / len(errors):.0f} ms")
-    ax.set_xlabel("Time (ms)")
+        ax.plot(peak + true_shift, rows, "|", color="0.6", markersize=22)
+        ax.plot(table["latency"], height, "o", color="#D55E00", markersize=4)
+        errors.extend((table["latency"] - peak - true_shift).abs().dropna())
+    ax.set_title(f"{title}: mean error {sum(errors) / len(errors):.3f} s")
+    ax.set_xlabel("Time (s)")
 axes[0].set_ylabel("Trial")
 plt.show()

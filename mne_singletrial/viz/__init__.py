@@ -1,4 +1,8 @@
-"""Plots. As in MNE, each takes ``axes`` and ``show``, and returns the figure."""
+"""Plots. As in MNE, each takes ``axes`` and ``show``, and returns the figure.
+
+Times are in seconds, and amplitudes in µV, fT or fT/cm. Lines and markers differ in
+shape as well as in colour, so that they can be told apart in grey print.
+"""
 
 from mne_singletrial.viz._averages import plot_realigned
 from mne_singletrial.viz._coefficients import plot_coefficients

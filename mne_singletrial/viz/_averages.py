@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import mne
 
 from mne_singletrial._bridge import Picks, display_unit
-from mne_singletrial.viz._figure import TIME_LABEL, finish, get_axes
+from mne_singletrial.viz._figure import TIME_LABEL, finish, get_axes, line_style
 from mne_singletrial.viz._trials import draw_average, read_alike, shown_channels
 
 if TYPE_CHECKING:
@@ -31,17 +31,17 @@ def plot_realigned(
     realigned : Epochs
         The same after :func:`~mne_singletrial.realign`.
     picks : str | array-like | slice | None
-        The channel, or channels of one type whose mean is plotted. None takes the good
-        data channels.
+        The channel, or channels of one type whose mean is plotted. The default, None,
+        takes the good data channels.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The figure.
+        The figure. The bands are one standard error over trials.
 
     Examples
     --------
@@ -53,11 +53,11 @@ def plot_realigned(
     sets = read_alike(plain, realigned, picks, "plot_realigned")
     factor, unit = display_unit(sets[0].ch_types[0])
     figure, ((ax,),) = get_axes(axes, (1, 1), (6, 3.6))
-    for signals, label, colour in zip(
-        sets, ("Plain", "Realigned"), ("0.45", "C3"), strict=False
+    for signals, label, style in zip(
+        sets, ("Plain", "Realigned"), (line_style(1), line_style(0)), strict=False
     ):
         trials = factor * signals.data.mean(axis=1)
-        draw_average(ax, signals.times, trials, color=colour, label=label)
+        draw_average(ax, signals.times, trials, label=label, **style)
     ax.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=sets[0].times[[0, -1]])
     ax.set_title(shown_channels(sets[0]), parse_math=False)
     ax.legend()

@@ -16,19 +16,19 @@ def plot_coefficients(
 ) -> "Figure":
     """Plot which wavelet coefficients are kept, by time and frequency band.
 
-    Some are kept by chance: about 5 % with the default mask and threshold.
+    Even in pure noise, the default mask and threshold keep about 5 % by chance.
 
     Parameters
     ----------
     fitted : WaveletDenoiser
         The estimator, fitted on Epochs or with ``mask="baseline"``.
     picks : str | array-like | slice | None
-        The channels, among those fitted. None takes all. With several, the shade is
-        the share of channels that keep a coefficient.
+        The channels, among those fitted. The default, None, takes all. With several,
+        the shade is the share of channels that keep a coefficient.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------

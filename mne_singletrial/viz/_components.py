@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from scipy import stats
 
-from mne_singletrial._bridge import Picks, display_unit, event_times, read
+from mne_singletrial._bridge import Picks, display_unit, event_times
 from mne_singletrial._runtime import check_option
-from mne_singletrial.viz._figure import TIME_LABEL, finish, fitted_rows, get_axes
+from mne_singletrial.viz._figure import (
+    COLOURS,
+    LINE_STYLES,
+    MARKERS,
+    TIME_LABEL,
+    finish,
+    fitted_rows,
+    get_axes,
+)
+from mne_singletrial.viz._template import draw_template
 from mne_singletrial.viz._topography import draw_peak
 from mne_singletrial.viz._trials import (
     colour_limit,
@@ -21,14 +29,8 @@ from mne_singletrial.viz._trials import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Shapes as well as colours, for colour blindness and grey print.
-_STYLES = list(
-    zip(
-        "o^sDvP",
-        ["black", "#F0E442", "#009E73", "white", "#CC79A7", "#E69F00"],
-        strict=True,
-    )
-)
+# The light colours come first, since they stand out best from the image.
+_STYLES = list(zip(MARKERS, ("white", *COLOURS[:0:-1]), strict=True))
 
 
 def plot_component_trials(
@@ -51,15 +53,15 @@ def plot_component_trials(
     epochs : Epochs
         The trials to measure and to show.
     picks : str | array-like | slice | None
-        The channel, or channels of one type whose mean is plotted. None takes the first
-        component's channel.
+        The channel, or channels of one type whose mean is plotted. The default, None,
+        takes the first component's channel.
     order : str | None
-        The component or the ``lock`` by whose times the trials are sorted. None takes
-        the first lock, or else the first component.
+        The component or the ``lock`` by whose times the trials are sorted. The default,
+        None, takes the first lock, or else the first component.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -94,9 +96,9 @@ def plot_component_trials(
     picture = draw_image(ax, image, signals, colour_limit([image]))
     marks = [
         ax.plot(x[rows], heights, color="black", linestyle=style, linewidth=1.2)[0]
-        for x, style in zip(events.values(), cycle(["-", "--", ":"]))
+        for x, style in zip(events.values(), cycle(LINE_STYLES))
     ] + [
-        ax.plot(x[rows], heights, shape, mfc=colour, mec="black", mew=0.4, ms=3.5)[0]
+        ax.plot(x[rows], heights, shape, mfc=colour, mec="black", mew=0.5, ms=4.5)[0]
         for x, (shape, colour) in zip(latencies.values(), cycle(_STYLES))
     ]
     for text in ax.legend(marks, [*events, *latencies], loc="upper left").get_texts():
@@ -114,18 +116,19 @@ def plot_components(fitted: Any, *, axes: Any = None, show: bool = True) -> "Fig
     Parameters
     ----------
     fitted : MultiComponentModel
-        The fitted model. The bands have the probability of its ``level``. They hold the
-        error of averaging, and not the doubt about which wave a voltage belongs to.
+        The fitted model. The bands are confidence intervals at its ``level``. They
+        show the error of averaging, and leave out the uncertainty of the separation.
     axes : array-like of Axes, shape (n_rows, n_components) | None
         A row for the waveforms and, unless the model has one channel, a row for the
-        topographies. None makes a figure.
+        topographies. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The figure. Channels without positions, or under four, get bars for a map.
+        The figure. Bars replace the topography if there are two or three channels, or
+        if their positions are unknown.
 
     Examples
     --------
@@ -143,24 +146,10 @@ def plot_components(fitted: Any, *, axes: Any = None, show: bool = True) -> "Fig
     ):
         kind = fitted.ch_types_[fitted.ch_names_.index(facts["channel"])]
         alike = [i for i, own in enumerate(fitted.ch_types_) if own == kind]
-        template, (factor, unit) = (
-            fitted.templates_[name].copy().pick(alike),
-            display_unit(kind),
-        )
-        data, times = factor * read(template, template.ch_names).data[0], template.times
-        wave = data[template.ch_names.index(facts["channel"])]
-        reach = (
-            stats.norm.ppf((1 + fitted.level) / 2)
-            * factor
-            * fitted.template_errors_[name]
-        )
-
-        ax.plot(times, data.T, color="0.8", linewidth=0.6, zorder=1)
-        ax.fill_between(times, wave - reach, wave + reach, color="C0", alpha=0.35, lw=0)
-        ax.plot(times, wave, "k")
-        shown = np.abs(data).max(axis=0) > 1e-6 * np.abs(data).max()
+        template = fitted.templates_[name].copy().pick(alike)
+        errors = fitted.template_errors_[name]
+        draw_template(ax, template, facts["channel"], errors, fitted.level)
         lock, status = fitted.components[name].lock, facts["status"]
-        ax.set(ylabel=f"Amplitude ({unit})", xlim=times[shown][[0, -1]])
         ax.set_xlabel(
             TIME_LABEL if lock is None else f"Time from {lock} (s)", parse_math=False
         )
@@ -179,14 +168,16 @@ def plot_correlations(fitted: Any, *, axes: Any = None, show: bool = True) -> "F
     fitted : MultiComponentModel
         The fitted model, of at least two components.
     axes : list of Axes | None
-        Two axes, for the latencies and the amplitudes. None makes a figure.
+        Two axes, for the latencies and the amplitudes. The default, None, makes a
+        figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The figure. A marker is open where the status is not ``"ok"``.
+        The figure. Lines are confidence intervals, and a marker is open where the
+        status in ``correlations_`` is not ``"ok"``.
 
     Examples
     --------
@@ -207,6 +198,10 @@ def plot_correlations(fitted: Any, *, axes: Any = None, show: bool = True) -> "F
         ax.hlines(heights, table["correlation_low"], table["correlation_high"], "black")
         for rows, colour in ((is_ok, "black"), (~is_ok, "white")):
             ax.plot(table["correlation"][rows], heights[rows], "ko", mfc=colour)
+        for height in heights[table["correlation"].isna().to_numpy()]:
+            ax.text(
+                0, height, "No estimate", ha="center", va="center", backgroundcolor="w"
+            )
         ax.set_yticks(heights, [" and ".join(x) for x in table.index], parse_math=False)
         ax.set(
             xlim=(-1.05, 1.05), ylim=(0.5 - n_pairs, 0.5), title=measure.capitalize()

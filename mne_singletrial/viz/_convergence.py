@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mne_singletrial._bridge import Picks
-from mne_singletrial.viz._figure import finish, fitted_rows, get_axes
+from mne_singletrial.viz._figure import finish, fitted_rows, get_axes, line_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,16 +18,19 @@ def plot_convergence(
 ) -> "Figure":
     """Plot the noise reduction factor after each pass of iterative ICA.
 
+    ICA is independent component analysis, and :func:`~mne_singletrial.metrics.nrf`
+    defines the noise reduction factor (NRF).
+
     Parameters
     ----------
     fitted : IterativeICA
         The fitted estimator.
     picks : str | array-like | slice | None
-        The channels, among those fitted. None takes all.
+        The channels, among those fitted. The default, None, takes all.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -44,12 +47,12 @@ def plot_convergence(
     rows = fitted_rows(fitted, "nrf_", "IterativeICA", picks)
     figure, ((ax,),) = get_axes(axes, (1, 1), (6, 4))
     crowded = len(rows) > _MOST_IN_LEGEND
-    for row in rows:
+    for index, row in enumerate(rows):
         course, reason = np.append(1, fitted.nrf_[row]), fitted.stop_reason_[row]
-        style = {"label": f"{fitted.ch_names_[row]} ({reason})"}
+        style = {"label": f"{fitted.ch_names_[row]} ({reason})", **line_style(index)}
         if crowded:
-            color = f"C{sorted(set(fitted.stop_reason_)).index(reason)}"
-            style = {"label": reason, "color": color}
+            reasons = sorted(set(fitted.stop_reason_))
+            style = {"label": reason, **line_style(reasons.index(reason))}
         ax.plot(
             course, marker="o", markevery=[-1], alpha=0.6 if crowded else 1, **style
         )

@@ -8,7 +8,15 @@ import numpy as np
 from mne_singletrial._algorithms.asymmetry.cwt import correlate, wavelet_kernels
 from mne_singletrial._bridge import as_container, display_unit, read
 from mne_singletrial._runtime import check_integer
-from mne_singletrial.viz._figure import TIME_LABEL, finish, fitted_rows, get_axes
+from mne_singletrial.viz._figure import (
+    COLOURS,
+    IMAGE_COLOURS,
+    TIME_LABEL,
+    finish,
+    fitted_rows,
+    get_axes,
+    marker_style,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +32,10 @@ def plot_detection(
     axes: Any = None,
     show: bool = True,
 ) -> "Figure":
-    """Plot a trial with its three peaks and segment, over its scalogram and its pair.
+    """Plot one trial as the N170 detector sees it, above its wavelet scalogram.
+
+    The trace shows the P1, N1 and P2 and the segment that holds them. The scalogram
+    shows the pair of wavelet coefficients that the detector chose.
 
     Parameters
     ----------
@@ -66,14 +77,12 @@ def plot_detection(
 
     figure, ((top,), (bottom,)) = get_axes(axes, (2, 1), (6.5, 5.5), sharex=True)
     top.plot(times, trace, "k", linewidth=1)
-    top.axvspan(row["start"], row["end"], color="C0", alpha=0.15, label="Segment")
-    for prefix, label, marker in (
-        ("p1_", "P1", "^"),
-        ("", "N1", "v"),
-        ("p2_", "P2", "s"),
+    top.axvspan(row["start"], row["end"], color=COLOURS[0], alpha=0.15, label="Segment")
+    for index, (label, prefix) in enumerate(
+        {"P1": "p1_", "N1": "", "P2": "p2_"}.items()
     ):
         height = factor * row[f"{prefix}amplitude"]
-        top.plot(row[f"{prefix}latency"], height, marker, label=label)
+        top.plot(row[f"{prefix}latency"], height, label=label, **marker_style(index))
     for end in fitted.window_:
         top.axvline(end, color="0.5", linestyle=":")
     top.legend(loc="upper right", fontsize="small")
@@ -88,7 +97,7 @@ def plot_detection(
         times,
         scales,
         coefficients,
-        cmap="RdBu_r",
+        cmap=IMAGE_COLOURS,
         vmin=-limit,
         vmax=limit,
         rasterized=True,

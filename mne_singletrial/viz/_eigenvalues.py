@@ -6,7 +6,7 @@ import numpy as np
 
 from mne_singletrial._bridge import Picks, display_unit
 from mne_singletrial._runtime import listed
-from mne_singletrial.viz._figure import finish, fitted_rows, get_axes
+from mne_singletrial.viz._figure import finish, fitted_rows, get_axes, marker_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,12 +24,13 @@ def plot_eigenvalues(
     fitted : SubspaceFilter
         The fitted estimator.
     picks : str | array-like | slice | None
-        Fitted channels of one type. None takes all. Several channels, or trials with
-        filters of their own, are shown by their mean.
+        Fitted channels of one type. The default, None, takes all. Several channels, or
+        trials with filters of their own, are shown by their mean.
     axes : array-like of Axes, shape (2,) | None
-        The axes for the eigenvalues and for the gains. None makes a figure.
+        The axes for the eigenvalues and for the gains. The default, None, makes a
+        figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -56,10 +57,9 @@ def plot_eigenvalues(
     )
     figure, ((top,), (bottom,)) = get_axes(axes, (2, 1), (6, 5), sharex=True)
     number = np.arange(1, len(gains) + 1)
-    for values, label in ((signal, "Signal"), (noise, "Noise")):
-        top.plot(
-            number, np.where(values > 0, scaling**2 * values, np.nan), ".", label=label
-        )
+    for index, (values, label) in enumerate(((signal, "Signal"), (noise, "Noise"))):
+        shown = np.where(values > 0, scaling**2 * values, np.nan)
+        top.plot(number, shown, markersize=3.5, label=label, **marker_style(index))
     highest = scaling**2 * max(signal.max(), noise.max())
     squared = f"{unit}²" if unit.isalpha() else f"({unit})²"
     top.set(yscale="log", ylabel=f"Eigenvalue ({squared})")

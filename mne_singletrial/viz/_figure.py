@@ -15,6 +15,31 @@ TIME_LABEL = "Time (s)"
 # Okabe and Ito's colours, which survive colour blindness, and dashes for grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 LINE_STYLES = ("-", "--", "-.", ":")
+MARKERS = "o^sDvP"
+# Its lightness rises from negative to positive, so grey print keeps the sign.
+IMAGE_COLOURS = "cividis"
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Return the colour and the dashes of one of several lines."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": LINE_STYLES[index % len(LINE_STYLES)],
+    }
+
+
+def marker_style(index: int) -> dict[str, Any]:
+    """Return the colour and the shape of one of several sets of points."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": "none",
+    }
+
+
+def draw_band(ax: Any, times: Any, wave: Any, error: Any, colour: str) -> None:
+    """Shade from `error` below a wave to `error` above it."""
+    ax.fill_between(times, wave - error, wave + error, fc=colour, alpha=0.25, lw=0)
 
 
 def get_axes(

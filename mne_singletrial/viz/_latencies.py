@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._runtime import listed
-from mne_singletrial.viz._figure import finish, get_axes
+from mne_singletrial.viz._figure import finish, get_axes, marker_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,14 +24,15 @@ def plot_latencies(
     table : pandas.DataFrame
         The table of one channel, as from :func:`~mne_singletrial.measure_component`.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The figure, in which each status has a colour. Trials with NaN are left out.
+        The figure, in which each status has its own colour and marker. Trials without a
+        latency are left out.
 
     Examples
     --------
@@ -42,11 +43,11 @@ def plot_latencies(
     """
     rows = _measured(table).sort_values("latency", ignore_index=True)
     figure, ((ax,),) = get_axes(axes, (1, 1), (5.5, 4.5))
-    for status, trials, colour in _by_status(rows):
+    for status, trials, style in _by_status(rows):
         if "latency_low" in trials:
             ends = trials["latency_low"], trials["latency_high"]
-            ax.hlines(trials.index, *ends, color=colour, alpha=0.4, linewidth=1)
-        ax.plot(trials["latency"], trials.index, ".", c=colour, ms=4, label=status)
+            ax.hlines(trials.index, *ends, color=style["color"], alpha=0.4, linewidth=1)
+        ax.plot(trials["latency"], trials.index, ms=3, label=status, **style)
     ax.set(xlabel=_LABEL, ylabel="Trial (sorted)")
     ax.legend(title="Status", loc="lower right")
     return finish(figure, show)
@@ -69,11 +70,12 @@ def plot_latency_against(
     column : str
         A column of numbers, such as reaction times from the metadata.
     xlabel : str | None
-        Its label, with its unit. None takes the column's name.
+        The label of that column's axis, with its unit. The default, None, takes the
+        column's name.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -95,11 +97,13 @@ def plot_latency_against(
         )
     rows = rows.dropna(subset=column)
     figure, ((ax,),) = get_axes(axes, (1, 1), (5.5, 4.5))
-    for status, trials, colour in _by_status(rows):
+    for status, trials, style in _by_status(rows):
         if "latency_low" in trials:
             ends = trials["latency_low"], trials["latency_high"]
-            ax.vlines(trials[column], *ends, color=colour, alpha=0.3, linewidth=1)
-        ax.plot(trials[column], trials["latency"], "o", c=colour, ms=4, label=status)
+            ax.vlines(
+                trials[column], *ends, color=style["color"], alpha=0.3, linewidth=1
+            )
+        ax.plot(trials[column], trials["latency"], ms=4, label=status, **style)
     varies = min(rows[column].nunique(), rows["latency"].nunique()) > 1
     r = rows["latency"].corr(rows[column], method="spearman") if varies else np.nan
     ax.set(ylabel=_LABEL, title=f"Spearman's r = {r:.2f}, {len(rows)} trials")
@@ -120,6 +124,10 @@ def _measured(table: Any) -> pd.DataFrame:
     return table.dropna(subset="latency")
 
 
-def _by_status(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str]]:
-    colours = {"ok": "C0", "weak": "C1", "edge": "C3"}
-    return [(s, trials, colours.get(s, "0.5")) for s, trials in rows.groupby("status")]
+def _by_status(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Return each status with its trials and its marker, the same in every figure."""
+    order = list(dict.fromkeys(["ok", "weak", "edge", "outlier", *rows["status"]]))
+    return [
+        (str(status), trials, marker_style(order.index(status)))
+        for status, trials in rows.groupby("status")
+    ]

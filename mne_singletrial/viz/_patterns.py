@@ -26,25 +26,29 @@ def plot_patterns(
     axes: Any = None,
     show: bool = True,
 ) -> "Figure":
-    """Plot the topography of each component, for one SD of its activity.
+    """Plot the topography of each principal or independent component.
+
+    Each shows the amplitudes that one standard deviation of the component produces.
 
     Parameters
     ----------
     fitted : ProjectionFeatures
         The estimator, fitted on channels that have positions.
     components : int | list of int | None
-        Indices from 0, so that 0 is ``PC1`` or ``IC1``. None takes the first eight.
+        Indices from 0, so that 0 is ``PC1`` or ``IC1``. The default, None, takes the
+        first eight.
     picks : str | array-like | slice | None
-        Channels of one type, among those fitted. None takes all of the first type.
+        Channels of one type, among those fitted. The default, None, takes all of the
+        first type.
     axes : Axes | list of Axes | None
-        Where to draw, one for each component. None makes a figure.
+        The axes, one for each component. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The figure.
+        The figure. Each title has the percentage of variance that is explained.
 
     Examples
     --------

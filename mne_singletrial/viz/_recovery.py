@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from mne_singletrial._bridge import display_unit
-from mne_singletrial.viz._figure import finish, get_axes
+from mne_singletrial.viz._figure import COLOURS, finish, get_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,19 +15,20 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
     Parameters
     ----------
     result : Recovery
-        From :func:`~mne_singletrial.check_recovery`.
+        The result of :func:`~mne_singletrial.check_recovery`.
     axes : array-like of Axes | None
         Two rows, with a column for each method but the constant guess; one row if
-        the component has no latency; or one Axes if the verdict is ``"none"``. None
-        makes a figure.
+        the component has no latency; or one Axes if the verdict is ``"none"``. The
+        default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The trials of the first run, and the mean correlation of all runs. If nothing
-        was planted, it shows how many trials of noise each method calls ``"ok"``.
+        The figure. Dots are the trials of the first run, the line is the identity, and
+        r is the mean correlation of all runs. If nothing was planted, it shows the
+        percentage of noise-only trials to which each method gives the status ``"ok"``.
 
     Examples
     --------
@@ -42,15 +43,16 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
         )
     table, component = result.table.drop(index="constant"), result.component
     if result.trials.empty:
-        figure, ((ax,),) = get_axes(axes, (1, 1), (6, 3))
-        ax.barh(range(len(table)), 100 * table["null_ok"], color="0.4")
+        figure, ((ax,),) = get_axes(axes, (1, 1), (6, 1 + 0.4 * len(table)))
+        bars = ax.barh(range(len(table)), 100 * table["null_ok"], color="0.4")
+        ax.bar_label(bars, fmt="{:.0f} %", padding=3)  # a bar of 0 would show nothing
         ax.set_yticks(range(len(table)), table.index, parse_math=False)
         ax.set(xlabel='Trials of noise called "ok" (%)', ylabel="Method", xlim=(0, 100))
         ax.invert_yaxis()
         return finish(figure, show)
 
     factor, unit = display_unit(component.ch_type)
-    measures = [("latency", 1e3, "ms")] * component.has_latency
+    measures = [("latency", 1.0, "s")] * component.has_latency
     measures.append(("amplitude", factor, unit))
     shape, size = (
         (len(measures), len(table)),
@@ -61,7 +63,8 @@ def plot_recovery(result: Any, *, axes: Any = None, show: bool = True) -> "Figur
         for ax, method in zip(row, table.index, strict=True):
             trials = result.trials[result.trials["method"] == method]
             true, found = scale * trials[f"true_{measure}"], scale * trials[measure]
-            ax.plot(true, found, ".", markersize=3, alpha=0.7)
+            ax.plot(true, found, ".", color=COLOURS[0], markersize=3, alpha=0.7)
+            ax.locator_params(axis="x", nbins=4)
             ax.axline((true.mean(), true.mean()), slope=1, color="0.5", linewidth=0.8)
             r = table.loc[method, f"{measure}_r"]
             ax.set_title(f"{method}: r = {r:z.2f}", size="medium", parse_math=False)

@@ -9,11 +9,12 @@ import pandas as pd
 from mne_singletrial._algorithms.component.intervals import Mean
 from mne_singletrial._bridge import display_unit, read
 from mne_singletrial.viz._figure import (
-    COLOURS,
-    LINE_STYLES,
     TIME_LABEL,
+    draw_band,
     finish,
     get_axes,
+    line_style,
+    marker_style,
 )
 from mne_singletrial.viz._topography import can_map, draw_topography
 
@@ -37,12 +38,13 @@ def plot_grand_averages(
     study : Study
         The result of :func:`~mne_singletrial.measure_study`.
     by : str | list of str | None
-        The columns that make the groups. None makes one group of all trials.
+        The columns that make the groups. Default is ``"condition"``. None makes one
+        group of all trials.
     axes : array-like of Axes | None
-        One for each component. None makes a figure, which also has a map of each
-        component's peak if the channels' positions are known.
+        One for each component. The default, None, makes a figure, which also has the
+        topography at each component's peak if the channels' positions are known.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -72,11 +74,10 @@ def plot_grand_averages(
         channel, factor, unit = _channel(study, name)
         own = waves[waves["component"] == name]
         for label, wave in own.groupby("label", sort=False):
-            k, time = order.index(label), wave["time"]
+            style, time = line_style(order.index(label)), wave["time"]
             mean, error = factor * wave["amplitude"], factor * wave["error"]
-            colour, style = COLOURS[k % len(COLOURS)], LINE_STYLES[k % len(LINE_STYLES)]
-            ax.fill_between(time, mean - error, mean + error, fc=colour, alpha=0.2)
-            ax.plot(time, mean, color=colour, linestyle=style)
+            draw_band(ax, time, mean, error, style["color"])
+            ax.plot(time, mean, **style)
         ends = own["time"].min(), own["time"].max()
         window = [
             end if x is None else x
@@ -119,17 +120,18 @@ def plot_effects(
     by, groups, measures
         As in :meth:`mne_singletrial.Study.compare`.
     axes : array-like of Axes | None
-        A row for each component, and a column for each measure. None makes a figure.
+        A row for each component, and a column for each measure. The default, None,
+        makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
     **options : dict
         The other arguments of :meth:`~mne_singletrial.Study.compare`.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
-        The figure. Each dot is a person, and each bar their mean with its interval. A
-        measure that nobody has gets no panel.
+        The figure. Each dot is a person, and each bar their mean with its confidence
+        interval. Times are in seconds. A measure that nobody has gets no panel.
 
     Examples
     --------
@@ -156,7 +158,7 @@ def plot_effects(
         if own.empty:
             ax.set_axis_off()
             continue
-        units = {"latency": (1e3, "ms"), "jitter": (1e3, "ms"), "gain": (1, "ratio")}
+        units = {"latency": (1, "s"), "jitter": (1, "s"), "gain": (1, "ratio")}
         factor, unit = units.get(measure, _channel(study, name)[1:])
         kinds = {"value": "Model"} | (
             {"classical": _CLASSICAL[measure]} if measure in _CLASSICAL else {}
@@ -193,9 +195,7 @@ def _draw_people(
             )
             centre = place + (k - (len(sides) - 1) / 2) * width
             scatter = (np.arange(len(values)) * 0.618 % 1 - 0.8) * width / 2
-            ax.plot(
-                centre + scatter, values, "o^"[k], color=COLOURS[k], ms=4, alpha=0.7
-            )
+            ax.plot(centre + scatter, values, ms=4, alpha=0.7, **marker_style(k))
             if len(values) > 1:
                 bars.append((centre + width / 4, Mean.of(values).interval(level)))
     for at, (mean, _, high) in bars:

@@ -6,13 +6,20 @@ import numpy as np
 
 from mne_singletrial._bridge import Picks
 from mne_singletrial._runtime import check_number, listed
-from mne_singletrial.viz._figure import TIME_LABEL, finish, fitted_rows, get_axes
+from mne_singletrial.viz._figure import (
+    COLOURS,
+    TIME_LABEL,
+    finish,
+    fitted_rows,
+    get_axes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CHANNELS = 3  # shown by default
-_CHOSEN = "#d55e00"
+_NARROW = 0.03  # the share of the time axis that a number needs
+_CHOSEN = COLOURS[1]
 
 
 def plot_tiling(
@@ -25,22 +32,23 @@ def plot_tiling(
 ) -> "Figure":
     """Plot each channel's discriminant basis, as tiles of time and frequency.
 
-    The shade is a tile's discrepancy in the fitted trials, and the features are
-    outlined and ranked. Noise also has a darkest tile: this is no test of significance.
+    A tile's shade is its discrepancy: how much the classes differ there in the fitted
+    trials. The tiles that were chosen as features are outlined and numbered by rank.
+    Noise also has a darkest tile, so this is no test of significance.
 
     Parameters
     ----------
     fitted : LocalDiscriminantBases
         The fitted estimator.
     picks : str | array-like | slice | None
-        The channels, among those fitted, each in a panel. None takes those of the best
-        features, three at most.
+        The channels, among those fitted, each in a panel. The default, None, takes
+        those of the best features, three at most.
     fmax : float | None
-        The top of the frequency axis, in hertz. None shows every tile.
+        The top of the frequency axis, in hertz. The default, None, shows every tile.
     axes : Axes | list of Axes | None
-        Where to draw, one for each channel. None makes a figure.
+        The axes, one for each channel. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -73,15 +81,25 @@ def plot_tiling(
         shades.set(array=tiles["discrepancy"].to_numpy(), clim=limits)
         chosen = tiles[tiles.index < len(features)]
         _draw(ax, chosen, facecolor="none", edgecolor=_CHOSEN, linewidth=1.2)
-        for tile in chosen[chosen["fmin"] < top].itertuples():
-            centre = (tile.tmin + tile.tmax) / 2, (tile.fmin + min(tile.fmax, top)) / 2
-            ink = "white" if tile.discrepancy > limits[1] / 2 else "black"
-            ax.text(*centre, tile.Index + 1, c=ink, size=8, ha="center", va="center")
         span = tiling["tmin"].min(), tiling["tmax"].max()
+        _number(ax, chosen[chosen["fmin"] < top], top, span[1] - span[0])
         ax.set(xlabel=TIME_LABEL, ylabel="Frequency (Hz)", xlim=span, ylim=(0, top))
         ax.set_title(name, parse_math=False)
     figure.colorbar(shades, ax=list(panels), label="Discrepancy (no unit)")
     return finish(figure, show)
+
+
+def _number(ax: Any, tiles: Any, top: float, duration: float) -> None:
+    """Write each tile's rank. Narrow tiles get it at different heights, to be read."""
+    box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
+    for place, tile in enumerate(tiles.itertuples(), start=1):
+        is_narrow = tile.tmax - tile.tmin < _NARROW * duration
+        share = 1 - place / (len(tiles) + 1) if is_narrow else 0.5
+        time = (tile.tmin + tile.tmax) / 2
+        height = tile.fmin + share * (min(tile.fmax, top) - tile.fmin)
+        ax.text(
+            time, height, tile.Index + 1, size=8, ha="center", va="center", bbox=box
+        )
 
 
 def _draw(ax: Any, tiles: Any, **style: Any) -> Any:

@@ -35,6 +35,9 @@ def draw_topography(ax: Any, values: Floats, info: mne.Info) -> None:
 
 def draw_peak(ax: Any, evoked: mne.Evoked, latency: float) -> None:
     """Draw channels of one type at a time: as a map, or without one as bars."""
+    if len(evoked.ch_names) == 1:  # a lone bar would only repeat the waveform's peak
+        ax.set_axis_off()
+        return
     data = read(evoked, evoked.ch_names).data[0]
     values = np.array([np.interp(latency, evoked.times, row) for row in data])
     if can_map(evoked.info):

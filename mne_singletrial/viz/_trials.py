@@ -21,7 +21,13 @@ from mne_singletrial._bridge import (
     read,
 )
 from mne_singletrial._runtime import listed
-from mne_singletrial.viz._figure import TIME_LABEL, finish, get_axes
+from mne_singletrial.viz._figure import (
+    IMAGE_COLOURS,
+    TIME_LABEL,
+    draw_band,
+    finish,
+    get_axes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,25 +49,31 @@ def plot_trials(
 ) -> "Figure":
     """Plot trials as images side by side, on one colour scale, with their averages.
 
+    The average of ``before`` has a band of one standard error. That of ``after`` has
+    none: denoised trials are not independent, so their spread understates its error.
+
     Parameters
     ----------
     before : Epochs
         The original trials.
     after : Epochs | None
-        The same trials after processing. None plots ``before`` alone.
+        The same trials after processing. The default, None, plots ``before`` alone.
     picks : str | array-like | slice | None
-        The channel, or channels of one type whose mean is plotted. None takes the good
-        data channels.
+        The channel, or channels of one type whose mean is plotted. The default, None,
+        takes the good data channels.
     latencies : pandas.DataFrame | array-like, shape (n_trials,) | None
         Latencies in seconds to mark on the last image, or a table that has them.
+        The default, None, marks none.
     order : array-like of int, shape (n_trials,) | None
-        The trials from bottom to top, such as ``np.argsort(reaction_times)``.
+        The trials from bottom to top, such as ``np.argsort(reaction_times)``. The
+        default, None, keeps the order of the epochs.
     titles : sequence of str
-        The title of each image.
+        The title of each image. Default is ``("Before", "After")``.
     axes : array-like of Axes, shape (2, n_images) | None
-        The axes for the images, then those for the averages. None makes a figure.
+        The axes for the images, then those for the averages. The default, None,
+        makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -101,13 +113,14 @@ def plot_trials(
         above.set_title(f"{title}: {shown_channels(first)}", parse_math=False)
         above.set_ylabel("Trial" if order is None else "Trial (sorted)")
         below.locator_params(axis="x", nbins=6)
-        draw_average(below, times, image, color="black")
+        draw_average(below, times, image, has_band=image is images[0], color="black")
         below.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=above.get_xlim())
     spans = [below.get_ylim() for below in bottom]
     for below in bottom:
         below.set_ylim(np.min(spans), np.max(spans))
     if marks is not None:
-        top[-1].plot(marks[rows], np.arange(len(rows)), "k.", ms=3, label="Latency")
+        dots = {"mfc": "white", "mew": 0.4, "ms": 3, "label": "Latency"}
+        top[-1].plot(marks[rows], np.arange(len(rows)), "ko", **dots)
         top[-1].legend(loc="upper right", handletextpad=0)
     figure.colorbar(picture, ax=list(top), label=f"Amplitude ({unit})")
     return finish(figure, show)
@@ -125,7 +138,7 @@ def draw_image(ax: "Axes", image: Floats, signals: Signals, limit: float) -> Any
     extent = (times[0] - half, times[-1] + half, -0.5, len(image) - 0.5)
     ax.locator_params(axis="y", integer=True)
     return ax.imshow(
-        image, "RdBu_r", aspect="auto", origin="lower", extent=extent,
+        image, IMAGE_COLOURS, aspect="auto", origin="lower", extent=extent,
         vmin=-limit, vmax=limit, interpolation="nearest",
     )  # fmt: skip
 
@@ -163,11 +176,14 @@ def _rows(order: ArrayLike | None, n_trials: int) -> Integers:
     return rows.astype(int)
 
 
-def draw_average(ax: "Axes", times: Floats, trials: Floats, **style: Any) -> None:
-    """Draw no error band: denoised trials are too alike for an honest one."""
-    finite = np.isfinite(trials)
-    if finite.any():  # trials may differ in length
-        counts = np.where(finite.any(axis=0), finite.sum(axis=0), np.nan)
-        ax.plot(times, trials.sum(axis=0, where=finite) / counts, **style)
+def draw_average(
+    ax: "Axes", times: Floats, trials: Floats, *, has_band: bool = True, **style: Any
+) -> None:
+    """Draw the mean of the trials, and if asked a band of one standard error."""
+    samples = pd.DataFrame(np.where(np.isfinite(trials), trials, np.nan))
+    mean = samples.mean().to_numpy()  # without NaN, since trials may differ in length
+    ax.plot(times, mean, **style)
+    if has_band:
+        draw_band(ax, times, mean, samples.sem().to_numpy(), style["color"])
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     ax.axvline(0, color="0.7", linewidth=0.8, zorder=0)

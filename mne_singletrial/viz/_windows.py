@@ -16,7 +16,7 @@ from mne_singletrial._bridge import (
     pick_names,
     read,
 )
-from mne_singletrial.viz._figure import COLOURS, TIME_LABEL, finish, get_axes
+from mne_singletrial.viz._figure import COLOURS, TIME_LABEL, draw_band, finish, get_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,12 +40,12 @@ def plot_windows(
         Names mapped to :class:`~mne_singletrial.Component`, such as the result of
         :func:`~mne_singletrial.find_components`. None of them may have a ``lock``.
     picks : str | array-like | slice | None
-        The channels to draw in grey. None takes the good data channels. Only those of
-        the first component's type are shown, with the components on that type.
+        The channels to draw in grey. The default, None, takes the good data channels.
+        Only those of the first component's type are shown, with the components on them.
     axes : Axes | None
-        Where to draw. None makes a figure.
+        The axes to draw in. The default, None, makes a figure.
     show : bool
-        Show the figure.
+        Whether to show the figure. Default is True.
 
     Returns
     -------
@@ -93,9 +93,7 @@ def plot_windows(
             channel = signals.ch_names.index(component.channel)
         if is_shown[channel]:
             wave, error = average[channel, window], errors[channel, window]
-            ax.fill_between(
-                times[window], wave - error, wave + error, fc=colour, alpha=0.3
-            )
+            draw_band(ax, times[window], wave, error, colour)
             ax.plot(times[window], wave, color=colour, linewidth=2)
         level = bottom - step * (1 + row)
         ax.plot(

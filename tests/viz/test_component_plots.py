@@ -1,5 +1,6 @@
 """The plots of the component model show its numbers."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -35,6 +36,25 @@ def test_template_has_a_map_or_else_bars():
     assert right.images
     unplaced = mst.ComponentModel(*WINDOW).fit(epochs[:30].set_montage(None))
     assert len(mst.viz.plot_template(unplaced).axes[1].patches) == 5
+
+
+def test_the_template_of_one_channel_has_a_band_and_no_second_panel():
+    model = mst.ComponentModel(*WINDOW).fit(fitted()[0][:30].pick("P8"))
+    (ax,) = mst.viz.plot_template(model).axes
+    band = ax.collections[0].get_paths()[0]
+    assert band.contains_point((model.latency_, 1e6 * model.amplitude_))
+    assert not band.contains_point((model.latency_, 0))
+    for n_axes in (1, 2):
+        figure, axes = plt.subplots(n_axes)
+        mst.viz.plot_template(model, axes=axes)
+        assert [ax.axison for ax in figure.axes] == [True, False][:n_axes]
+
+
+def test_statuses_differ_in_shape_as_well_as_in_colour():
+    table = whole_table()[:4].assign(status=["ok", "weak", "edge", "outlier"])
+    (ax,) = mst.viz.plot_latencies(table).axes
+    assert len({line.get_marker() for line in ax.lines}) == 4
+    assert len({line.get_color() for line in ax.lines}) == 4
 
 
 def test_the_realigned_average_is_deeper():

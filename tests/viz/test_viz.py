@@ -33,6 +33,16 @@ def test_trials_share_one_scale_and_show_the_data():
     assert (below_left.get_xlabel(), bar.get_ylabel()) == ("Time (s)", "Amplitude (µV)")
 
 
+def test_only_the_recorded_average_has_a_band_of_one_standard_error():
+    epochs = make("Epochs")
+    _, _, before, after, _ = viz.plot_trials(epochs, epochs, picks="P8").axes
+    trials = 1e6 * epochs.get_data("P8")[:, 0]
+    upper = trials.mean(axis=0) + trials.std(axis=0, ddof=1) / np.sqrt(len(trials))
+    heights = before.collections[0].get_paths()[0].vertices[:, 1]
+    assert heights.max() == pytest.approx(upper.max())
+    assert not after.collections
+
+
 def test_trials_with_nan_are_drawn_into_given_axes():
     figure, axes = plt.subplots(2)
     epochs = changed(make("Epochs"), lambda data: data[3].fill(np.nan))
