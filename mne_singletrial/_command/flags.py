@@ -118,6 +118,8 @@ def _add_output(parser: ArgumentParser) -> None:
     add("--plain-labels", action="store_true",
         help="write labels such as -45deg without the apostrophe that protects "
         "spreadsheets, for R")
+    add("--image-format", choices=("png", "svg"), default="png",
+        help="the report's figures as pixels (default) or as vectors")
     add("--seed", type=int, default=0, help="for all that is random (default: 0)")
     add("--n-jobs", type=int, default=1, metavar="N",
         help="people to analyse at once; -1 is one for each core (default: 1)")

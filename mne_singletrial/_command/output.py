@@ -68,10 +68,10 @@ class Output(NamedTuple):
         return saved
 
 
-def new_report() -> mne.Report:
-    """Return an empty report."""
+def new_report(image_format: str) -> mne.Report:
+    """Return an empty report, which holds its figures in that format."""
     with quiet():
-        return mne.Report(title="Single-trial analysis", image_format="png")
+        return mne.Report(title="Single-trial analysis", image_format=image_format)
 
 
 def unfinished(folder: Path) -> Path:

@@ -46,7 +46,7 @@ def run_peaks(
     people: People, participants: pd.DataFrame | None, options: Namespace
 ) -> Output:
     """Return the tables and the report. One person's trials are held at a time."""
-    report, n_people = new_report(), len(people.loaders)
+    report, n_people = new_report(options.image_format), len(people.loaders)
     results = parallel_map(
         _try_analysis,
         ((load, options) for load in people.loaders.values()),

@@ -67,7 +67,7 @@ def run_study(
     notes = [str(x.message) for x in caught if x.category is RuntimeWarning]
     groups, report = (
         _as_labels(options.compare, study.trials.get(options.by)),
-        new_report(),
+        new_report(options.image_format),
     )
     if is_alone:
         effects = Effects.of_recording(

@@ -34,7 +34,8 @@ def add_to_report(
     Parameters
     ----------
     report : mne.Report
-        The report. It is changed in place.
+        The report. It is changed in place. If it was made with ``image_format="svg"``,
+        it holds the figures as vectors.
     epochs : Epochs
         The trials that were checked.
     recovery : Recovery
@@ -165,7 +166,9 @@ def _add_trials(
     if not recovery.component.is_present:
         figure = viz.plot_trials(epochs, titles=["Recorded"], **shown)
         page.add_figure(
-            "Trials", figure, "Each row is a trial, with their average below."
+            "Trials",
+            figure,
+            "Each row is a trial. Below is their average, ± one standard error.",
         )
         return
     is_timed = table["latency"].notna().any()
@@ -183,7 +186,7 @@ def _add_trials(
         figure,
         f"Each row is a trial, in order of estimated {key}. The fitted trials are "
         "clean by construction, and sorting lines up some noise. The evidence is in "
-        "the verdict.",
+        "the verdict. The band is one standard error.",
     )
     plot = (
         viz.plot_template if isinstance(model, ComponentModel) else viz.plot_components
@@ -195,7 +198,8 @@ def _add_trials(
     page.add_figure(
         "Template",
         template,
-        "The average after correcting each trial's latency.",
+        "The average after correcting each trial's latency, with its "
+        f"{100 * model.level:g} % confidence band.",
     )
     page.add_figure(
         "Latencies",
@@ -206,7 +210,8 @@ def _add_trials(
     page.add_figure(
         "Realigned average",
         viz.plot_realigned(epochs, aligned, **shown),
-        "Jitter flattens the plain average. Realigning also lines up a little noise.",
+        "Jitter flattens the plain average. Realigning also lines up a little noise. "
+        "The bands are one standard error.",
     )
 
 

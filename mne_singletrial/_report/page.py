@@ -42,7 +42,8 @@ class Page:
         """Add a figure, and close it. The caption must be our own text."""
         import matplotlib.pyplot as plt
 
-        with quiet():
+        # In SVG, labels are then text that can be searched and edited, not outlines.
+        with quiet(), plt.rc_context({"svg.fonttype": "none"}):
             self._report.add_figure(figure, heading, caption=caption, **self._place())
         plt.close(figure)
 

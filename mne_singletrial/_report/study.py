@@ -99,7 +99,8 @@ def add_study_to_report(
     Parameters
     ----------
     report : mne.Report
-        The report. It is changed in place.
+        The report. It is changed in place. If it was made with ``image_format="svg"``,
+        it holds the figures as vectors.
     study : Study
         The result of :func:`measure_study`.
     by, groups
