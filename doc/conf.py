@@ -6,10 +6,13 @@ recordings. Without it, a tutorial whose recording is absent is shown but not ru
 
 import os
 import re
+import sys
 from pathlib import Path
 
 import mne_singletrial
 from mne_singletrial.datasets._fetch import data_folder
+
+sys.path.append(str(Path(__file__).parent))  # for _mathml
 
 ONLINE = bool(os.environ.get("SPHINX_ONLINE"))
 
@@ -32,11 +35,13 @@ extensions = [
     "sphinx.ext.intersphinx",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
+    "_mathml",
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_math_renderer = "mathml"
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
