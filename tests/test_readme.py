@@ -1,4 +1,4 @@
-"""The README's figures for real experiments are those of its own script."""
+"""The README's scripts run, and its figures for real experiments are theirs."""
 
 import re
 import warnings
@@ -7,6 +7,15 @@ from pathlib import Path
 from tests import recordings
 
 README = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+SHORT, REAL = re.findall(r"```python\n(.*?)```", README, re.DOTALL)[:2]
+
+
+def test_the_short_script_gives_latencies_that_are_true(capsys):
+    found = {}
+    exec(SHORT, found)
+    assert found["check"].verdict == "latency"
+    assert found["check"].headline in capsys.readouterr().out
+    assert found["table"]["latency"].corr(found["table"]["true_latency"]) > 0.85
 
 
 def test_the_table_has_what_the_script_prints():
@@ -15,7 +24,7 @@ def test_the_table_has_what_the_script_prints():
     found = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Left out, (wholly|with under 15)")
-        exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], found)
+        exec(REAL, found)
     n170, n400, table = found["n170"], found["n400"], found["table"]
     latency, amplitude = n170.loc["latency"], n400.loc["amplitude"]
     cells = [
