@@ -15,18 +15,20 @@ def load_eeglab_p3(*, path: Folder = None) -> mne.io.BaseRaw:
     """Load a visual attention task with a large P3 and reaction times (4 MB).
 
     These are the EEGLAB tutorial data, from the Swartz Center for Computational
-    Neuroscience, UCSD. No terms are stated for them.
+    Neuroscience at the University of California, San Diego. No terms of use are stated.
 
     Parameters
     ----------
     path : path-like | None
-        The folder that holds the folder ``eeglab-p3``. None takes the default.
+        The folder that holds the folder ``eeglab-p3``.
+        The default, None, is described in :mod:`mne_singletrial.datasets`.
 
     Returns
     -------
     raw : Raw
-        One person: 30 EEG and 2 EOG channels at 128 Hz, unfiltered, with a montage.
-        The annotations are ``"square"`` (80 targets) and ``"rt"`` (74 button presses).
+        One person: 30 EEG and 2 electro-oculogram (EOG) channels at 128 Hz, unfiltered,
+        with a montage. The annotations are ``"square"`` (80 targets) and ``"rt"`` (74
+        button presses).
 
     Examples
     --------

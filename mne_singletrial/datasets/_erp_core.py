@@ -51,18 +51,18 @@ def load_erp_core(
         ``"n170"`` has the events ``"face"`` and ``"car"``, at PO8. ``"n400"`` has
         ``"related"`` and ``"unrelated"`` words, at CPz.
     subjects : int | str | list | None
-        The people's numbers, such as ``1`` or ``"01"``. None takes all.
+        The people's numbers, such as ``1`` or ``"01"``. The default, None, takes all.
     path : path-like | None
-        The folder that holds the folder ``erpcore-n170`` or ``erpcore-n400``. None
-        takes the default.
+        The folder that holds the folder ``erpcore-n170`` or ``erpcore-n400``.
+        The default, None, is described in :mod:`mne_singletrial.datasets`.
 
     Returns
     -------
     people : dict of Epochs
         Each person's trials under their number, such as ``"01"``, from -0.2 to 0.79 s
-        at 128 Hz. The metadata have ``person`` and ``trial``. Artifacts are still in,
-        so apply a baseline, a low-pass filter and a rejection threshold. Person 16 has
-        only two face trials.
+        at 128 Hz. The metadata have ``person`` and ``trial``. Artifacts have not been
+        removed, so apply a baseline, a low-pass filter and a rejection threshold.
+        Person 16 has only two face trials.
 
     Examples
     --------

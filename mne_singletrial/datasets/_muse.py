@@ -29,9 +29,10 @@ def load_muse_n170(subject: int = 1, *, path: Folder = None) -> mne.io.BaseRaw:
     Parameters
     ----------
     subject : 1 | 11
-        The person. They saw 1174 and 192 pictures.
+        The person. Person 1, the default, saw 1174 pictures, and person 11 saw 192.
     path : path-like | None
-        The folder that holds the folder ``muse-n170``. None takes the default.
+        The folder that holds the folder ``muse-n170``.
+        The default, None, is described in :mod:`mne_singletrial.datasets`.
 
     Returns
     -------

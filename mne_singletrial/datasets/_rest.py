@@ -18,14 +18,16 @@ def load_rest(subject: int = 0, *, path: Folder = None) -> mne.io.BaseRaw:
 
     The data are from "EEG During Mental Arithmetic Tasks" on PhysioNet, by Zyma,
     Tukaev, Seleznov and others, under the Open Data Commons Attribution licence 1.0.
-    They were cleaned with ICA, so they are nearly rank-deficient.
+    They were cleaned with independent component analysis, so they are nearly
+    rank-deficient.
 
     Parameters
     ----------
     subject : 0 | 1 | 2
-        The person.
+        The person. Default is 0.
     path : path-like | None
-        The folder that holds the folder ``rest``. None takes the default.
+        The folder that holds the folder ``rest``.
+        The default, None, is described in :mod:`mne_singletrial.datasets`.
 
     Returns
     -------

@@ -28,9 +28,10 @@ def load_uci_alcohol(
     Parameters
     ----------
     subjects : str | list of str | None
-        The people, such as ``"co2a0000364"``. None takes all.
+        The people, such as ``"co2a0000364"``. The default, None, takes all.
     path : path-like | None
-        The folder that holds the folder ``uci-alcohol``. None takes the default.
+        The folder that holds the folder ``uci-alcohol``.
+        The default, None, is described in :mod:`mne_singletrial.datasets`.
 
     Returns
     -------

@@ -26,6 +26,9 @@ Location = str | os.PathLike[str]
 def read_uci_eeg(path: Location | Iterable[Location]) -> mne.BaseEpochs:
     """Read the UCI EEG database's files, each of which is one trial.
 
+    This is the alcoholism study in the machine learning repository of the University of
+    California, Irvine (UCI).
+
     A file that is empty, cut off or otherwise damaged is skipped, and so is a second
     copy of a trial. One warning names them all, each with its cause.
 

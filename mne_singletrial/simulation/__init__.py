@@ -1,4 +1,4 @@
-"""Seeded Epochs whose true latencies and amplitudes are in their metadata."""
+"""Simulated Epochs whose true latencies and amplitudes are in their metadata."""
 
 from mne_singletrial.simulation._components import (
     PlantedComponent,

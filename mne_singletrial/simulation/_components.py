@@ -41,16 +41,19 @@ class PlantedComponent:
         ``"press"`` (a trough and a crest around time zero), or any response that
         :func:`plant_response` takes.
     scale : float
-        A factor for its natural size. Default is 1.
+        A factor for the amplitude of ``response``. Default is 1.
     jitter : float
-        The SD of the normally distributed shifts, in seconds. Default is 0.01.
+        The standard deviation (SD) of the normally distributed latency shifts, in
+        seconds. Default is 0.01.
     gain_sd : float
         The SD of the normally distributed gains, whose mean is 1. Default is 0.25.
     lock : str | None
         A column of the metadata with the times, in seconds, from which the wave's own
-        time counts. A trial with NaN there gets no wave. None is the stimulus.
+        time counts. A trial with NaN there gets no wave. The default, None, locks the
+        wave to the stimulus.
     shifts, gains : array-like, shape (n_trials,) | None
-        Use these instead of drawing them.
+        Each trial's latency shift in seconds, and its gain. The default, None, draws
+        them at random.
 
     Examples
     --------
@@ -90,20 +93,22 @@ def plant_components(
     components : dict
         Names mapped to :class:`PlantedComponent`.
     n_trials : int | None
-        How many trials to use, from the start. None takes the length of ``metadata``,
-        of any shifts or gains, or else all.
+        How many trials to use, from the start. The default, None, takes the length of
+        ``metadata``, of any shifts or gains, or else all.
     correlation : float
         The correlation of the drawn shifts of any two components, from 0 (the default)
         to 1.
     metadata : pandas.DataFrame | dict | None
         Columns to add to the metadata, such as the reaction times that a ``lock``
-        names.
+        names. The default, None, adds none.
     tmin, tmax : float
-        The span of the trials cut from a Raw, in seconds.
+        The start and end of the trials cut from a Raw, in seconds. The defaults are
+        -0.2 and 1.
     picks : str | array-like | slice | None
-        The channels that get the components. None takes the good data channels.
+        The channels that get the components. The default, None, takes the good data
+        channels.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the shifts and gains.
+        The seed of the shifts and gains. The default, None, draws new ones each time.
 
     Returns
     -------
@@ -182,27 +187,29 @@ def simulate_components(
     components : dict
         Names mapped to :class:`PlantedComponent`.
     n_trials : int | None
-        The number of trials. None takes the length of ``metadata``, ``conditions``, or
-        any shifts or gains, or else 100.
+        The number of trials. The default, None, takes the length of ``metadata``,
+        ``conditions``, or any shifts or gains, or else 100.
     correlation : float
         The correlation of the drawn shifts of any two components, from 0 (the default)
         to 1.
     metadata : pandas.DataFrame | dict | None
-        The trials' metadata, such as the reaction times that a ``lock`` names.
+        The trials' metadata, such as the reaction times that a ``lock`` names. The
+        default, None, adds none.
     conditions : array-like, shape (n_trials,) | None
-        The name of each trial's event.
+        The name of each trial's event. The default, None, makes one condition.
     noise : "realistic" | "ar" | None
-        The kind of noise, as for :func:`simulate_epochs`.
+        The kind of noise, as for :func:`simulate_epochs`. Default is ``"realistic"``.
     noise_rms : float
-        The size of the noise, in volts.
+        The root mean square of the noise, in volts. Default is 8e-6.
     ch_names : list of str | None
-        Electrodes of the 10-05 system. None takes a cap of 32.
+        Electrodes of the 10-05 system. The default, None, takes 32 of them.
     sfreq : float
-        The sampling rate in hertz.
+        The sampling rate in hertz. Default is 250.
     tmin, tmax : float
-        The span of a trial in seconds.
+        The start and end of a trial, in seconds. The defaults are -0.2 and 1.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the noise, shifts and gains.
+        The seed of the noise, shifts and gains. The default, None, draws new ones each
+        time.
 
     Returns
     -------

@@ -55,27 +55,34 @@ def plant_response(
         The background, which should hold no response of its own. A Raw is cut into
         consecutive trials that avoid its ``BAD`` annotations. It is not changed.
     response : str | Evoked
-        ``"n100"`` for the N100-P200, ``"vep"`` for the P100-P200-P300, ``"n170"`` for
-        the P1-N170-P2, or a single wave of :class:`PlantedComponent`. On several
-        channels they are spread by each electrode's 10-05 name, or else its position.
-        An Evoked is matched by channel name, and its main peak is its largest.
+        ``"n100"`` for the N100-P200, ``"vep"`` for the P100-P200-P300 of a visual
+        evoked potential, ``"n170"`` for the P1-N170-P2, or the name of a single wave
+        of :class:`PlantedComponent`. On several channels, the topography follows each
+        electrode's name in the 10-05 system, or else its position.
+        An Evoked is matched by channel name, and its main peak is its largest. Default
+        is ``"n100"``.
     n_trials : int | None
-        How many trials to use, from the start. None takes all.
+        How many trials to use, from the start. The default, None, takes all.
     snr : float | None
-        Scale the response to this :func:`~mne_singletrial.metrics.snr`, at a gain of 1,
-        on the channel of its main peak. None leaves it at its natural size.
+        The signal-to-noise ratio to scale the response to, at a gain of 1 and on the
+        channel of its main peak. It is a ratio of variances, as in
+        :func:`~mne_singletrial.metrics.snr`. The default, None, does not scale it.
     jitter : float
-        The SD of the normally distributed shifts, in seconds.
+        The standard deviation (SD) of the normally distributed latency shifts, in
+        seconds. Default is 0.01.
     gain_sd : float
-        The SD of the normally distributed gains, whose mean is 1.
+        The SD of the normally distributed gains, whose mean is 1. Default is 0.25.
     shifts, gains : array-like, shape (n_trials,) | None
-        Use these instead of drawing them.
+        Each trial's latency shift in seconds, and its gain. The default, None, draws
+        them at random.
     tmin, tmax : float
-        The span of the trials cut from a Raw, in seconds.
+        The start and end of the trials cut from a Raw, in seconds. The defaults are
+        -0.2 and 0.6.
     picks : str | array-like | slice | None
-        The channels that get the response. None takes the good data channels.
+        The channels that get the response. The default, None, takes the good data
+        channels.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the shifts and gains.
+        The seed of the shifts and gains. The default, None, draws new ones each time.
 
     Returns
     -------

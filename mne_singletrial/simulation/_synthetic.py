@@ -54,35 +54,42 @@ def simulate_epochs(
     Parameters
     ----------
     response : "n100" | "vep" | "n170"
-        The N100-P200 at Cz, the P100-P200-P300 at Oz, or the P1-N170-P2 on 32 channels.
+        The N100-P200 at Cz (the default), the P100-P200-P300 of a visual evoked
+        potential at Oz, or the P1-N170-P2 on 32 channels.
     n_trials : int | None
-        The number of trials. None takes the length of ``shifts``, ``gains`` or
-        ``conditions``, or else 100.
+        The number of trials. The default, None, takes the length of ``shifts``,
+        ``gains`` or ``conditions``, or else 100.
     noise : "realistic" | "ar" | None
-        ``"realistic"`` is 1/f activity and posterior alpha, correlated between nearby
-        channels. ``"ar"`` is the autoregressive model of Yusoff, Kamel and Hani,
-        independent between channels. None gives the noiseless truth of the same seed.
+        ``"realistic"``, the default, is 1/f activity and posterior alpha, correlated
+        between nearby channels. ``"ar"`` is the autoregressive model of Yusoff, Kamel
+        and Hani, independent between channels. None gives the same trials as that seed
+        would with noise, but without the noise.
     noise_rms : float
-        The size of the noise, in volts.
+        The root mean square of the noise, in volts. Default is 8e-6.
     snr : float | None
-        Scale the response to this :func:`~mne_singletrial.metrics.snr`, at a gain of 1,
-        on the channel of its main peak. None leaves it at its natural size.
+        The signal-to-noise ratio to scale the response to, at a gain of 1 and on the
+        channel of its main peak. It is a ratio of variances, as in
+        :func:`~mne_singletrial.metrics.snr`. The default, None, does not scale it.
     jitter : float
-        The SD of the normally distributed shifts, in seconds.
+        The standard deviation (SD) of the normally distributed latency shifts, in
+        seconds. Default is 0.01.
     gain_sd : float
-        The SD of the normally distributed gains, whose mean is 1.
+        The SD of the normally distributed gains, whose mean is 1. Default is 0.25.
     shifts, gains : array-like, shape (n_trials,) | None
-        Use these instead of drawing them. Gains of 0 give noise alone.
+        Each trial's latency shift in seconds, and its gain. The default, None, draws
+        them at random. Gains of 0 give noise alone.
     conditions : array-like, shape (n_trials,) | None
-        The name of each trial's event.
+        The name of each trial's event. The default, None, makes one condition.
     ch_names : list of str | None
-        Other electrodes of the 10-05 system than the response's own.
+        Electrodes of the 10-05 system. The default, None, takes those that ``response``
+        lists.
     sfreq : float
-        The sampling rate in hertz.
+        The sampling rate in hertz. Default is 250.
     tmin, tmax : float
-        The span of a trial in seconds.
+        The start and end of a trial, in seconds. The defaults are -0.2 and 0.6.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the noise, shifts and gains.
+        The seed of the noise, shifts and gains. The default, None, draws new ones each
+        time.
 
     Returns
     -------

@@ -36,31 +36,37 @@ def measure_component(
     inst : Epochs
         The trials of all conditions: at least 10, and better 20 or more.
     tmin, tmax : float | None
-        The window that holds the whole component or complex, in seconds.
+        The window that holds the whole component or complex, in seconds. None is the
+        start or the end of the epoch.
     mode : "neg" | "pos" | "abs"
-        The direction of the peak that ``latency`` and ``amplitude`` refer to.
+        The direction of the peak that ``latency`` and ``amplitude`` refer to. The
+        default, ``"abs"``, takes the larger peak.
     channel : str | None
-        The channel of that peak. None takes the one where it is largest.
+        The channel on which the peak is reported. The default, None, takes the channel
+        where it is largest.
     contrast : tuple | None
         ``(first, second)``, each as in ``epochs[...]``, for a component that the second
-        set of trials has and the first lacks. None pools all trials.
+        set of trials has and the first lacks. The default, None, pools all trials.
     level : float
-        The probability of the intervals.
+        The coverage probability of the intervals. Default is 0.9.
     max_shift : float | None
-        The largest shift from the mean, in seconds. None is half the window.
+        The largest shift from the mean latency, in seconds. The default, None, is half
+        the window's length.
     rank : int
-        The most spatial patterns in the template.
+        The maximum rank of the template, that is, its number of spatial patterns.
+        Default is 3.
     picks : str | array-like | slice | None
-        The channels to use. None takes the good data channels.
+        The channels to use. The default, None, takes the good data channels.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the folds and the test for a component.
+        The seed of the cross-validation folds and the permutation test. Default is 0.
     verbose : bool | str | int | None
-        MNE's level of logging.
+        The logging level, as in MNE. The default, None, keeps MNE's current level.
 
     Returns
     -------
     table : pandas.DataFrame
-        A row for each trial, with times in seconds and amplitudes in the data's unit:
+        A row for each trial, with times in seconds and amplitudes in the data's SI
+        unit (volts for EEG):
 
         ``epoch``, ``condition``, ``channel``
             The value of ``inst.selection``, the event's name, and the peak's channel.
@@ -75,12 +81,13 @@ def measure_component(
             no such peak, or ``"no_latency"`` if it is a slow wave that spans the
             window. ``"flat"`` and ``"nonfinite"`` trials have only NaN.
         ``latency_low``, ``latency_high``, ``amplitude_low``, ``amplitude_high``
-            The intervals. The latency's leaves out the error of the template's peak
-            time, which moves all trials alike.
+            The credible intervals. That of the latency leaves out the error of the
+            template's peak time, which moves all trials alike.
         ``latency_unshrunk``, ``amplitude_unshrunk``
-            Noisier, but their group means keep an effect's size: use them as the
-            outcome of a mixed model. The amplitude is the trial's own voltage on the
-            channel, averaged over the latencies that it may have.
+            The estimates without shrinkage. They are noisier, but their group means
+            keep an effect's size, so use them as the outcome of a mixed model. The
+            amplitude is the trial's own voltage on the channel, averaged over the
+            posterior distribution of its latency.
         ``gain``
             The size of the trial's response, relative to the template.
         ``evidence``

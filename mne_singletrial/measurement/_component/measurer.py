@@ -22,14 +22,14 @@ class Measurer(TransformerMixin, Fitter):
     """The methods of a component model. With several, tables name the component."""
 
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
-        """Learn the model, with all conditions pooled unless there is a contrast.
+        """Fit the model, with all conditions pooled unless there is a contrast.
 
         Parameters
         ----------
         X : Epochs | list of Epochs
             At least 10 trials. They are not changed.
         y : array-like | None
-            Never used, except to check that its length is the number of trials.
+            Ignored, but its length must be the number of trials. Default is None.
 
         Returns
         -------
@@ -45,14 +45,15 @@ class Measurer(TransformerMixin, Fitter):
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Fitted trials, which are known by their content, or new ones with the same
-            channels and times.
+            The fitted trials, or new ones at the same sampling rate. A fitted trial is
+            recognised by its data, and measured with a template fitted without it.
+            :doc:`/storage` covers new trials that lack channels or samples.
 
         Returns
         -------
         table : pandas.DataFrame
-            A row for each trial and component, as
-            :func:`measure_component` describes.
+            A row for each trial and component, with times in seconds and amplitudes in
+            the data's SI unit. :func:`measure_component` lists the columns.
         """
         return self._read_later(X, "Not measured").trial_table(self._level())
 
@@ -80,17 +81,18 @@ class Measurer(TransformerMixin, Fitter):
     ) -> pd.DataFrame:
         """Estimate each group's mean latency, jitter and mean amplitude.
 
-        They do not shrink as the means of the trials' estimates do. The amplitude is
-        the mean voltage at each trial's own latency, and holds for any grouping. If the
-        groups differ in shape, a warning says so.
+        Unlike means of the single-trial estimates, these are not shrunk towards the
+        mean of all trials. The amplitude is the mean voltage at each trial's own
+        latency, and is valid for any grouping. If the groups' waveforms differ in
+        shape, a warning says so.
 
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take.
+            The trials, as for :meth:`measure`.
         by : str | list of str | None
-            ``"condition"`` for the events, or columns of the metadata. None makes one
-            group of all trials.
+            The metadata columns that define the groups. The default, ``"condition"``,
+            groups by event name. None makes one group of all trials.
         measures : list of str
             Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"`` and
             ``"mean_amplitude"``. The default is the first three.
@@ -98,13 +100,14 @@ class Measurer(TransformerMixin, Fitter):
         Returns
         -------
         summary : pandas.DataFrame
-            A row for each component and group, in sorted order:
-            ``by``, ``n_trials``, each measure
-            with ``_low`` and ``_high``, and ``status``. The jitter is an SD. A group of
-            under five trials has NaN and ``"too_few"``. One that lacks the component of
-            a contrast is ``"absent"``, and has no latency or jitter. The latencies'
-            intervals share the error of the template's peak, so overlap is no test: use
-            ``compare``.
+            A row for each component and group, in sorted order. The columns are those
+            of ``by``, ``n_trials``, each measure with its confidence limits ``_low``
+            and ``_high``, and ``status``. The jitter is the standard deviation of the
+            true latencies, in seconds. A group of under five trials has NaN and the
+            status ``"too_few"``. A group that lacks the component of a contrast is
+            ``"absent"``, and has no latency or jitter. All groups' latency intervals
+            include the same error of the template's peak time, so their overlap is no
+            test of a difference. Use :meth:`compare` for that.
         """
         measures = tables.check_measures(measures)
         reading = self._read_later(X, "Left out")
@@ -122,20 +125,21 @@ class Measurer(TransformerMixin, Fitter):
         """Test two groups for differences in mean latency, jitter and mean amplitude.
 
         The trials count as independent, so the result holds for this recording. To
-        generalise over people, test their summaries. If the groups differ in shape, a
-        warning says so.
+        generalise over people, use :meth:`Study.compare`. If the groups' waveforms
+        differ in shape, a warning says so.
 
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take.
+            The trials, as for :meth:`measure`.
         by : str | list of str
-            ``"condition"`` for the events, or columns of the metadata.
+            The metadata columns that define the groups. The default, ``"condition"``,
+            groups by event name.
         groups : tuple | None
             The first and the second group. Each is a label of ``by``, or else whatever
             ``epochs[...]`` takes: a tag, a list of names, or a query of the metadata.
-            None takes the model's contrast if ``by`` is ``"condition"``, and otherwise
-            the only two groups, in sorted order.
+            The default, None, takes the model's contrast if ``by`` is ``"condition"``,
+            and otherwise the only two groups, in sorted order.
         measures : list of str
             Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"`` and
             ``"mean_amplitude"``. The default is the first three.
@@ -144,10 +148,10 @@ class Measurer(TransformerMixin, Fitter):
         -------
         differences : pandas.DataFrame
             A row for each measure, or each component and measure. The columns are
-            ``difference`` (the second group
-            less the first) with ``_low`` and ``_high``, the two-sided ``p_value``,
-            uncorrected for the number of measures, ``status``, and the labels ``first``
-            and ``second``. Latency and jitter are NaN if a group has no latency.
+            ``difference`` (the second group less the first) with its confidence limits
+            ``_low`` and ``_high``, the two-sided and uncorrected ``p_value``,
+            ``status``, and the labels ``first`` and ``second``. Latency and jitter are
+            in seconds, and are NaN if a group has no latency.
         """
         measures = tables.check_measures(measures)
         reading = self._read_later(X, "Left out")
@@ -171,7 +175,7 @@ class Measurer(TransformerMixin, Fitter):
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take. Those that lack a value are left out.
+            The trials, as for :meth:`measure`. Those without a predictor are left out.
         on : str | list of str
             Columns of the metadata, or ``"condition"`` for the events. They are fitted
             together. A column that is not numeric gives a term such as ``hand[right]``
@@ -199,7 +203,7 @@ class Measurer(TransformerMixin, Fitter):
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take.
+            The trials, as for :meth:`measure`.
 
         Returns
         -------
@@ -217,7 +221,7 @@ class Measurer(TransformerMixin, Fitter):
         X : Epochs | list of Epochs
             At least 10 trials. They are not changed.
         y : array-like | None
-            Never used, except to check that its length is the number of trials.
+            Ignored, but its length must be the number of trials. Default is None.
 
         Returns
         -------
@@ -230,17 +234,18 @@ class Measurer(TransformerMixin, Fitter):
     def residuals(
         self, X: EpochsLike, random_state: RandomState = None
     ) -> mne.BaseEpochs:
-        """Take the components out of each trial, and leave its noise whole.
+        """Subtract the components from each trial, and keep all of its noise.
 
         Subtracting the average would leave the jitter behind, and subtracting the best
-        fit would take noise with it. So a random draw from the posterior is subtracted.
+        fit would also remove some noise. This method therefore subtracts a random draw
+        from the posterior distribution of each trial's response.
 
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take.
+            The trials, as for :meth:`measure`.
         random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-            Seeds the draws.
+            The seed of the draws. The default, None, gives new draws in each call.
 
         Returns
         -------

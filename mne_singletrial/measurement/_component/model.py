@@ -16,12 +16,13 @@ class ComponentModel(Measurer):
 
     A trial is modelled as a template on all channels, shifted and scaled, in noise that
     is correlated in space and time. The template, the noise and the spread of shifts
-    and gains are learned together. Each fitted trial is measured by a template that was
-    learned without it. Fit all conditions together, from about 20 trials.
+    and gains are estimated together. Each fitted trial is measured with a template that
+    was fitted without it. Fit all conditions together, with about 20 trials or more.
 
     An amplitude is a voltage on one channel at the trial's own latency. A slow wave
-    that spans the window, such as the LPP or CNV, has no latency, and its amplitude is
-    the window's mean. See :doc:`/methods/component` for which column to use.
+    that spans the window, such as the late positive potential or the contingent
+    negative variation, has no latency, and its amplitude is the mean voltage in the
+    window. See :doc:`/methods/component` for which column to use.
 
     .. warning:: Everything in the window is taken to move as one. If its peaks move
        apart, latencies follow a blend of them and their intervals are too narrow.
@@ -31,14 +32,16 @@ class ComponentModel(Measurer):
     Parameters
     ----------
     tmin, tmax : float | None
-        The window that holds the whole component or complex, in seconds. All that is in
-        it moves as one. None is that end of the epoch.
+        The window that holds the whole component or complex, in seconds. None is the
+        start or the end of the epoch.
     mode : "neg" | "pos" | "abs"
         The direction of the template's peak that ``latency`` and ``amplitude`` refer
-        to. With a contrast, that of the second set less the first.
+        to. The default, ``"abs"``, takes the larger peak. With a contrast, this is the
+        direction of the second set less the first.
     channel : str | None
-        The channel of that peak. None takes the one where it is largest; across types,
-        in units of each type's SD. All picked channels are used either way.
+        The channel on which the peak is reported. The default, None, takes the channel
+        where it is largest, after dividing each channel type by its standard deviation
+        (SD). The fit uses all picked channels either way.
     contrast : tuple | None
         ``(first, second)``, for a component that the second set of trials has and the
         first lacks, such as the N400, an oddball P3 or the mismatch negativity. Each is
@@ -46,22 +49,24 @@ class ComponentModel(Measurer):
         labels. Name ``channel`` too, since the one with the largest difference
         overstates it a little. None, the default, pools all trials.
     level : float
-        The probability of the intervals.
+        The coverage probability of the intervals. Default is 0.9.
     max_shift : float | None
-        The largest shift from the mean, in seconds. None is half the window.
+        The largest shift from the mean latency, in seconds. The default, None, is half
+        the window's length.
     rank : int
-        The most spatial patterns in the template.
+        The maximum rank of the template, that is, its number of spatial patterns.
+        Default is 3.
     picks : str | array-like | slice | None
-        The channels to use. None takes the good data channels.
+        The channels to use. The default, None, takes the good data channels.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the folds and the test for a component.
+        The seed of the cross-validation folds and the permutation test. Default is 0.
     verbose : bool | str | int | None
-        MNE's level of logging.
+        The logging level, as in MNE. The default, None, keeps MNE's current level.
 
     Attributes
     ----------
     ch_names_ : list of str
-        The fitted channels. One that is flat or NaN in most trials is left out.
+        The fitted channels. A channel that is flat or NaN in most trials is left out.
     template_ : Evoked
         The latency-corrected average, or with a contrast the difference wave, tapered
         to zero outside the window.
@@ -69,13 +74,15 @@ class ComponentModel(Measurer):
         The template after Wiener filtering, extended beyond the window. Trials are
         matched with this, and :func:`check_recovery` plants it.
     components_ : pandas.DataFrame
-        The figures below as one row, as in :class:`MultiComponentModel`.
+        The peak, SDs, reliabilities and p value as one row, as in
+        :class:`MultiComponentModel`.
     patterns_ : ndarray, shape (n_channels, rank)
-        The spatial patterns that trials are matched with, each at its largest.
+        The spatial patterns that trials are matched with, each at the time of its peak.
     channel_, ch_type_ : str
         The channel of the template's peak, and its type.
     latency_, amplitude_ : float
-        That peak. Without a latency, the window's centre and its mean.
+        The time of the template's peak in seconds, and its amplitude in the data's SI
+        unit. For a wave without a latency, the window's centre and mean amplitude.
     has_latency_ : bool
         False for a slow wave without a peak, and for a contrast that was not found.
         The trials' latencies and ``jitter_`` are then NaN.
@@ -85,26 +92,28 @@ class ComponentModel(Measurer):
         The number of usable trials in the two sets of the contrast.
     jitter_, amplitude_sd_ : float
         The SDs of the true latencies and amplitudes, corrected for measurement error.
-        With a contrast, within its second set.
+        The jitter is in seconds. With a contrast, both describe its second set.
     gain_sd_ : float
-        The SD of the gains that single trials are shrunk with: their estimated SD,
-        raised by its own uncertainty.
+        The SD of the prior on the gains, which sets how much single trials are shrunk.
+        It is the gains' estimated SD, increased by the uncertainty of that estimate.
     reliability_ : dict
         For ``"latency"`` and ``"amplitude"``, the share of the true variance that the
         estimates capture, if the model holds.
     evidence_ : float
         The sum of the trials' cross-fitted log Bayes factors for a component.
     p_value_ : float
-        The p value of a sign-flip test for phase-locked activity, or with a contrast
-        for a difference between its sets.
+        The p value of a sign-flip permutation test for phase-locked activity, or with a
+        contrast for a difference between its sets.
     has_component_ : bool
-        Whether that is below 0.01. If not, every status is ``"no_component"``.
+        Whether ``p_value_`` is below 0.01. If not, every status is
+        ``"no_component"``.
 
     See Also
     --------
     measure_component : Fit and measure in one call.
     MultiComponentModel : Several components that overlap.
-    check_recovery : Test the model on your own recording.
+    check_model : Test the model's assumptions and accuracy on your own recording.
+    check_recovery : Fit and check in one call.
 
     Examples
     --------

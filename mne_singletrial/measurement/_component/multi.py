@@ -37,7 +37,7 @@ class MultiComponentModel(Measurer):
     """Estimate each trial's latency and amplitude of several components that overlap.
 
     A trial is modelled as the sum of the components, each with its own shift and gain,
-    and of a steady wave: whatever is locked to the stimulus and is in no component.
+    and of a steady wave: the stimulus-locked activity that belongs to no component.
     Each fitted trial is measured by templates that were learned without it. An
     amplitude is the voltage at the component's own latency, once the other components
     and the steady wave are subtracted. See :doc:`/methods/components`.
@@ -50,15 +50,16 @@ class MultiComponentModel(Measurer):
     components : dict
         Names mapped to :class:`Component`. There can be up to 12.
     level : float
-        The probability of the intervals. Default is 0.9.
+        The coverage probability of the intervals. Default is 0.9.
     rank : int
-        The largest number of spatial patterns in each template. Default is 3.
+        The maximum rank of each template, that is, its number of spatial patterns.
+        Default is 3.
     picks : str | array-like | slice | None
-        The channels to use. None takes the good data channels.
+        The channels to use. The default, None, takes the good data channels.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the folds and the tests for the components.
+        The seed of the cross-validation folds and the permutation tests. Default is 0.
     verbose : bool | str | int | None
-        MNE's level of logging.
+        The logging level, as in MNE. The default, None, keeps MNE's current level.
 
     Attributes
     ----------
@@ -68,13 +69,14 @@ class MultiComponentModel(Measurer):
         A row for each component. ``channel``, ``latency`` and ``amplitude`` describe
         its template's peak. ``steady`` is the voltage there that the amplitude leaves
         out: that of the steady wave, and of any component that was not found.
-        ``jitter`` and ``amplitude_sd`` are the SDs of the true values, and
-        ``latency_reliability`` and ``amplitude_reliability`` the shares of their
+        ``jitter`` and ``amplitude_sd`` are the standard deviations of the true values,
+        and ``latency_reliability`` and ``amplitude_reliability`` the shares of their
         variance that single trials capture. ``p_value`` is that of the test for the
-        component, and ``status`` names any fault of its fit.
+        component's presence, and ``status`` names any fault of its fit. Times are in
+        seconds, and amplitudes in the data's SI unit.
     templates_ : dict
         Names mapped to Evoked: each component's latency-corrected average without the
-        others, tapered to its window. A locked one's time counts from its event.
+        others, tapered to its window. With a ``lock``, time counts from that event.
     template_errors_ : dict
         Names mapped to the standard errors of the template on its own channel.
     correlations_ : pandas.DataFrame
@@ -87,6 +89,7 @@ class MultiComponentModel(Measurer):
     See Also
     --------
     measure_components : Fit and measure in one call.
+    check_model : Test the model's assumptions and accuracy on your own recording.
 
     Examples
     --------
@@ -132,7 +135,7 @@ class MultiComponentModel(Measurer):
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take.
+            The trials, as for :meth:`measure`.
         first, second : str
             The names of the components. Each is read on its own channel.
 
@@ -142,7 +145,7 @@ class MultiComponentModel(Measurer):
             A row for each trial. ``interval`` (in seconds) and ``amplitude`` are the
             second component less the first, each with ``_low``, ``_high`` and
             ``_unshrunk``. For ``interval``, a locked component's time includes that of
-            its event. ``status`` is the graver of the two components'.
+            its event. ``status`` is the more serious of the two components' statuses.
         """
         reading = self._read_later(X, "Not measured")
         pair = self._number("first", first), self._number("second", second)
@@ -183,15 +186,16 @@ class MultiComponentModel(Measurer):
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take.
+            The trials, as for :meth:`measure`.
         name : str
             The component to keep.
 
         Returns
         -------
         isolated : Epochs
-            A copy that holds this component where it was, and the noise. A component
-            without a latency is a part of the steady wave, which then stays.
+            A copy that holds this component, at each trial's own latency, and the
+            noise. A component without a latency is a part of the steady wave, so the
+            steady wave is then not subtracted.
         """
         reading = self._read_later(X, "Passed through unchanged")
         return self._write(reading, reading.view().isolated(self._number("name", name)))
@@ -202,9 +206,9 @@ class MultiComponentModel(Measurer):
         Parameters
         ----------
         X : Epochs | list of Epochs
-            Trials that ``measure`` would take, such as one condition's.
+            The trials, as for :meth:`measure`, such as those of one condition.
         name : str
-            The component.
+            The name of the component.
 
         Returns
         -------
@@ -286,17 +290,18 @@ def measure_components(
     inst : Epochs
         The trials of all conditions: at least 10, and better 40 or more.
     components : dict
-        Names mapped to :class:`Component`.
+        Names mapped to :class:`Component`. There can be up to 12.
     level : float
-        The probability of the intervals. Default is 0.9.
+        The coverage probability of the intervals. Default is 0.9.
     rank : int
-        The largest number of spatial patterns in each template. Default is 3.
+        The maximum rank of each template, that is, its number of spatial patterns.
+        Default is 3.
     picks : str | array-like | slice | None
-        The channels to use. None takes the good data channels.
+        The channels to use. The default, None, takes the good data channels.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
-        Seeds the folds and the tests for the components.
+        The seed of the cross-validation folds and the permutation tests. Default is 0.
     verbose : bool | str | int | None
-        MNE's level of logging.
+        The logging level, as in MNE. The default, None, keeps MNE's current level.
 
     Returns
     -------
