@@ -9,6 +9,8 @@ from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
+_BLOCK_STYLE = "margin-bottom: 1em; padding: 0.3em 0; overflow-x: auto"
+
 
 def _visit_inline(translator: HTML5Translator, node: nodes.math) -> None:
     translator.body.append(tex2mathml(node.astext(), as_block=False))
@@ -16,7 +18,8 @@ def _visit_inline(translator: HTML5Translator, node: nodes.math) -> None:
 
 
 def _visit_block(translator: HTML5Translator, node: nodes.math_block) -> None:
-    translator.body.append(translator.starttag(node, "div", CLASS="math"))
+    # Not Sphinx's class "math", which the theme lays out for MathJax, flush right.
+    translator.body.append(translator.starttag(node, "div", style=_BLOCK_STYLE))
     for equation in filter(str.strip, node.astext().split("\n\n")):
         translator.body.append(tex2mathml(equation, as_block=True))
     translator.body.append("</div>\n")

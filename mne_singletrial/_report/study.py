@@ -103,9 +103,12 @@ def add_study_to_report(
         it holds the figures as vectors.
     study : Study
         The result of :func:`measure_study`.
-    by, groups
-        What to compare, as in :meth:`Study.compare`. Without ``groups``, there is a
-        comparison only if ``by`` gives two.
+    by : str | list of str
+        The columns that make the groups, as in :meth:`Study.compare`. Default is
+        ``"condition"``.
+    groups : tuple | None
+        The two groups to compare. With the default, None, there is a comparison only if
+        ``by`` gives two.
     on : str | list of str | None
         Columns to regress on, as in :meth:`Study.regress`.
     title : str

@@ -49,6 +49,7 @@ def plot_latencies(
             ax.hlines(trials.index, *ends, color=style["color"], alpha=0.4, linewidth=1)
         ax.plot(trials["latency"], trials.index, ms=3, label=status, **style)
     ax.set(xlabel=_LABEL, ylabel="Trial (sorted)")
+    ax.locator_params(axis="y", integer=True)
     ax.legend(title="Status", loc="lower right")
     return finish(figure, show)
 

@@ -117,8 +117,13 @@ def plot_effects(
     ----------
     study : Study
         The result of :func:`~mne_singletrial.measure_study`.
-    by, groups, measures
-        As in :meth:`mne_singletrial.Study.compare`.
+    by : str | list of str
+        The columns that make the groups. Default is ``"condition"``.
+    groups : tuple | None
+        The first and the second group, as in :meth:`mne_singletrial.Study.compare`. The
+        default, None, takes the only two.
+    measures : list of str
+        The measures to plot. The default is latency, jitter and amplitude.
     axes : array-like of Axes | None
         A row for each component, and a column for each measure. The default, None,
         makes a figure.

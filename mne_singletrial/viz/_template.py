@@ -59,7 +59,7 @@ def plot_template(fitted: Any, *, axes: Any = None, show: bool = True) -> "Figur
     size, ratios = (2.5 + 3.25 * n_panels, 3.4), (3, 2)[:n_panels]
     figure, ((left, *rest),) = get_axes(axes, (1, n_panels), size, width_ratios=ratios)
 
-    errors = fitted._model.components[0].waveforms.errors
+    (errors,) = fitted.__template_errors__()
     draw_template(left, template, fitted.channel_, errors, fitted.level)
     height = display_unit(kind)[0] * fitted.amplitude_
     left.plot(fitted.latency_, height, "o", color=COLOURS[1])

@@ -124,6 +124,10 @@ class Fitter(Estimator):
         """Hand the fit and the trials to the checks, which are not subclasses."""
         return self._read_same(X, "Left out of the check")
 
+    def __template_errors__(self) -> list[np.ndarray]:
+        """Hand the plots each template's standard errors, on its own channel."""
+        return [component.waveforms.errors for component in self._model.components]
+
     def _level(self) -> float:
         return check_number("level", self.level, above=0, below=1, hint=" 90 % is 0.9.")
 
