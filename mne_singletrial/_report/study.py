@@ -99,12 +99,16 @@ def add_study_to_report(
     Parameters
     ----------
     report : mne.Report
-        The report. It is changed in place.
+        The report. It is changed in place. If it was made with ``image_format="svg"``,
+        it holds the figures as vectors.
     study : Study
         The result of :func:`measure_study`.
-    by, groups
-        What to compare, as in :meth:`Study.compare`. Without ``groups``, there is a
-        comparison only if ``by`` gives two.
+    by : str | list of str
+        The columns that make the groups, as in :meth:`Study.compare`. Default is
+        ``"condition"``.
+    groups : tuple | None
+        The two groups to compare. With the default, None, there is a comparison only if
+        ``by`` gives two.
     on : str | list of str | None
         Columns to regress on, as in :meth:`Study.regress`.
     title : str
