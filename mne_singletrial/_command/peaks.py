@@ -89,7 +89,9 @@ def run_peaks(
         rows, columns=["person", "n_trials", "verdict", "exclusion"]
     )
     if n_people > 1:
-        Page(report, "All files").add("Verdicts", table=overview.fillna(""))
+        Page(report, "All files").add(
+            "Verdicts", table=overview.astype("string").fillna("")
+        )
         report.reorder([len(report) - 1, *range(len(report) - 1)])
     trials = stacked(tables)
     if participants is not None:

@@ -124,6 +124,7 @@ def add_verdict(page: Page, recovery: Recovery, notes: Sequence[str]) -> None:
         shown = {
             "Status": tests["status"].str.replace("_", " "),
             "Intervals that hold (%)": (100 * tests["coverage"])
+            .where(tests["status"] != "ok")  # where it is within its own error
             .map("{:.0f}".format, "ignore")
             .fillna("–"),
             "Finding": tests["finding"],

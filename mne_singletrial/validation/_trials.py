@@ -84,7 +84,8 @@ class RealTrials:
         own, second = (
             Timing.of(x, k, self.inputs.having(k)) for x in (self.view, other)
         )
-        return disagreement(own, second, len(self.fit.to_sources), self.level)
+        length = self.fit.components[k].request.length
+        return disagreement(own, second, len(self.fit.to_sources), length, self.level)
 
     @cached_property
     def eyes(self) -> Eyes:

@@ -42,7 +42,7 @@ def test_disagreement_estimates_the_real_coverage(correlation, sd, stretch):
     second = timing(truth, shared + np.sqrt(1 - shared.var()) * extra, 1)
     second = Timing(stretch * second.mean, stretch**2 * second.variance)
     real = np.mean(np.abs(model.mean - truth) < 1.645 * np.sqrt(model.variance))
-    found = disagreement(model, second, 1, 0.9)
+    found = disagreement(model, second, 1, 10, 0.9)
     assert found.coverage == pytest.approx(real, abs=0.03)
 
 
@@ -78,6 +78,16 @@ def test_peaks_that_move_as_one_pass():
         "ocular": "not_tested",
         "window": "ok",
     }
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("jitter", [0, 0.015])
+def test_a_clean_wave_on_one_channel_is_not_failed_for_a_trifle(jitter, seed):
+    epochs = mst.simulation.simulate_epochs(
+        "n100", 200, snr=3, jitter=jitter, random_state=seed
+    )
+    check = mst.check_recovery(epochs, 0.05, 0.25, "neg", **QUICK)
+    assert "misfit" not in set(check.diagnostics["status"])
 
 
 def test_a_real_face_in_real_noise_is_neither_misfit_nor_ocular():

@@ -13,7 +13,10 @@ from mne_singletrial._algorithms.component.view import View
 # shifts too large, by up to this factor.
 _MOST_STRETCH = 2
 # It also overrates its reliability, the more so the fewer trials it has for a channel.
-_OVERRATING, _LEAST_OVERRATING = 0.7, 0.01
+_OVERRATING = 0.7
+# And however good the trials, it is unsure by this share of the jitter's square, and by
+# this share of the window.
+_LEAST_OVERRATING, _RESOLUTION = 0.05, 0.01
 _N_PRIOR_STEPS = 15
 _LEAST_TRIALS = 8
 _LEAST_RELIABILITY = 0.02
@@ -71,12 +74,13 @@ def coverage_with(claimed: float, real: float, level: float) -> float:
 
 
 def disagreement(
-    own: Timing, other: Timing, n_sources: int, level: float
+    own: Timing, other: Timing, n_sources: int, length: float, level: float
 ) -> Disagreement:
     """Estimate the model's error from its covariance with a second estimate.
 
     Both estimates share noise. As in Hausman's test, that cancels: if the model holds,
     its estimates regress on the other's with a slope of 1, and the jitters are equal.
+    `length` is that of the model's window.
     """
     rows = np.isfinite(own.mean + other.mean)
     if rows.sum() < _LEAST_TRIALS:
@@ -94,9 +98,12 @@ def disagreement(
     spread = max(
         np.var(unshrunk - own.mean), other.variance.mean() / other.reliability - claimed
     )
-    standard_error = np.hypot(
-        np.sqrt(2 / rows.sum()) * spread,
-        (overrated + _LEAST_OVERRATING) * other.true_variance,
+    standard_error = np.linalg.norm(
+        [
+            np.sqrt(2 / rows.sum()) * spread,
+            max(overrated, _LEAST_OVERRATING) * other.true_variance,
+            (_RESOLUTION * length) ** 2,
+        ]
     )
     sizes = own.mean.std() * other.mean.std()
     return Disagreement(

@@ -101,7 +101,10 @@ def free_parts(
     timings = map(
         Timing.of_likelihood, held_out_likelihoods(trials, basis, supports, rng)
     )
-    found = [disagreement(own, x, len(basis.to_sources), level) for x in timings]
+    found = [
+        disagreement(own, x, len(basis.to_sources), request.length, level)
+        for x in timings
+    ]
     if not peaks:
         return [WindowPart(whole, None, found[0])]
     return list(map(WindowPart, windows, peaks, found))
