@@ -20,6 +20,13 @@ from mne_singletrial._command.peaks import run_peaks
 from mne_singletrial._command.study import run_study
 from mne_singletrial._runtime import log_level
 
+_LABELS = {
+    "trials": "Table:",
+    "people": "People:",
+    "effects": "Effects:",
+    "analysis": "Sidecar:",
+    "report": "Report:",
+}
 _RESUME = (
     "The people who are finished are kept, and the next run goes on with the others."
 )
@@ -59,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for kind, messages in (("warning", output.warnings), ("error", output.failures)):
         for message in messages:
             print(f"{kind}: {' '.join(message.split())}", file=sys.stderr)
-    print(*output.lines, *(f"Wrote {path}" for path in paths), sep="\n")
+    print(*output.lines, *(f"{_LABELS[x.stem]:7} {x}" for x in paths), sep="\n")
     return 1 if output.failures else 0
 
 
