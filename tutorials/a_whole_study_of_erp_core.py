@@ -49,7 +49,7 @@ plt.show()
 # For other designs, ``study.trials`` is ready for a mixed model. Its outcome must be
 # the *unshrunk* latency, and each person needs a slope of their own.
 
-trials = study.trials.query("status not in ['outlier', 'no_component']")
+trials = study.trials.query("status not in ['outlier', 'copy', 'no_component']")
 trials = trials.assign(ms=1e3 * trials["latency_unshrunk"])
 mixed = smf.mixedlm("ms ~ condition", trials, groups="person", re_formula="~condition")
 print(mixed.fit().summary().tables[1])

@@ -16,12 +16,13 @@ from mne_singletrial._runtime import listed
 from mne_singletrial.study import Study
 
 _SECONDS = (
-    r"(latency|jitter)(_low|_high|_unshrunk)?|event_onset|\w+_latency|onset|offset"
+    r"latency(_low|_high|_unshrunk)?|jitter|event_onset"
+    r"|fractional_(area_latency|peak_onset|peak_offset)"
 )
-_AMPLITUDE = r"(mean_)?amplitude(_low|_high|_unshrunk)?"
-_AREA = r"\w*area"
+_AMPLITUDE = r"mean_amplitude|amplitude(_low|_high|_unshrunk)?"
+_AREA = r"(signed|positive|negative|rectified)_area"
 _EFFECT = r"(classical_)?(estimate(_low|_high)?|sme)"
-_RATIO = r"gain|(classical_)?(p_value|effect_size\w*)|\w+_r"
+_RATIO = r"gain|(classical_)?(p_value|effect_size(_low|_high)?)|(latency|amplitude)_r"
 
 
 def preparation(options: Namespace) -> str:
@@ -47,6 +48,8 @@ def preparation(options: Namespace) -> str:
         )
         steps.append(f"corrected for a baseline from {start} to {stop}")
     text = f"The data were {listed(steps)}. " * bool(steps)
+    if options.events and not (options.baseline or options.no_baseline):
+        text += "Trials cut from recordings had their mean before time zero removed. "
     if limits := [
         f"{display_unit(kind)[0] * limit:g} {display_unit(kind)[1]} ({kind.upper()})"
         for kind, limit in options.reject or ()

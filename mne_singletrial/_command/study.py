@@ -22,6 +22,7 @@ from mne_singletrial.validation import Recovery
 from mne_singletrial.validation._result import HEADLINES
 
 _UNNAMED = "component"
+_WITHIN_ONE = "Any tests across this person's trials are in effects.csv."
 
 
 class OnlyPerson(NamedTuple):
@@ -66,7 +67,7 @@ def run_study(
         )
     notes = [str(x.message) for x in caught if x.category is RuntimeWarning]
     groups, report = (
-        _as_labels(options.compare, study.trials.get(options.by)),
+        _as_labels(options.compare, study.trials, options.by),
         new_report(options.image_format),
     )
     if is_alone:
@@ -79,8 +80,9 @@ def run_study(
         _add_recording(report, alone[0], study, people, effects)
     else:
         shown = effects._replace(differences=None, slopes=None) if is_alone else effects
+        said = notes + [_WITHIN_ONE] * is_alone
         add_study(
-            Page(report, "Study"), study, shown, notes, description.preparation(options)
+            Page(report, "Study"), study, shown, said, description.preparation(options)
         )
 
     table = study.people.pipe(people.with_files, is_person_first=True)
@@ -155,10 +157,13 @@ def _show_progress(names: list[str], has_bar: bool, name: str, *_: Any) -> None:
 
 
 def _as_labels(
-    words: Sequence[str] | None, column: pd.Series | None
+    words: Sequence[str] | None, trials: pd.DataFrame, by: str
 ) -> list[Any] | None:
     """Let a word stand for a label that is a number or a truth value."""
-    labels = [] if column is None else column.dropna().unique().tolist()
+    columns = trials.filter([by, f"{by}_metadata", f"{by}_participant"])
+    labels = [
+        x for _, column in columns.items() for x in column.dropna().unique().tolist()
+    ]
     by_text = {f"{x:g}" if isinstance(x, float) else str(x): x for x in labels}
     return None if words is None else [by_text.get(word, word) for word in words]
 

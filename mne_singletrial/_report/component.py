@@ -123,10 +123,11 @@ def add_verdict(page: Page, recovery: Recovery, notes: Sequence[str]) -> None:
     if recovery.component.is_present and len(tests := recovery.diagnostics):
         shown = {
             "Status": tests["status"].str.replace("_", " "),
-            "Intervals that hold (%)": (100 * tests["coverage"])
-            .where(tests["status"] != "ok")  # where it is within its own error
-            .map("{:.0f}".format, "ignore")
-            .fillna("–"),
+            # That of a test which passed is within its own error.
+            "Intervals that hold (%)": [
+                "–" if status == "ok" or pd.isna(x) else f"{100 * x:.0f}"
+                for status, x in tests[["status", "coverage"]].to_numpy()
+            ],
             "Finding": tests["finding"],
         }
         table = pd.DataFrame(shown).rename_axis(None)

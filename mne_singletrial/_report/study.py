@@ -184,7 +184,7 @@ def add_study(
             notes=notes * (differences is None),
         )
     if differences is None and slopes is None:
-        page.add("Effects", "Nothing was compared.", notes=notes)
+        page.add("Effects", "Nothing was compared across people.", notes=notes)
 
     page.add("People", study_wording.PEOPLE, table=_people(study))
     if remarks := _remarks(study.people):
@@ -252,16 +252,14 @@ def _tests(study: Study, tests: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _people(study: Study) -> pd.DataFrame:
-    people = study.people
+    people, conditions = study.people, sorted(set(study.trials["condition"]))
 
     def number(value: float, factor: float, unit: str) -> str:
         return "–" if pd.isna(value) else f"{factor * value:z.1f} {unit}"
 
     rows = []
     for _, row in people.iterrows():
-        counts = row.filter(regex="^n_trials_").rename(
-            lambda x: x.removeprefix("n_trials_")
-        )
+        counts = row[[f"n_trials_{x}" for x in conditions]].set_axis(conditions)
         each = listed([f"{n} {label}" for label, n in counts.items() if n], most=4)
         verdict = "left out" if row["status"] == "excluded" else row["verdict"]
         rows.append(

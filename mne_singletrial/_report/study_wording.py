@@ -71,7 +71,11 @@ def methods_paragraph(
 ) -> str:
     """Describe the whole analysis, with all that is needed to repeat it."""
     settings, people = study.settings, study.people
-    measured = people[people["status"] != "excluded"].drop_duplicates("person")
+    counted = people[people["status"] != "excluded"]
+    measured, (start, stop) = (
+        counted.drop_duplicates("person"),
+        study.grand_average.times[[0, -1]],
+    )
     n_out = people["person"].nunique() - len(measured)
     several = len(study.components) > 1 or any(
         x.lock for x in study.components.values()
@@ -80,8 +84,12 @@ def methods_paragraph(
         preparation,
         f"Single-trial latencies and amplitudes were estimated with {versions()}, in "
         f"{_count(len(measured), 'person', 'people')} with "
-        f"{_range(measured['n_epochs'])} trials and {_range(measured['n_channels'])} "
-        f"channel{'s' * int(measured['n_channels'].max() > 1)} each.",
+        f"{_range(counted['n_trials'])} trials and {_range(measured['n_channels'])} "
+        f"channel{'s' * int(measured['n_channels'].max() > 1)} each, in epochs from "
+        f"{1e3 * start:.0f} to {1e3 * stop:.0f} ms.",
+        "Trials that were flat, NaN, copied or outlying, or lacked a component's "
+        "event, are not counted."
+        * bool((counted["n_trials"] < counted["n_epochs"]).any()),
         f"{_count(n_out, 'more person', 'more people')} could not be measured."
         * bool(n_out),
         "The components were found in the grand average of all conditions."
@@ -152,14 +160,16 @@ def _statistics(
     differences: pd.DataFrame | None, slopes: pd.DataFrame | None
 ) -> list[str]:
     sentences = []
-    if differences is not None:
-        first, second = differences[["first", "second"]].iloc[0]
-        sentences.append(f"'{second}' was compared with '{first}'.")
-        sentences += [_TESTS["difference", x] for x in differences["design"].unique()]
-    if slopes is not None:
-        terms = listed([repr(x) for x in slopes.index.unique("term")])
-        sentences.append(f"Latency and amplitude were regressed on {terms}.")
-        sentences += [_TESTS["slope", x] for x in slopes["design"].unique()]
+    for name, table in (("difference", differences), ("slope", slopes)):
+        if table is None or (tested := table.dropna(subset="p_value")).empty:
+            continue
+        if name == "difference":
+            what = "'{second}' was compared with '{first}'".format_map(tested.iloc[0])
+        else:
+            terms = listed([repr(x) for x in tested.index.unique("term")])
+            what = f"Latency and amplitude were regressed on {terms}"
+        sentences.append(f"{what} in {_range(tested['n_people'])} people.")
+        sentences += [_TESTS[name, x] for x in tested["design"].unique()]
     if sentences:
         sentences.append(
             "Tests were two-sided and uncorrected. They were repeated on the "

@@ -16,6 +16,7 @@ from mne_singletrial._bridge import (
     make_epochs,
     make_evoked,
     time_window,
+    window_ends,
 )
 from mne_singletrial._runtime import listed, silence, warn
 from mne_singletrial.measurement import Component, find_components
@@ -82,7 +83,11 @@ class Pool:
         )
         visibility = self._visibility(component.channel, average)
         peak = common_peak(average, window, component.mode, visibility)
-        chosen = replace(component, channel=self.ch_names[peak.channel])
+        # An open end would give people with other epochs other windows.
+        tmin, tmax = window_ends(component.tmin, component.tmax, times)
+        chosen = replace(
+            component, tmin=tmin, tmax=tmax, channel=self.ch_names[peak.channel]
+        )
         if component.contrast is None:
             extent = peak.extent and times[peak.extent][[0, -1]].round(6).tolist()
             peak_range = component.peak_range or (tuple(extent) if extent else None)

@@ -17,7 +17,7 @@ from mne_singletrial.measurement._component.predictors import (
 )
 from mne_singletrial.study._people import Name
 from mne_singletrial.study._person import Measurements
-from mne_singletrial.study._tables import stacked, with_participants
+from mne_singletrial.study._tables import SUFFIX, stacked, with_participants
 
 
 class Labels:
@@ -49,13 +49,19 @@ class Labels:
                 self._selected = select_trials(self._epochs, select)
             if not self._selected.any():
                 raise ValueError(f"select={select!r} leaves no trial.")
+        self.unselected = [
+            name for name, x in self.by_person(self._selected).items() if not x.any()
+        ]
+        if self.unselected:
+            warn(
+                f"Left out, with no trial in select={select!r}: "
+                f"{listed(self.unselected)}."
+            )
 
     def split(self, by: Any) -> tuple[pd.DataFrame, Integers]:
         """Return the groups' labels, and each trial's row there, or -1."""
         if by is not None:
-            self._warn_of_missing(
-                grouping.chosen_columns(self._epochs, by, "by"), f"by={by!r}"
-            )
+            self._check_columns("by", by)
         with silence(True):
             labels, numbers = grouping.split_trials(self._epochs, by)
         return labels, np.where(self._selected, numbers, -1)
@@ -74,15 +80,14 @@ class Labels:
 
     def predictors(self, on: Any) -> tuple[list[str], Floats]:
         """Return the terms, and their values in each trial, or NaN."""
-        self._warn_of_missing(
-            grouping.chosen_columns(self._epochs, on, "on"), f"on={on!r}"
-        )
-        with silence(True):
-            table = read_predictors(self._epochs, on)
+        self._check_columns("on", on)
+        with silence(True):  # of the selected trials, which may lack some categories
+            table = read_predictors(self._epochs[self._selected], on)
         values, terms = (
-            np.where(self._selected[:, None], table.to_numpy(float), np.nan),
+            np.full((len(self._selected), table.shape[1]), np.nan),
             table.columns.tolist(),
         )
+        values[self._selected] = table.to_numpy(float)
         check_terms(values[np.isfinite(values).all(axis=1)], terms)
         return terms, values
 
@@ -95,7 +100,15 @@ class Labels:
         counts = pd.DataFrame(values).groupby(self._owners).nunique()
         return (counts > 1).any().to_numpy()
 
-    def _warn_of_missing(self, columns: pd.DataFrame, argument: str) -> None:
+    def _check_columns(self, argument: str, chosen: Any) -> None:
+        """Warn of a name with two meanings, and of trials that lack a value."""
+        columns = grouping.chosen_columns(self._epochs, chosen, argument)
+        for name in columns:
+            if f"{name}{SUFFIX}" in self._epochs.metadata:
+                warn(
+                    f"{argument}={name!r} is the trials' own column. For that of "
+                    f"participants, use {name + SUFFIX!r}."
+                )
         missing = columns.isna().any(axis=1).to_numpy() & self._selected
         if missing.any() and not missing.all():
             counts = [
@@ -103,4 +116,7 @@ class Labels:
                 for name, x in self.by_person(missing).items()
                 if x.any()
             ]
-            warn(f"Trials with no value for {argument} are left out: {listed(counts)}.")
+            warn(
+                f"Trials with no value for {argument}={chosen!r} are left out: "
+                f"{listed(counts)}."
+            )

@@ -10,6 +10,7 @@ from mne_singletrial._algorithms import Floats, Integers
 from mne_singletrial._algorithms.study import across
 from mne_singletrial._algorithms.study.person import (
     CLASSICAL,
+    TIMES,
     Estimates,
     group_estimates,
     slope_estimates,
@@ -22,7 +23,6 @@ from mne_singletrial.study._people import Name
 from mne_singletrial.study._person import Measurements
 from mne_singletrial.study._tables import has_common_peak
 
-_TIMES = ("latency", "jitter", "peak_latency")
 _VALUES = ["value", "sme", "classical", "classical_sme"]
 
 
@@ -43,15 +43,19 @@ class Question(NamedTuple):
         An `absolute` latency is one that is set beside other people's, and so must be
         that of the same peak.
         """
-        rows = []
+        rows, people, each = [], self.labels.people, self.labels.by_person(numbers)
         for key, component in self.components.items():
-            for name, own in self.labels.by_person(numbers).items():
-                results = self.labels.people[name]
-                evidence, groups = (
-                    results.evidence[key],
-                    own[results.evidence[key].rows],
+            everyone = {name: x.evidence[key] for name, x in people.items()}
+            counted = {name: each[name][x.rows] for name, x in everyone.items()}
+            # The mean voltage of both sets is not the size of their difference.
+            as_contrast = any(
+                x.mixes_sets(counted[name]) for name, x in everyone.items()
+            )
+            for name, evidence in everyone.items():
+                results, groups = people[name], counted[name]
+                found = group_estimates(
+                    evidence, groups, n_groups, self.min_trials, as_contrast
                 )
-                found = group_estimates(evidence, groups, n_groups, self.min_trials)
                 if absolute:
                     value, error = found["latency"].T
                     value += 0 if has_common_peak(results, key, component) else np.nan
@@ -88,7 +92,7 @@ class Question(NamedTuple):
         def in_units(measure: str | None) -> Floats:
             if measure is None:
                 return np.full_like(found["gain"], np.nan)
-            if measure not in _TIMES:
+            if measure not in TIMES:
                 return found[measure]
             return found[measure] / results.axes[key].sfreq + [
                 start * (measure != "jitter"),
@@ -133,7 +137,9 @@ def two_groups(
         side = dict(zip(labels.people, np.select(list(has.T), [0, 1], -1), strict=True))
         table["group"] = table["person"].map(side)
         table = table[table["group"] >= 0]
-    _warn_of_too_few(table, f"under {question.min_trials} usable trials in a group")
+    _warn_of_too_few(
+        question, table, f"under {question.min_trials} usable trials in a group"
+    )
     return table.reset_index(drop=True)
 
 
@@ -168,7 +174,9 @@ def slope_tests(
     within, between = (np.array(terms)[x].tolist() for x in (is_within, ~is_within))
     if within:
         table = question.slopes(predictors[:, is_within])
-        _warn_of_too_few(table, "too few trials, or a term that does not vary in them")
+        _warn_of_too_few(
+            question, table, "too few trials, or a term that does not vary in them"
+        )
         for (*key, number), own in table.groupby(
             ["component", "measure", "group"], sort=False
         ):
@@ -183,7 +191,9 @@ def slope_tests(
             np.where(np.isnan(predictors[:, 0]), -1, 0), 1, absolute=True
         )
         _warn_of_too_few(
-            table, f"under {question.min_trials} usable trials that have the terms"
+            question,
+            table,
+            f"under {question.min_trials} usable trials that have the terms",
         )
         fixed = {
             name: np.fmax.reduce(x)
@@ -216,8 +226,9 @@ def _differences(means: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _warn_of_too_few(table: pd.DataFrame, reason: str) -> None:
-    if names := table.loc[~table["has_size"], "person"].unique().tolist():
+def _warn_of_too_few(question: Question, table: pd.DataFrame, reason: str) -> None:
+    lacking = ~table["has_size"] & ~table["person"].isin(question.labels.unselected)
+    if names := table.loc[lacking, "person"].unique().tolist():
         warn(f"Left out, with {reason}: {listed(names)}.")
 
 
@@ -252,6 +263,6 @@ def _status(effect: across.Effect, own: pd.DataFrame, question: Question) -> str
         return "no_component"
     if np.isfinite(effect.p_value):
         return "ok"
-    if measure in _TIMES and own["has_size"].any() and own["value"].isna().all():
+    if measure in TIMES and own["has_size"].any() and own["value"].isna().all():
         return "no_latency" if question.components[key].contrast is None else "absent"
     return "too_few"

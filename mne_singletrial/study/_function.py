@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import median_low
 from typing import Any, Literal
 
 import pandas as pd
@@ -41,6 +42,7 @@ from mne_singletrial.study._study import Study
 from mne_singletrial.study._survey import Survey, survey_person
 
 _N_SHARES = 64  # averages of all people together, in which components are searched for
+_MOST_RATIO = 100  # between the sizes of two people's signals
 
 
 def measure_study(
@@ -230,8 +232,27 @@ def _survey(
         else:
             surveys[name], reasons[name] = survey._replace(checksums=[]), ""
             owners |= dict.fromkeys(survey.checksums, name)
+    for name, reason in _in_other_units(surveys).items():
+        reasons[name] = reason
+        del surveys[name]
     _require_someone(reasons)
     return surveys, {name: Outcome(None, why) for name, why in reasons.items() if why}
+
+
+def _in_other_units(surveys: dict[Name, Survey]) -> dict[Name, str]:
+    """Find those whose signals are so large or small that the unit must be wrong."""
+    reasons = {}
+    for name, survey in surveys.items():
+        for kind, size in survey.sizes.items():
+            ratio = size / median_low(
+                x.sizes[kind] for x in surveys.values() if kind in x.sizes
+            )
+            if not 1 / _MOST_RATIO < ratio < _MOST_RATIO:
+                reasons[name] = (
+                    f"The {kind} signals are {ratio:.2g} times as large as other "
+                    "people's, so their unit must be wrong. MNE holds EEG in volts."
+                )
+    return reasons
 
 
 def _repair(survey: Survey, settings: StudySettings) -> Repair:

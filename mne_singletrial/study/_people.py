@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import mne
+import numpy as np
 import pandas as pd
 
 from mne_singletrial._bridge import Picks, as_container, read_epochs_file
@@ -56,10 +57,16 @@ def load(source: TrialSource) -> mne.BaseEpochs:
 
 def own_picks(info: mne.Info, picks: Picks) -> Picks:
     """Drop the named channels that are bad or missing in this person."""
-    names = list(picks) if isinstance(picks, list | tuple) else []
+    names = (
+        []
+        if picks is None or isinstance(picks, slice)
+        else np.atleast_1d(np.array(picks, object)).tolist()
+    )
     if not any(name in info["ch_names"] for name in names):
         return picks
-    return [x for x in names if x in info["ch_names"] and x not in info["bads"]]
+    if good := [x for x in names if x in info["ch_names"] and x not in info["bads"]]:
+        return good
+    raise ValueError(f"All picked channels are bad or missing: {listed(names)}.")
 
 
 @contextmanager
@@ -90,6 +97,16 @@ def match_participants(participants: Any, names: list[Name]) -> pd.DataFrame:
     table = participants
     if columns := [x for x in _NAME_COLUMNS if x in table.columns]:
         table = table.set_index(columns[0])
+    elif (
+        isinstance(table.index, pd.RangeIndex)
+        and table.index.name is None
+        and list(table.index) != names
+    ):
+        raise ValueError(
+            "participants must name the people, in its index or in a column person or "
+            "participant_id, but has only row numbers and the columns "
+            f"{listed(table.columns.tolist())}. Use set_index."
+        )
     theirs, ours = (pd.Index(list(map(_bare, x))) for x in (table.index, names))
     if twice := theirs[theirs.duplicated() & theirs.isin(ours)].tolist():
         raise ValueError(f"participants has more than one row for {listed(twice)}.")

@@ -117,10 +117,14 @@ def _measure(
     trials, evidence = reading.trial_table(level, view), {}
     for k, part in enumerate(reading.parts):
         sets = part.sets(reading.epochs, usable)
-        has_it = np.ones(usable.sum(), bool) if sets is None else sets == 1
+        sets = np.ones(usable.sum(), int) if sets is None else sets
         evidence[str(part.name)] = Evidence.of(
-            view, k, counts[usable], has_it, np.flatnonzero(usable)
+            view, k, counts[usable], sets, np.flatnonzero(usable)
         )
+    is_copy = np.repeat(usable & ~counts, len(evidence)) & (
+        trials["status"] != "outlier"
+    )
+    trials.loc[is_copy, "status"] = "copy"
     axes, epochs = {str(x.name): x.axis for x in reading.parts}, reading.epochs
     del view, reading
 

@@ -131,7 +131,7 @@ class Study:
             with ``_low`` and ``_high``, and ``status``. ``_shrunk`` borrows from the
             other people, and is the better estimate of a person with few trials. Do not
             test it. Across people, there is a row for each component and group, with
-            ``n_people``.
+            ``n_people`` for each measure.
         """
         question = self._ask(check_measures(measures), select, exclude)
         is_across = check_flag("across_people", across_people)

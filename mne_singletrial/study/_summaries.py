@@ -67,6 +67,7 @@ def across_people(
                     else UNKNOWN
                 )
                 row |= interval_columns(measure, found)
+                row[f"{measure}_n_people"] = len(values)
             rows.append(row | {"status": "ok" if n_people > 1 else "too_few"})
     return _with_labels(pd.DataFrame(rows), labels)
 

@@ -55,6 +55,7 @@ class Survey(NamedTuple):
     locked: dict[str, Averages]  # for each component with a lock, in its own time
     contrasts: dict[str, Averages]  # the difference wave, where a direction is needed
     checksums: list[bytes]  # of the trials
+    sizes: dict[str, float]  # the usual SD of each type of channel
 
 
 def survey_person(
@@ -107,6 +108,7 @@ class _Surveyor(Fitter):
             locked,
             contrasts,
             checksums,
+            _sizes(trials, signals.ch_types),
         )
 
     def _components(self) -> dict[str | None, Component]:
@@ -129,6 +131,11 @@ def _in_own_time(
     return Averages(
         wave[None], signals.ch_names, part.axis.seconds(np.arange(wave.shape[1]))
     )
+
+
+def _sizes(trials: Floats, ch_types: list[str]) -> dict[str, float]:
+    sds, types = np.median(trials.std(axis=2), axis=0), np.array(ch_types)
+    return {kind: float(np.median(sds[types == kind])) for kind in ch_types}
 
 
 def _average(trials: Floats) -> Floats:

@@ -12,15 +12,24 @@ from mne_singletrial.measurement import Component
 from mne_singletrial.study._people import Name
 from mne_singletrial.study._person import Measurements, Outcome
 
+SUFFIX = "_participant"
 _FACTS = ["channel", "latency", "amplitude", "jitter", "p_value", "status", "verdict",
           "latency_r", "amplitude_r", "findings"]  # fmt: skip
 
 
 def with_participants(table: pd.DataFrame, participants: pd.DataFrame) -> pd.DataFrame:
-    """Append to each row what is known about its person."""
-    return join_metadata(
-        table.reset_index(drop=True), participants.loc[table["person"]]
+    """Append to each row what is known about its person.
+
+    A column that the table has with other values gets the `SUFFIX`.
+    """
+    table = table.reset_index(drop=True)
+    theirs = participants.loc[table["person"]].reset_index(drop=True)
+    shared = theirs.columns.intersection(table.columns)
+    same = [x for x in shared if theirs[x].astype(str).equals(table[x].astype(str))]
+    renamed = theirs.drop(columns=same).rename(
+        columns={x: f"{x}{SUFFIX}" for x in shared}
     )
+    return join_metadata(table, renamed)
 
 
 def stacked(tables: Mapping[Name, pd.DataFrame]) -> pd.DataFrame:

@@ -104,6 +104,7 @@ def test_people_who_cannot_be_measured_are_listed_with_the_reason(tmp_path):
         "short": person(20, 8),
         "cut": person(21).crop(None, 0.15),
         "twice": people()["00"],
+        "microvolts": person(23).apply_function(lambda x: 1e6 * x),
         "slow": person(22).resample(100),
     }
     with pytest.warns(
@@ -115,14 +116,40 @@ def test_people_who_cannot_be_measured_are_listed_with_the_reason(tmp_path):
         "lost": "not exist",
         "short": "at least 10",
         "cut": "tmax",
+        "microvolts": "unit must be wrong",
         "twice": "copies of trials of 00",
     }.items():
         assert cause in reasons[name]
     assert found.trials["person"].unique().tolist() == ["00", "01", "02", "slow"]
     assert found.compare()["n_people"].eq(4).all()
     page = "".join(mst.add_study_to_report(mne.Report(), found).html)
-    assert "4 more people could not be measured" in page
+    assert "5 more people could not be measured" in page
     assert "twice: 48 trials are copies" in page
+
+
+@pytest.mark.parametrize("picks", ["P8", np.array(["P8"])])
+def test_a_picked_channel_that_is_bad_is_not_measured(picks):
+    trials = few()
+    trials["01"].info["bads"] = ["P8"]
+    with pytest.warns(RuntimeWarning, match="wholly or in part: 01"):
+        found = mst.measure_study(trials, N1, picks=picks, **QUICK)
+    assert "bad or missing: P8" in found.people["exclusion"][1]
+
+
+def test_copies_are_marked_and_an_open_window_is_everyones():
+    trials = few(4)
+    trials["00"] = mne.concatenate_epochs(
+        [trials["00"], trials["00"][:10]], verbose="error"
+    )
+    trials["03"].crop(None, 0.3)
+    with pytest.warns(RuntimeWarning, match="in part: 03. With a warning: 00"):
+        found = mst.measure_study(
+            trials, {"N1": mst.Component(0.1, None, "neg")}, **QUICK
+        )
+    assert found.trials.index[found.trials["status"] == "copy"].tolist() == list(
+        range(48, 58)
+    )
+    assert found.components["N1"].tmax == 0.5
 
 
 def test_components_are_found_and_checked():
@@ -258,6 +285,7 @@ def test_the_report_opens_with_the_results_and_cites_what_it_lists():
         ({"components": {"N1": mst.Component(0.1, 0.2, channel="Xz")}}, "channel='Xz'"),
         ({"participants": PARTICIPANTS[1:]}, "no row for 00"),
         ({"participants": pd.concat([PARTICIPANTS] * 2)}, "more than one row"),
+        ({"participants": pd.DataFrame({"subject": [1, 2]})}, "only row numbers"),
         ({"rt": "speed"}, "rt must name"),
         ({"check": ["99"]}, "check must name"),
         ({"level": 90}, "level"),

@@ -160,6 +160,47 @@ def test_an_effect_in_one_component_stays_out_of_its_neighbour():
     np.testing.assert_allclose(slopes, latencies, atol=1e-6)
 
 
+def test_groups_are_compared_on_a_contrast_and_not_on_what_both_sets_share():
+    def oddball(seed):
+        is_rare = np.arange(60) % 2
+        epochs = mst.simulation.simulate_epochs(
+            snr=3,
+            gains=1.0 * is_rare,
+            conditions=np.where(is_rare, "rare", "usual"),
+            random_state=seed,
+        )
+        shared = 2e-5 * (seed % 2) * np.exp(-(((epochs.times - 0.1) / 0.05) ** 2))
+        return epochs.apply_function(lambda x: x + shared)
+
+    parts = {"MMN": mst.Component(0.05, 0.25, "neg", contrast=("usual", "rare"))}
+    trials = {name: oddball(k) for k, name in enumerate(NAMES[:4])}
+    found = mst.measure_study(trials, parts, participants=PARTICIPANTS, check=False)
+    assert abs(found.compare("group").loc[("MMN", "amplitude"), "difference"]) < 4e-6
+    np.testing.assert_allclose(
+        found.summarize(None)["amplitude"], found.people["amplitude"], rtol=0.15
+    )
+    voltages = found.compare("group", select="rare").loc["MMN", "amplitude"]
+    assert voltages["difference"] > 1e-5
+
+
+def test_awkward_columns():
+    trials = {name: people()[name].copy() for name in NAMES[:6]}
+    for epochs in trials.values():
+        epochs.metadata = epochs.metadata.assign(group=["x", "x", "y", "z"] * 12)
+    ages = pd.Series([20, 30, 25, 50, 41, pd.NA], dtype=object)
+    table = PARTICIPANTS[:6].assign(age=ages, n_trials=120)
+    found = mst.measure_study(trials, N1, participants=table, check=False)
+    with pytest.warns(RuntimeWarning, match="use 'group_participant'"):
+        slopes = found.regress("group", select="group != 'x'")
+    assert slopes.index.unique("term").tolist() == ["group[z]"]
+    assert set(found.compare("group_participant")["design"]) == {"between"}
+    with pytest.warns(RuntimeWarning, match="05"):
+        assert found.regress("age").index.unique("term").tolist() == ["age"]
+    assert (
+        found.people[["n_trials", "n_trials_participant"]].eq([48, 120]).all(axis=None)
+    )
+
+
 def test_noise_gives_no_latency_and_no_effect():
     silence = {"gains": np.zeros(24), "conditions": ["a", "b"] * 12}
     noise = {
@@ -180,6 +221,8 @@ def test_people_who_are_left_out_of_a_test_are_named():
     with pytest.warns(RuntimeWarning, match="under 5 usable trials in a group: 02"):
         table = study().compare(select="person != '02' or rt > 0.65")
     assert table["n_people"].eq(7).all()
+    with pytest.warns(RuntimeWarning, match="no trial in select=.*: 02"):
+        assert study().compare("group", select="person != '02'")["n_people"].eq(7).all()
     assert set(study().compare(exclude=NAMES[2:])["status"]) == {"too_few"}
 
 

@@ -34,6 +34,7 @@ ESTIMATES = (
     "latency", "jitter", "amplitude", "gain", "mean_amplitude", "peak_latency",
     "average_amplitude",
 )  # fmt: skip
+TIMES = ("latency", "jitter", "peak_latency")
 Estimates = dict[str, Floats]  # by measure: (n, 2), for each group or predictor
 
 
@@ -41,7 +42,7 @@ class Evidence(NamedTuple):
     """What one person's trials say of one component."""
 
     rows: Integers  # the person's epochs that count. The arrays below have only these.
-    has_it: Bools  # all but those outside a contrast's second set
+    sets: Integers  # of a contrast, as in a `Request`; without one, all are 1
     # In single precision, since a study holds these of all people.
     by_shift: Floats  # (3, n_trials, n_shifts): the match, the energy and the voltage
     signals: Floats  # (n_trials, n_times): the peak's channel as it was recorded
@@ -62,7 +63,7 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(
-        cls, view: View, k: int, counts: Bools, has_it: Bools, numbers: Integers
+        cls, view: View, k: int, counts: Bools, sets: Integers, numbers: Integers
     ) -> "Evidence":
         """Take it from a view. The other arrays have a row for each of its trials."""
         component, seen = view.fit.components[k], view.observe(k)
@@ -80,7 +81,7 @@ class Evidence(NamedTuple):
         )
         return cls(
             numbers[rows],
-            has_it[rows],
+            sets[rows],
             by_shift[:, kept],
             signals[kept].astype(np.float32),
             np.array([scores.level, scores.misfit, voltages.in_window])[:, kept],
@@ -97,6 +98,16 @@ class Evidence(NamedTuple):
             float(component.prior.gain),
         )
 
+    @property
+    def has_it(self) -> Bools:
+        """Which trials have the component."""
+        return self.sets == 1
+
+    def mixes_sets(self, groups: Integers) -> bool:
+        """Tell whether a group has trials of both of a contrast's sets."""
+        first, second = (groups[(self.sets == k) & (groups >= 0)] for k in (0, 1))
+        return bool(np.isin(first, second).any())
+
     def observation(self, chosen: Bools) -> Observation:
         """Return some of the trials, as the model's own summaries take them."""
         match, energy, at_shifts = self.by_shift[:, chosen].astype(float)
@@ -112,32 +123,39 @@ class Evidence(NamedTuple):
 
     def to_time(self, chosen: Bools) -> Floats:
         """Return the same, less the average of any trials that lack the component."""
-        lacking = self.recorded(~self.has_it)
+        lacking = self.recorded(self.sets == 0)
         return self.recorded(chosen) - (lacking.mean(axis=0) if len(lacking) else 0)
 
 
 def group_estimates(
-    evidence: Evidence, groups: Integers, n_groups: int, least: int
+    evidence: Evidence, groups: Integers, n_groups: int, least: int, as_contrast: bool
 ) -> Estimates:
-    """Estimate each group of at `least` so many trials. A trial in none has -1."""
+    """Estimate each group of at `least` so many trials. A trial in none has -1.
+
+    `as_contrast` makes each size the second set's less the first's, within the group.
+    """
+
+    def means_of(rows: Bools) -> dict[str, Mean]:
+        return _means(evidence, rows) if rows.sum() >= least else {}
+
     found = {name: np.full((n_groups, 2), np.nan) for name in ESTIMATES}
     for number in range(n_groups):
         rows = groups == number
-        if rows.sum() < least:
-            continue
-        means = _means(evidence, rows)
-        timed = rows & evidence.has_it
-        if not np.array_equal(timed, rows):  # only those that have a contrast are timed
-            times = _means(evidence, timed) if timed.sum() >= least else {}
-            means = {
-                name: mean
-                for source, is_time in ((means, False), (times, True))
-                for name, mean in source.items()
-                if (name in ("latency", "jitter", "peak_latency")) == is_time
-            }
-        for name, mean in means.items():
-            found[name][number] = mean.value, mean.error
+        sizes = having = means_of(rows & evidence.has_it)
+        if as_contrast:
+            lacking = means_of(rows & (evidence.sets == 0))
+            sizes = {x: _less(having[x], lacking[x]) for x in having.keys() & lacking}
+        elif not evidence.has_it[rows].all():
+            sizes = means_of(rows)
+        for name in ESTIMATES:
+            if mean := (having if name in TIMES else sizes).get(name):
+                found[name][number] = mean.value, mean.error
     return found
+
+
+def _less(second: Mean, first: Mean) -> Mean:
+    error = np.hypot(second.error, first.error)
+    return Mean(second.value - first.value, error, second.n_trials + first.n_trials)
 
 
 def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:

@@ -11,6 +11,8 @@ from mne_singletrial._algorithms.component.regression import LEAST_SPARE, standa
 from mne_singletrial._runtime import listed, warn
 from mne_singletrial.measurement._component.groups import chosen_columns
 
+_NUMBERS = ("integer", "floating", "mixed-integer-float")
+
 
 def read_predictors(epochs: mne.BaseEpochs, on: Any) -> pd.DataFrame:
     """Return a column for each term. A trial that lacks a value has NaN."""
@@ -19,6 +21,8 @@ def read_predictors(epochs: mne.BaseEpochs, on: Any) -> pd.DataFrame:
         if pd.api.types.is_timedelta64_dtype(values):
             values = values.dt.total_seconds()
         values = values.infer_objects()
+        if pd.api.types.infer_dtype(values) in _NUMBERS:  # also beside pandas.NA
+            values = pd.to_numeric(values)
         if pd.api.types.is_numeric_dtype(values):
             numbers = values.to_numpy(float, na_value=np.nan)
             terms[name] = np.where(np.isfinite(numbers), numbers, np.nan)
