@@ -1,6 +1,7 @@
 """What the command measures when it is given no file."""
 
 from functools import partial
+from typing import Any
 
 import mne
 import numpy as np
@@ -21,6 +22,7 @@ PREPARATION = (
     "checked."
 )
 CHECKED = ("01",)  # the others would only take time
+SETTINGS: dict[str, Any] = {"rank": 1}  # as the waves are planted
 _N_PEOPLE, _N_TRIALS = 4, 48
 _CHANNELS = [
     "Fz",

@@ -52,6 +52,7 @@ def run_study(
             if options.is_demonstration and options.check
             else options.check,
             picks=picks,
+            **demonstration.SETTINGS if options.is_demonstration else {},
             cache=None if is_alone else unfinished(options.out),
             callback=(
                 (lambda _, *measured: alone.append(OnlyPerson(*measured)))

@@ -51,9 +51,14 @@ def rest_alone(n_runs=90):
 
 def speed():
     epochs = mst.simulation.simulate_epochs("n170", 200, random_state=0)
-    fit = timed(mst.ComponentModel(*faces.WINDOW, "neg").fit, epochs, repeats=3)[1]
-    check = timed(mst.check_recovery, epochs, *faces.WINDOW, "neg")[1]
-    print(f"\n200 trials × 32 channels: {check:.0f} s, {check / fit:.0f} times one fit")
+    model, fit = timed(mst.ComponentModel(*faces.WINDOW, "neg").fit, epochs, repeats=5)
+    print(f"\n200 trials × 32 channels: one fit takes {fit:.2f} s")
+    for function, *arguments in (
+        (mst.check_model, model, epochs),
+        (mst.check_recovery, epochs, *faces.WINDOW, "neg"),
+    ):
+        seconds = timed(function, *arguments, repeats=3)[1]
+        print(f"{function.__name__}: {seconds / fit:.1f} fits")
 
 
 def main():

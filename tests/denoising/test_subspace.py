@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 
 import mne_singletrial as mst
 from mne_singletrial._algorithms import subspace
-from mne_singletrial._bridge import stream
+from mne_singletrial._bridge import frames, stream
 from tests import recordings
 from tests.arrays import as_epochs, as_raw, assert_close, r, rms
 from tests.benchmarks.visual_evoked_potential import simulate, success_rate
@@ -136,7 +136,8 @@ def test_raw_keeps_what_the_noise_span_lacks(pool, monkeypatch):
         as_raw(data + 50), pool=pool, noise=(0, 19)
     ).get_data()[0]
     assert rms(result - truth) < 0.35
-    monkeypatch.setattr(stream, "_BATCH", 1)
+    for module in (stream, frames):
+        monkeypatch.setattr(module, "BLOCK", 1)
     assert_close(
         mst.subspace_filter(as_raw(data + 50), pool=pool, noise=(0, 19)).get_data()[0],
         result,

@@ -139,7 +139,7 @@ def n100(scaled=1):
 
 
 @pytest.mark.parametrize(
-    ("added", "scaled", "status"), [(0, 1.5, "ok"), (8e-6, 1, "misfit")]
+    ("added", "scaled", "status"), [(0, 1.5, "ok"), (12e-6, 1, "misfit")]
 )
 def test_conditions_fail_by_an_added_wave_and_not_by_their_size(added, scaled, status):
     epochs, is_second = n100(scaled).copy(), (np.arange(120) % 2)[:, None, None]

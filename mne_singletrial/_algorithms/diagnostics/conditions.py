@@ -10,8 +10,6 @@ from mne_singletrial._algorithms.component.summaries import summarize_groups
 from mne_singletrial._algorithms.component.view import View
 from mne_singletrial._algorithms.diagnostics.disagreement import coverage_with
 
-_CLEAR = 2  # standard errors, by which each group's miss is reduced
-
 
 class ShapeMisfit(NamedTuple):
     """The result of the test."""
@@ -40,9 +38,7 @@ def shape_misfit(view: View, k: int, groups: Integers, level: float) -> ShapeMis
         [x.voltage.value - model.deflection * x.gain.value for x in summaries]
     )
     errors = np.array([x.voltage.error for x in summaries]) * np.sqrt(1 - shares)
-    proven = shares @ np.maximum(
-        (misses - shares @ misses) ** 2 - (_CLEAR * errors) ** 2, 0
-    )
+    proven = shares @ np.maximum((misses - shares @ misses) ** 2 - errors**2, 0)
     found = component.estimate(seen)
     claimed = float(
         np.mean(model.estimate(found, seen.voltages)[1] + model.own_variance(found))
