@@ -168,7 +168,7 @@ def run_check(
     seeds = np.random.default_rng(seed).integers(2**31, size=len(kinds)).tolist()
     runs = parallel_map(
         scorer.run,
-        zip(kinds, seeds, strict=True),
+        ((x, seeds[k], k % 2 == 0 or not x) for k, x in enumerate(kinds)),
         total=len(kinds),
         n_jobs=options.n_jobs,
         label="Checking recovery",

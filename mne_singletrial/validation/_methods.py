@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from mne_singletrial._bridge import kind_of, replace
-from mne_singletrial._runtime import listed, quiet
+from mne_singletrial._runtime import listed, quiet, silence
 from mne_singletrial.denoising._by_name import DENOISERS, make_denoiser
 from mne_singletrial.measurement import measure_peaks
 from mne_singletrial.validation._result import MODEL
@@ -36,11 +36,12 @@ class Method:
     call: Any
     target: Target
     one_channel: bool = False  # it is given the target's channel alone
+    is_slow: bool = False  # it sits out every other planted run
 
     def measure(self, epochs: mne.BaseEpochs) -> pd.DataFrame:
         """Run the whole method on a copy, and return a row for each trial."""
         target = self.target
-        with quiet(), warnings.catch_warnings():
+        with quiet(), silence(True), warnings.catch_warnings():
             # Warnings about made-up trials, such as that they hold nothing, mislead.
             warnings.simplefilter("ignore")
             given = epochs.copy()
@@ -116,7 +117,7 @@ def rival_methods(
     for name, method in named.items():
         built_in = isinstance(method, str)
         call = make_denoiser(method, *window, seed) if built_in else method
-        methods[name] = Method(call, target, built_in)
+        methods[name] = Method(call, target, built_in, built_in)
     return methods | {"constant": Method(_Constant(target), target, True)}
 
 

@@ -77,7 +77,7 @@ class Scorer:
             scorer.drop_if_unsuited(name)
         return scorer
 
-    def run(self, is_planted: bool, seed: int) -> list[Run]:
+    def run(self, is_planted: bool, seed: int, with_slow: bool) -> list[Run]:
         """Draw new trials, and fit and score every method on them."""
         rng = np.random.default_rng(seed)
         if not is_planted:
@@ -86,17 +86,23 @@ class Scorer:
                     pd.DataFrame({name: _on_noise(t) for name, t in tables.items()}).T,
                     pd.DataFrame(),
                 )
-                for tables in self._measure(self.scenario.noise_alone(rng).quick())
+                for tables in self._measure(
+                    self.scenario.noise_alone(rng).quick(), with_slow
+                )
             ]
         inputs, truths = self.scenario.planted(rng)
         return [
             self._score(inputs, k, truths[k], tables)
-            for k, tables in enumerate(self._measure(inputs))
+            for k, tables in enumerate(self._measure(inputs, with_slow))
         ]
 
-    def _measure(self, inputs: Inputs) -> list[dict[str, pd.DataFrame]]:
+    def _measure(
+        self, inputs: Inputs, with_slow: bool
+    ) -> list[dict[str, pd.DataFrame]]:
         """Return each method's table of each component."""
-        others = [self._by_other_methods(inputs, k) for k in range(len(self.axes))]
+        others = [
+            self._by_other_methods(inputs, k, with_slow) for k in range(len(self.axes))
+        ]
         self.cleaning.apply(inputs.trials)
         view, found = (
             View.of(fit_model(inputs, self.seed), inputs.trials, inputs.locks),
@@ -111,8 +117,13 @@ class Scorer:
             )
         return found
 
-    def _by_other_methods(self, inputs: Inputs, k: int) -> dict[str, pd.DataFrame]:
-        methods, tables = self.methods[k], {}
+    def _by_other_methods(
+        self, inputs: Inputs, k: int, with_slow: bool
+    ) -> dict[str, pd.DataFrame]:
+        methods = {
+            name: x for name, x in self.methods[k].items() if with_slow or not x.is_slow
+        }
+        tables = {}
         kinds = {method.one_channel for method in methods.values()}
         epochs = {kind: self._as_epochs(inputs, k, kind) for kind in kinds}
         for name, method in methods.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 
-N_FOLDS, FEW_FOLDS = 5, 3  # for results, and for the quicker fits of a check
+N_FOLDS, FEW_FOLDS = 5, 2  # for results, and for the quicker fits of a check
 NEW = -1  # the fold of a trial that was not fitted: it takes the last of each list
 _SLOW = slice(1, 25)  # the cosines that a baseline or a low-pass filter leaves alone
 _N_PROBES = 128

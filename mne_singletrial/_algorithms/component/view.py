@@ -1,6 +1,6 @@
 """Any trials as a fit sees them: each component's scores, voltages and own signals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class View:
     trials: Floats
     locks: Floats  # (n_trials, n_components)
     found: Decomposition | None
+    _observed: dict[int, Observation] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
@@ -75,6 +76,11 @@ class View:
 
     def observe(self, k: int) -> Observation:
         """Score a component, and read its voltages."""
+        if k not in self._observed:
+            self._observed[k] = self._observe(k)
+        return self._observed[k]
+
+    def _observe(self, k: int) -> Observation:
         component, rows = self.fit.components[k], self.rows(k)
         matcher, channel = component.matcher, component.peak.channel
         if not isinstance(matcher, Separated):
