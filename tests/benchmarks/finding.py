@@ -93,7 +93,6 @@ def real(picture=None):
 def main():
     real()
     peaks_apart(0)
-    peaks_apart(0.5)
     rest_alone()
 
 
