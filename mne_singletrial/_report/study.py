@@ -18,6 +18,7 @@ from mne_singletrial.measurement._component.groups import By, Pair
 from mne_singletrial.study import Study
 
 _MOST_GROUPS = 8  # whose grand averages can be told apart
+_MOST_COUNTED = 4  # conditions, whose counts fit in a cell
 
 
 class Effects(NamedTuple):
@@ -260,14 +261,14 @@ def _people(study: Study) -> pd.DataFrame:
     rows = []
     for _, row in people.iterrows():
         counts = row[[f"n_trials_{x}" for x in conditions]].set_axis(conditions)
-        each = listed([f"{n} {label}" for label, n in counts.items() if n], most=4)
+        each = listed([f"{n} {label}" for label, n in counts.items() if n])
         verdict = "left out" if row["status"] == "excluded" else row["verdict"]
         rows.append(
             {
                 "Person": row["person"],
                 "Component": row["component"],
                 "Trials": f"{row['n_trials']} ({each})"
-                if len(counts) > 1 and each
+                if 1 < len(counts) <= _MOST_COUNTED and each
                 else row["n_trials"],
                 "Rejected": "–" if pd.isna(row["n_rejected"]) else row["n_rejected"],
                 "Latency": number(row["latency"], 1e3, "ms"),

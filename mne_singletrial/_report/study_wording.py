@@ -140,8 +140,8 @@ def _checks(study: Study) -> list[str]:
     sentences = []
     if people["status"].isin(["no_component", "no_latency"]).any():
         sentences.append(
-            "People without a component, or without a peak in it, were left out of its "
-            "latency and jitter, and kept for its amplitude."
+            "People without a component, or in whom it was a slow wave, were left out "
+            "of its latency and jitter, and kept for its amplitude."
         )
     if study.settings.check:
         verdicts = [

@@ -73,6 +73,8 @@ def people_table(
                 }
                 if row["status"] == "no_component":  # they would describe noise
                     row |= dict.fromkeys(["latency", "amplitude", "jitter"], np.nan)
+                elif row["status"] == "no_latency":  # it would be the window's centre
+                    row["latency"] = np.nan
             else:
                 row |= {"status": "excluded", "verdict": "not_checked", "findings": ""}
             row |= {f"n_trials_{label}": counts[label] for label in conditions}

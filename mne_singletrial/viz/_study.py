@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._algorithms.component.intervals import Mean
+from mne_singletrial._algorithms.peaks import UPWARDS
 from mne_singletrial._bridge import display_unit, read
 from mne_singletrial.viz._figure import (
     TIME_LABEL,
@@ -225,19 +226,17 @@ def _maps(study: Any) -> dict[str, Any]:
     """Return the time, values and channels of each map that shows a component."""
     found = {}
     for name, component in study.components.items():
-        kind = study.grand_average.get_channel_types([_channel(study, name)[0]])[0]
-        evoked = study.grand_average.copy().pick(kind)
-        latencies = study.people.loc[
-            study.people["component"] == name, "latency"
-        ].dropna()
-        if (
-            component.lock
-            or component.contrast
-            or latencies.empty
-            or not can_map(evoked.info)
-        ):
+        channel = _channel(study, name)[0]
+        evoked = study.grand_average.copy().pick(
+            study.grand_average.get_channel_types([channel])[0]
+        )
+        if component.lock or component.contrast or not can_map(evoked.info):
             continue
-        latency, data = latencies.median(), read(evoked, evoked.ch_names).data[0]
-        values = np.array([np.interp(latency, evoked.times, row) for row in data])
-        found[name] = latency, values, evoked.info
+        signals = read(evoked, evoked.ch_names)
+        window = signals.window(
+            *component.peak_range or (component.tmin, component.tmax)
+        )
+        wave = signals.data[0, evoked.ch_names.index(channel), window]
+        at = window.start + UPWARDS[component.mode](wave).argmax()
+        found[name] = signals.times[at], signals.data[0, :, at], evoked.info
     return found

@@ -89,6 +89,8 @@ def test_a_bad_channel_is_avoided_or_interpolated():
         found.people["amplitude"], clean.people["amplitude"], rtol=0.3
     )
     assert trials[2].info["bads"] == ["PO8"]
+    _, scalp, _ = mst.viz.plot_grand_averages(found, show=False).axes
+    assert scalp.get_title() == "All trials, 0.172 s"
 
     trials, best = few(), study().components["N1"].channel
     trials["01"].info["bads"] = [best]
