@@ -27,12 +27,16 @@ def test_model_reproduces_its_stored_outputs(path):
         names = [x for x in stored if x.startswith(f"{path.stem} ")]
         expected = {name.split()[1]: stored[name] for name in names}
     assert expected
+    # Iterative ICA unmixes in single precision, which each processor rounds its way.
+    rounding = 16 * np.finfo(np.float32).eps if path.stem == "iterative_ica" else 1e-8
     for column, values in expected.items():
         if column == "status":
             assert_array_equal(found[column], values)
         else:
             size = np.abs(np.nan_to_num(values)).max()
-            assert_allclose(found[column], values, 1e-6, 1e-8 * size, err_msg=column)
+            assert_allclose(
+                found[column], values, 1e-6, rounding * size, err_msg=column
+            )
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
