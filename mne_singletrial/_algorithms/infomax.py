@@ -29,7 +29,7 @@ _CACHE_SIZE = 2**16  # samples transformed together, so that they stay in the ca
 _LEAST_UNSOLVED = 0.85  # the share of a stack at which it pays to drop the solved
 
 
-class _Moments(NamedTuple):
+class _SourceStatistics(NamedTuple):
     """All that a step needs to know of the sources."""
 
     covariance: Floats  # E[y yᵀ] - I
@@ -107,13 +107,13 @@ def _solve(Z: Floats, live: Bools, tol: float, max_iter: int) -> tuple[Floats, B
                     G[keep],
                     k[keep],
                 )
-                now = _Moments(*(field[keep] for field in now))
+                now = _SourceStatistics(*(field[keep] for field in now))
                 memory.select(keep)
     result[index[unsolved]] = W[unsolved]
     return result + eye * ~live[:, :, None], converged
 
 
-def _moments(W: Floats, Z: Floats, identity: Floats) -> _Moments:
+def _moments(W: Floats, Z: Floats, identity: Floats) -> _SourceStatistics:
     # tanh y = 1 - 2 r for r = 1 / (1 + exp 2y), and exp is several times the faster.
     n, size = Z.shape[-1], max(1, _CACHE_SIZE // Z[0].size)
     r_z = np.empty((*W.shape[:2], Z.shape[1]), Z.dtype)
@@ -130,19 +130,19 @@ def _moments(W: Floats, Z: Floats, identity: Floats) -> _Moments:
     tanh_y = r_z[..., :-1] @ transposed
     tanh_y *= (identity.diagonal(axis1=1, axis2=2) * (-2 / n))[:, :, None]
     sech2 = (r_z[..., -1] - r_r) * (4 / n)
-    return _Moments(W @ transposed - identity, tanh_y, np.vecdot(W, W), sech2)
+    return _SourceStatistics(W @ transposed - identity, tanh_y, np.vecdot(W, W), sech2)
 
 
-def _kurtosis_signs(m: _Moments) -> Floats:
+def _kurtosis_signs(m: _SourceStatistics) -> Floats:
     super_gaussian = m.sech2 * m.variance > m.tanh_y.diagonal(axis1=1, axis2=2)
     return np.where(super_gaussian, np.float32(1), np.float32(-1))
 
 
-def _gradient(m: _Moments, k: Floats) -> Floats:
+def _gradient(m: _SourceStatistics, k: Floats) -> Floats:
     return m.covariance + k[:, :, None] * m.tanh_y
 
 
-def _newton(m: _Moments, k: Floats) -> Callable[[Floats], Floats]:
+def _newton(m: _SourceStatistics, k: Floats) -> Callable[[Floats], Floats]:
     """Invert the Hessian, which couples entries ij and ji by [[Hij, 1], [1, Hji]]."""
     H = (1 + k * m.sech2)[:, :, None] * m.variance[:, None, :]
     mirrored = H.mT.copy()

@@ -58,7 +58,7 @@ class _Channel:
     """One channel's trials as they go through the passes."""
 
     def __init__(self, trials: Floats, seed: int) -> None:
-        self.trials, self.offsets, self.unit = _normalise(trials)
+        self.trials, self.offsets, self.unit = _standardise(trials)
         self.rng = np.random.default_rng(seed)
         self.unsolved: list[float] = []  # for each pass, the share of its blocks
 
@@ -187,7 +187,7 @@ def _deal(n_trials: int, block_size: int, rng: np.random.Generator) -> Integers:
     return deck.reshape(-1, n_blocks).T
 
 
-def _normalise(trials: Floats) -> tuple[Floats, Floats, float]:
+def _standardise(trials: Floats) -> tuple[Floats, Floats, float]:
     """Return centred trials of unit size, with the offsets and unit that undo this."""
     offsets = trials.mean(axis=-1, keepdims=True)
     unit = float((trials - offsets).std())

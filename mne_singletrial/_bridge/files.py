@@ -94,7 +94,7 @@ def write_csv(table: pd.DataFrame, path: Path, *, plain_labels: bool = False) ->
     """
     cells = table.astype(object)
     if not plain_labels:
-        cells = cells.map(_as_text).rename(columns=_as_text)
+        cells = cells.map(_escape_formula).rename(columns=_escape_formula)
     cells.to_csv(path, index=False, encoding="utf-8")
 
 
@@ -128,7 +128,7 @@ def _why_unreadable(path: Path, error: Exception) -> str:
     )
 
 
-def _as_text(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
         return f"'{value}"
     return value

@@ -175,7 +175,8 @@ def _outliers(signals: Signals, within: slice, limit: float) -> Bools:
     found = np.zeros(signals.status.shape, bool)
     for channel, rows in enumerate((signals.status == "ok").T):
         if rows.sum() >= _LEAST_TRIALS:
-            trials = signals.data[rows, channel][:, None]
+            # A mask would copy the channel, which may be all the data.
+            trials = signals.data[slice(None) if rows.all() else rows, channel][:, None]
             wave, usual = contamination.usual_trial(trials)
             found[rows, channel] = (
                 contamination.excursions(trials, wave, within)[:, 0] > limit * usual

@@ -1,5 +1,6 @@
 """What the command measures when it is given no file."""
 
+from argparse import Namespace
 from functools import partial
 from typing import Any
 
@@ -21,8 +22,6 @@ PREPARATION = (
     "later and the P3 half as large again. To save time, only the first person was "
     "checked."
 )
-CHECKED = ("01",)  # the others would only take time
-SETTINGS: dict[str, Any] = {"rank": 1}  # as the waves are planted
 _N_PEOPLE, _N_TRIALS = 4, 48
 _CHANNELS = [
     "Fz",
@@ -55,6 +54,15 @@ def one_channel(seed: int) -> People:
     """Return one person with an N100, which the default window holds."""
     loader = partial(simulate_epochs, snr=1, jitter=0.015, random_state=seed)
     return People({"Simulated N100": loader}, {"Simulated N100": "Simulated N100"})
+
+
+def settings(options: Namespace) -> dict[str, Any]:
+    """Return the arguments of `measure_study` for the `small_study`."""
+    return {
+        "components": options.components or COMPONENTS,
+        "check": ["01"] if options.check else False,  # more would only take time
+        "rank": 1,  # as the waves are planted
+    }
 
 
 def with_own_truth(trials: pd.DataFrame) -> pd.DataFrame:

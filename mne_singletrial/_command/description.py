@@ -13,7 +13,6 @@ from mne_singletrial import __version__
 from mne_singletrial._bridge import display_unit
 from mne_singletrial._command import demonstration
 from mne_singletrial._runtime import listed
-from mne_singletrial.study import Study
 
 _SECONDS = (
     r"latency(_low|_high|_unshrunk)?|jitter|event_onset"
@@ -56,15 +55,6 @@ def preparation(options: Namespace) -> str:
     ]:
         text += f"Trials were rejected above {listed(limits)} peak to peak."
     return text.strip()
-
-
-def amplitude_units(study: Study) -> dict[str, str]:
-    """Return the SI unit of each component's channel."""
-    channels = study.people.groupby("component", sort=False)["channel"].first()
-    return {
-        name: si_unit(study.grand_average.get_channel_types([channel])[0])
-        for name, channel in channels.items()
-    }
 
 
 def si_unit(ch_type: str) -> str:

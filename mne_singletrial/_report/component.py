@@ -12,7 +12,7 @@ from mne_singletrial._bridge import as_container, display_unit
 from mne_singletrial._report import wording
 from mne_singletrial._report.cells import intervals, p_value
 from mne_singletrial._report.page import Page
-from mne_singletrial._runtime import warn
+from mne_singletrial._runtime import check_type, warn
 from mne_singletrial.measurement import ComponentModel, MultiComponentModel, realign
 from mne_singletrial.validation import Recovery
 
@@ -60,15 +60,9 @@ def add_to_report(
     >>> result = mst.check_recovery(epochs, 0.05, 0.25, "neg", methods=[], n_runs=1)
     >>> report = mst.add_to_report(mne.Report(), epochs, result)
     """
-    for name, value, kind in (
-        ("report", report, mne.Report),
-        ("recovery", recovery, Recovery),
-        ("title", title, str),
-    ):
-        if not isinstance(value, kind):
-            raise TypeError(
-                f"{name} must be a {kind.__name__}, got {type(value).__name__}."
-            )
+    check_type("report", report, mne.Report)
+    check_type("recovery", recovery, Recovery)
+    check_type("title", title, str)
     epochs, model = as_container(epochs, ["Epochs"], "add_to_report"), recovery.model
     notes = [notes] if isinstance(notes, str) else list(notes)
     with warnings.catch_warnings(record=True) as caught:

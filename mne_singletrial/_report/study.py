@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import mne
 import pandas as pd
@@ -11,75 +10,14 @@ from mne_singletrial import viz
 from mne_singletrial._bridge import display_unit
 from mne_singletrial._report import study_wording
 from mne_singletrial._report.cells import intervals, p_value
+from mne_singletrial._report.effects import Effects
 from mne_singletrial._report.page import Page
-from mne_singletrial._runtime import listed, warn
-from mne_singletrial.measurement import MultiComponentModel
+from mne_singletrial._runtime import check_type, listed, warn
 from mne_singletrial.measurement._component.groups import By, Pair
 from mne_singletrial.study import Study
 
 _MOST_GROUPS = 8  # whose grand averages can be told apart
 _MOST_COUNTED = 4  # conditions, whose counts fit in a cell
-
-
-class Effects(NamedTuple):
-    """A study's tests, and the warnings that they gave."""
-
-    by: By
-    groups: Pair
-    differences: pd.DataFrame | None
-    slopes: pd.DataFrame | None
-    notes: list[str]
-
-    @classmethod
-    def of(cls, study: Study, by: By, groups: Pair, on: Any) -> "Effects":
-        """Test across people."""
-        return cls._ask(study.compare, study.regress, study, by, groups, on)
-
-    @classmethod
-    def of_recording(
-        cls,
-        model: MultiComponentModel,
-        epochs: mne.BaseEpochs,
-        study: Study,
-        by: By,
-        groups: Pair,
-        on: Any,
-    ) -> "Effects":
-        """Test across the trials of a study's only person."""
-
-        def compare(*args: Any) -> pd.DataFrame:
-            return model.compare(epochs, *args).assign(design="trials")
-
-        def regress(*args: Any) -> pd.DataFrame:
-            return model.regress(epochs, *args).assign(design="trials")
-
-        return cls._ask(compare, regress, study, by, groups, on)
-
-    @classmethod
-    def _ask(
-        cls, compare: Any, regress: Any, study: Study, by: By, groups: Pair, on: Any
-    ) -> "Effects":
-        """Compare the `groups`, or else the only two, and regress on any columns."""
-        differences, notes = None, []
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", RuntimeWarning)
-            n_groups = _count_groups(study, by)
-            has_contrast = any(x.contrast for x in study.components.values())
-            if groups is not None:
-                differences = compare(by, groups)
-            elif n_groups > 1 or (has_contrast and by == "condition"):
-                try:
-                    differences = compare(by, None)
-                except ValueError as error:  # nobody has asked for this test
-                    notes.append(
-                        f"There are {n_groups} groups. Name two of them to have them "
-                        "compared."
-                        if n_groups > 2
-                        else str(error)
-                    )
-            slopes = regress(on) if on else None
-        notes += dict.fromkeys(str(warning.message) for warning in caught)
-        return cls(by, groups, differences, slopes, notes)
 
 
 def add_study_to_report(
@@ -131,12 +69,11 @@ def add_study_to_report(
     >>> study = mst.measure_study(people, n100, check=False)
     >>> report = mst.add_study_to_report(mne.Report(), study)
     """
-    for name, value, kind in (("report", report, mne.Report), ("study", study, Study)):
-        if not isinstance(value, kind):
-            raise TypeError(
-                f"{name} must be a {kind.__name__}, got {type(value).__name__}."
-            )
-    effects = Effects.of(study, by, groups, on)  # first, so that an error adds nothing
+    check_type("report", report, mne.Report)
+    check_type("study", study, Study)
+    check_type("title", title, str)
+    # First, so that an error adds nothing.
+    effects = Effects.across_people(study, by, groups, on)
     for note in effects.notes:
         warn(note)
     add_study(
@@ -156,10 +93,10 @@ def add_study(
     preparation: str = "",
 ) -> None:
     """Add all sections. `preparation` says how the recordings became trials."""
-    by, groups, differences, slopes, own_notes = effects
+    by, groups, n_groups, differences, slopes, own_notes = effects
     with warnings.catch_warnings():  # the tests have given them
         warnings.simplefilter("ignore", RuntimeWarning)
-        shown = by if _count_groups(study, by) <= _MOST_GROUPS else None
+        shown = by if n_groups <= _MOST_GROUPS else None
         figure = viz.plot_grand_averages(study, shown, show=False)
         page.add_figure("Grand averages", figure, study_wording.GRAND_AVERAGES)
         if differences is not None and differences["n_people"].any():
@@ -168,7 +105,7 @@ def add_study(
     notes = [*notes, *own_notes]
     if differences is not None:
         first, second = differences[["first", "second"]].iloc[0]
-        table = _tests(study, differences, "difference")
+        table = _tests_table(study, differences, "difference")
         page.add(
             "Effects",
             study_wording.tests(study),
@@ -181,38 +118,26 @@ def add_study(
         page.add(
             "Slopes",
             text,
-            table=_tests(study, slopes, "slope"),
+            table=_tests_table(study, slopes, "slope"),
             notes=notes * (differences is None),
         )
     if differences is None and slopes is None:
         page.add("Effects", "Nothing was compared across people.", notes=notes)
 
-    page.add("People", study_wording.PEOPLE, table=_people(study))
+    page.add("People", study_wording.PEOPLE, table=_people_table(study))
     if remarks := _remarks(study.people):
         page.add("Exclusions, findings and warnings", notes=remarks)
     paragraph = study_wording.methods_paragraph(study, differences, slopes, preparation)
     page.add("Methods", paragraph, notes=study_wording.references(paragraph))
 
 
-def _count_groups(study: Study, by: By) -> int:
-    waves = study.waveforms(by)
-    return (
-        max(len(waves.iloc[:, 1 : waves.columns.get_loc("time")].drop_duplicates()), 1)
-        if by
-        else 1
-    )
-
-
 def _unit(study: Study, component: str, measure: str) -> tuple[float, str]:
     if measure in ("latency", "jitter"):
         return 1e3, "ms"
-    channels = study.people.loc[study.people["component"] == component, "channel"]
-    return display_unit(
-        study.grand_average.get_channel_types([channels.dropna().iloc[0]])[0]
-    )
+    return display_unit(study.channels.loc[component, "ch_type"])
 
 
-def _tests(study: Study, tests: pd.DataFrame, name: str) -> pd.DataFrame:
+def _tests_table(study: Study, tests: pd.DataFrame, name: str) -> pd.DataFrame:
     """Lay out a row for the model, and under it one for the classical measure."""
     rows, digits = [], ".3g" if name == "slope" else ".1f"
     for (component, measure, *term), row in tests.iterrows():
@@ -252,7 +177,7 @@ def _tests(study: Study, tests: pd.DataFrame, name: str) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _people(study: Study) -> pd.DataFrame:
+def _people_table(study: Study) -> pd.DataFrame:
     people, conditions = study.people, sorted(set(study.trials["condition"]))
 
     def number(value: float, factor: float, unit: str) -> str:

@@ -9,6 +9,7 @@ from mne_singletrial._runtime.arguments import (
     check_named,
     check_number,
     check_option,
+    check_type,
     draw_seed,
     naming_errors,
 )
@@ -37,6 +38,7 @@ __all__ = [
     "check_named",
     "check_number",
     "check_option",
+    "check_type",
     "draw_seed",
     "is_silenced",
     "listed",

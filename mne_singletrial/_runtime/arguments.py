@@ -53,6 +53,15 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def check_type(name: str, value: Any, kind: type) -> None:
+    """Require `value` to be an instance of `kind`."""
+    if not isinstance(value, kind):
+        raise TypeError(
+            f"{name} must be an instance of {kind.__name__}, got "
+            f"{type(value).__name__}."
+        )
+
+
 def check_option(name: str, value: Any, options: Collection[str | None]) -> None:
     """Require `value` to be one of `options`."""
     if not isinstance(value, str | None) or value not in options:

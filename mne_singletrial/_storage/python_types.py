@@ -88,7 +88,7 @@ def _as_items(kind: type) -> Record:
     return Record(kind, ("items",), lambda x: (ordered(x),), kind)
 
 
-def _as_text(kind: Any) -> Record:
+def _iso_record(kind: Any) -> Record:
     return Record(kind, ("iso",), lambda x: (x.isoformat(),), kind.fromisoformat)
 
 
@@ -107,9 +107,9 @@ RECORDS: dict[str, type | Record] = {
     "complex": Record(complex, ("real", "imag"), attrgetter("real", "imag"), complex),
     "bytes": Record(bytes, ("hex",), lambda x: (x.hex(),), bytes.fromhex),
     "path": Record(type(Path()), ("text",), lambda x: (x.as_posix(),), Path),
-    "date": _as_text(dt.date),
-    "time": _as_text(dt.time),
-    "datetime": _as_text(dt.datetime),
+    "date": _iso_record(dt.date),
+    "time": _iso_record(dt.time),
+    "datetime": _iso_record(dt.datetime),
     "timedelta": Record(
         dt.timedelta,
         ("days", "seconds", "microseconds"),

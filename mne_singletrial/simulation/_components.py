@@ -133,7 +133,7 @@ def plant_components(
     """
     check_named(components, PlantedComponent)
     check_number("correlation", correlation, at_least=0, below=1 + 1e-9)
-    n_trials = _count(n_trials, components, metadata)
+    n_trials = _n_trials_given(n_trials, components, metadata)
     epochs = background_trials(inst, n_trials, tmin, tmax, "plant_components")
     columns = epochs.metadata
     if metadata is not None:
@@ -228,7 +228,7 @@ def simulate_components(
     [False, True, False]
     """
     check_named(components, PlantedComponent)
-    n_trials = _count(count_trials(n_trials, conditions), components, metadata)
+    n_trials = _n_trials_given(count_trials(n_trials, conditions), components, metadata)
     n_trials = n_trials or DEFAULT_N_TRIALS
     noise_rng, truth_rng = np.random.default_rng(draw_seed(random_state)).spawn(2)
     background = noise_epochs(
@@ -251,7 +251,7 @@ def simulate_components(
     )
 
 
-def _count(
+def _n_trials_given(
     n_trials: int | None, components: Mapping[str, PlantedComponent], metadata: Any
 ) -> int | None:
     rows = None if metadata is None else pd.DataFrame(metadata).index

@@ -130,18 +130,17 @@ def measure_study(
     0.02
     """
     sources = check_people(people)
+    checked = _checked_people(check, list(sources))
     is_auto = isinstance(components, str) and components == "auto"
     settings = StudySettings(
-        {} if is_auto else check_components(components),
-        rt,
-        True,
-        check_number("level", level, above=0, below=1, hint=" 90 % is 0.9."),
-        check_integer("rank", rank, at_least=1),
-        picks,
-        random_state if isinstance(random_state, int) else draw_seed(random_state),
+        components={} if is_auto else check_components(components),
+        rt=rt,
+        check=bool(checked),
+        level=check_number("level", level, above=0, below=1, hint=" 90 % is 0.9."),
+        rank=check_integer("rank", rank, at_least=1),
+        picks=picks,
+        seed=_shared_seed(random_state),
     )
-    draw_seed(settings.seed)
-    checked = _checked_people(check, list(sources))
     check_n_jobs(n_jobs)
     table = match_participants(participants, list(sources))
     if (folder := None if cache is None else Path(cache).absolute()) is not None:
@@ -183,15 +182,16 @@ def measure_study(
         found |= zip((job[0] for job in jobs), measured, strict=True)
         everyone = {name: found[name] for name in sources}
         _require_someone({name: x.reason for name, x in everyone.items()})
-        study = Study(
-            everyone,
-            table,
-            settings._replace(check=bool(checked)),
-            grand_average,
-            is_auto,
-        )
+        study = Study(everyone, table, settings, grand_average, is_auto)
         _warn_of_people(study.people)
     return study
+
+
+def _shared_seed(random_state: RandomState) -> int:
+    """Keep an integer as it is, so that each fit equals the same fit made alone."""
+    if isinstance(random_state, int):
+        return check_integer("random_state", random_state, at_least=0)
+    return draw_seed(random_state)
 
 
 def _checked_people(check: Any, names: list[Name]) -> list[Name]:

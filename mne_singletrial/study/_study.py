@@ -71,12 +71,11 @@ class Study:
         grand_average: mne.Evoked,
         were_found: bool,
     ) -> None:
-        self._everyone, self.participants, self.settings = (
-            everyone,
-            participants,
-            settings,
-        )
-        self.grand_average, self.were_found = grand_average, were_found
+        self._everyone = everyone
+        self.participants = participants
+        self.settings = settings
+        self.grand_average = grand_average
+        self.were_found = were_found
         self.components = dict(settings.components)
         self._measured = {name: x.results for name, x in everyone.items() if x.results}
 
@@ -101,6 +100,13 @@ class Study:
         """
         table = _tables.people_table(self._everyone, self.components)
         return _tables.with_participants(table, self.participants)
+
+    @cached_property
+    def channels(self) -> pd.DataFrame:
+        """The ``ch_name`` and ``ch_type`` on which each component was measured."""
+        names = self.people.groupby("component", sort=False)["channel"].first()
+        types = [self.grand_average.get_channel_types([x])[0] for x in names]
+        return pd.DataFrame({"ch_name": names, "ch_type": types})
 
     def summarize(
         self,

@@ -90,7 +90,9 @@ class _Surveyor(Fitter):
         if screened.baseline is not None:
             trials -= trials[..., screened.baseline].mean(axis=2, keepdims=True)
         n_shares = min(n_shares, len(trials))
-        shares = np.array([_average(trials[k::n_shares]) for k in range(n_shares)])
+        shares = np.array(
+            [_robust_average(trials[k::n_shares]) for k in range(n_shares)]
+        )
         locked, contrasts = {}, {}
         for part in self._parts:
             if part.component.lock is not None:
@@ -125,9 +127,9 @@ def _in_own_time(
     wave: Floats
     if is_difference and (sets := part.sets(epochs, rows)) is not None:
         sets = sets[request.fits(locks, signals.n_times)]
-        wave = _average(moved[sets == 1]) - _average(moved[sets == 0])
+        wave = _robust_average(moved[sets == 1]) - _robust_average(moved[sets == 0])
     else:
-        wave = _average(moved)
+        wave = _robust_average(moved)
     return Averages(
         wave[None], signals.ch_names, part.axis.seconds(np.arange(wave.shape[1]))
     )
@@ -138,7 +140,7 @@ def _sizes(trials: Floats, ch_types: list[str]) -> dict[str, float]:
     return {kind: float(np.median(sds[types == kind])) for kind in ch_types}
 
 
-def _average(trials: Floats) -> Floats:
+def _robust_average(trials: Floats) -> Floats:
     """Average so that no wild trial can decide, or return NaN for want of trials."""
     if not len(trials):
         return np.full(trials.shape[1:], np.nan)

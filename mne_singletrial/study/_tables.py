@@ -78,7 +78,9 @@ def people_table(
             else:
                 row |= {"status": "excluded", "verdict": "not_checked", "findings": ""}
             row |= {f"n_trials_{label}": counts[label] for label in conditions}
-            exclusion = _untimed(results, key, component) if results else reason
+            exclusion = (
+                _timing_exclusion(results, key, component) if results else reason
+            )
             rows.append(row | {"exclusion": exclusion, "warnings": " ".join(warnings)})
     counted = ["n_epochs", "n_rejected", "n_channels"]
     columns = [
@@ -93,7 +95,7 @@ def people_table(
     return table.astype(dict.fromkeys(counted, "Int64"))
 
 
-def _untimed(results: Measurements, name: str, component: Component) -> str:
+def _timing_exclusion(results: Measurements, name: str, component: Component) -> str:
     """Say why a person counts in the tests of amplitude alone, if that is so."""
     status = results.facts.loc[name, "status"]
     if not results.evidence[name].has_latency:

@@ -102,7 +102,7 @@ def split_half_reliability(
             warn(f"Left out, as copies of other people: people{twins}.")
             halves = halves[~halves["person"].isin(twins)]
     rows = {
-        (group, measure): _reliability(
+        (group, measure): _split_half_row(
             people.pivot(index="person", columns="half", values=measure), model.level
         )
         for group, people in halves.groupby("group")
@@ -133,7 +133,7 @@ def _halves(
     return pd.concat(summaries)
 
 
-def _reliability(halves: pd.DataFrame, level: float) -> dict[str, Any]:
+def _split_half_row(halves: pd.DataFrame, level: float) -> dict[str, Any]:
     both = halves.reindex(columns=[0, 1]).dropna()
     values = np.full(3, np.nan)
     if len(both) >= _LEAST_PEOPLE and (both.nunique() > 1).all():

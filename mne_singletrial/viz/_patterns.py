@@ -62,7 +62,7 @@ def plot_patterns(
     alike = [row for row in rows if fitted.ch_types_[row] == ch_type]
     if picks is not None and alike != rows:
         raise ValueError(f"picks must be of one channel type, got picks={picks!r}.")
-    info = _placed(mne.pick_info(fitted.info_, alike))
+    info = _require_positions(mne.pick_info(fitted.info_, alike))
     chosen = _indices(components, fitted.n_components_)
 
     n_rows, n_columns = -(-len(chosen) // _PER_ROW), min(len(chosen), _PER_ROW)
@@ -78,7 +78,7 @@ def plot_patterns(
     return finish(figure, show)
 
 
-def _placed(info: mne.Info) -> mne.Info:
+def _require_positions(info: mne.Info) -> mne.Info:
     if lost := unplaced(info):
         raise ValueError(
             f"The position of {listed(lost)} is unknown. Set a montage before fitting."

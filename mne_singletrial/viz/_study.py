@@ -72,7 +72,8 @@ def plot_grand_averages(
     figure, grid = get_axes(axes, shape, size, width_ratios=[2.6, 1][: shape[1]])
     order = waves["label"].unique().tolist()
     for (ax, *rest), (name, component) in zip(grid, components.items(), strict=True):
-        channel, factor, unit = _channel(study, name)
+        channel, ch_type = study.channels.loc[name]
+        factor, unit = display_unit(ch_type)
         own = waves[waves["component"] == name]
         for label, wave in own.groupby("label", sort=False):
             style, time = line_style(order.index(label)), wave["time"]
@@ -165,7 +166,8 @@ def plot_effects(
             ax.set_axis_off()
             continue
         units = {"latency": (1, "s"), "jitter": (1, "s"), "gain": (1, "ratio")}
-        factor, unit = units.get(measure, _channel(study, name)[1:])
+        ch_type = study.channels.loc[name, "ch_type"]
+        factor, unit = units.get(measure, display_unit(ch_type))
         kinds = {"value": "Model"} | (
             {"classical": _CLASSICAL[measure]} if measure in _CLASSICAL else {}
         )
@@ -214,22 +216,12 @@ def _checked(study: Any) -> Any:
     return study
 
 
-def _channel(study: Any, name: str) -> tuple[str, float, str]:
-    """Return a component's channel, and the factor and the unit that it is shown in."""
-    channel = (
-        study.people.loc[study.people["component"] == name, "channel"].dropna().iloc[0]
-    )
-    return channel, *display_unit(study.grand_average.get_channel_types([channel])[0])
-
-
 def _maps(study: Any) -> dict[str, Any]:
     """Return the time, values and channels of each map that shows a component."""
     found = {}
     for name, component in study.components.items():
-        channel = _channel(study, name)[0]
-        evoked = study.grand_average.copy().pick(
-            study.grand_average.get_channel_types([channel])[0]
-        )
+        channel, ch_type = study.channels.loc[name]
+        evoked = study.grand_average.copy().pick(ch_type)
         if component.lock or component.contrast or not can_map(evoked.info):
             continue
         signals = read(evoked, evoked.ch_names)

@@ -33,6 +33,7 @@ def test_the_tables_hold_everyone_with_their_group():
     assert table["person"].tolist() == NAMES
     assert table[["n_trials", "n_trials_a", "n_epochs"]].eq([48, 24, 48]).all(axis=None)
     assert set(table["exclusion"]) == {""}
+    assert study().channels.loc["N1"].tolist() == [trials["channel"][0], "eeg"]
 
 
 def test_codes_channel_order_files_and_labels_change_no_measurement(tmp_path):
@@ -292,6 +293,8 @@ def test_the_report_opens_with_the_results_and_cites_what_it_lists():
         ({"check": ["99"]}, "check must name"),
         ({"level": 90}, "level"),
         ({"n_jobs": 0}, "n_jobs"),
+        ({"random_state": -1}, "random_state"),
+        ({"random_state": True}, "random_state"),
     ],
 )
 def test_wrong_arguments(options, message):

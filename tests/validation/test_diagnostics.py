@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import mne_singletrial as mst
 from mne_singletrial._algorithms.diagnostics.disagreement import Timing, disagreement
 from mne_singletrial.simulation import PlantedComponent, simulate_components
+from mne_singletrial.validation._diagnostics.finding import as_call
 from tests import recordings
 from tests.arrays import r
 from tests.benchmarks import diagnostics, faces
@@ -24,6 +25,23 @@ BOTH_PEAKS = (0.1, 0.32, "neg", "P8")
 def run_the_mend(check, test, epochs):
     call = check.diagnostics.loc[test, "mend"].partition(": ")[2]
     return eval(call, {"mst": mst, "epochs": epochs}).fit(epochs)
+
+
+def test_a_mend_keeps_every_option_of_the_other_components():
+    components = {
+        "plain": mst.Component(None, 0.1),
+        "full": mst.Component(
+            -0.1,
+            0.2,
+            "neg",
+            "C3",
+            lock="rt",
+            contrast=("left", "right"),
+            max_shift=0.03,
+            peak_range=(-0.05, 0),
+        ),
+    }
+    assert eval(as_call(components), {"mst": mst}).components == components
 
 
 def timing(truth, noise, sd):

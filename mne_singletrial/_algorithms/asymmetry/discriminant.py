@@ -45,7 +45,7 @@ class Discriminant(NamedTuple):
         n_cosines = min(int(2 * cycles), n_times - 1)
         basis = cosines(n_cosines, n_times)
         series = trials[..., slice(*span)] @ basis.T / scales[:, None]
-        means, whitener, error = _class_means(series, present)
+        means, whitener, error = _weighted_class_means(series, present)
         observed = whitener.apply(np.diff(means, axis=0))[0]
         difference = error * denoised_difference(observed / error, rule.wavelet)
 
@@ -129,7 +129,7 @@ def _variances(powers: Floats) -> Floats:
     return (1 + powers) / 2
 
 
-def _class_means(
+def _weighted_class_means(
     series: Floats, present: Bools
 ) -> tuple[Floats, SpaceTimeWhitener, float]:
     """Return the two means, the whitener, and the standard error of their difference.

@@ -85,7 +85,7 @@ def cross_fit_template(
         )
         for rows in folds.training_sets()
     ]
-    by_fold = [_aligned(learned, common) for learned in partial]
+    by_fold = [_align_to_common(learned, common) for learned in partial]
     by_fold.append(FoldTemplate(common.matched.template, common.prior))
     templates = FoldTemplates(by_fold, np.zeros(N_SHIFTS))
     backgrounds = [Background(x.matched.noise, x.reference, x.rest) for x in results]
@@ -97,7 +97,9 @@ def cross_fit_template(
     return backgrounds, templates, scores
 
 
-def _aligned(learned: TemplateEstimate, common: TemplateEstimate) -> FoldTemplate:
+def _align_to_common(
+    learned: TemplateEstimate, common: TemplateEstimate
+) -> FoldTemplate:
     """Give a fold's template the timing and the size of the common one."""
     matched, prior = learned.matched, learned.prior
     near = matched.window.shifts(N_SHIFTS) / 4

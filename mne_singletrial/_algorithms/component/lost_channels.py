@@ -62,7 +62,7 @@ def without_channels(fit: Fit, lost: Bools) -> Reduced:
 
 def fill_channels(fit: Fit, trials: Floats, lost: Bools) -> None:
     """Put in what the other channels predict, so fitted trials are still known."""
-    whitener, usual = _whitener(fit), fit.limits.wave
+    whitener, usual = _fitted_whitener(fit), fit.limits.wave
     slopes = -np.linalg.pinv(whitener[:, lost]) @ whitener[:, ~lost]
     for trial in trials:
         trial[lost] = usual[lost] + slopes @ (trial - usual)[~lost]
@@ -140,7 +140,7 @@ def _visible(template: Template, noise: Noise) -> Template:
     return Template(template.patterns @ mixtures.T, mixtures @ template.courses)
 
 
-def _whitener(fit: Fit) -> Floats:
+def _fitted_whitener(fit: Fit) -> Floats:
     """Return a matrix that whitens the channels, as well as the fit knows how."""
     if fit.separation is not None:
         waves = fit.separation.waves

@@ -89,10 +89,10 @@ def estimate_noise(
         share = passed**2 * (1 if emphasis is None else emphasis)
         share /= share.sum()
         pooled = np.tensordot(share / spectrum, scatter, 1)
-        whitener = _whitener(pooled, n_trials / (share @ share))
+        whitener = _shrunk_whitener(pooled, n_trials / (share @ share))
     spectrum, passed = _spectrum(scatter, whitener)
 
-    bands = _bands(n_cosines)
+    bands = _band_weights(n_cosines)
     within = bands / bands.sum(axis=1, keepdims=True)
     covariances = whitener @ np.tensordot(within / spectrum, scatter, 1) @ whitener.T
     covariances += (within @ (1 - passed))[:, None, None] * eye
@@ -115,7 +115,7 @@ def _spectrum(scatter: Floats, whitener: Floats) -> tuple[Floats, Floats]:
     return spectrum, power / spectrum
 
 
-def _whitener(covariance: Floats, n_samples: float) -> Floats:
+def _shrunk_whitener(covariance: Floats, n_samples: float) -> Floats:
     """Whiten, strongest direction first, after raising variances that are too low."""
     variances, directions = np.linalg.eigh(covariance)
     shrinkage = len(variances) / (len(variances) + n_samples)
@@ -127,7 +127,7 @@ def _whitener(covariance: Floats, n_samples: float) -> Floats:
     )
 
 
-def _bands(n_cosines: int) -> Floats:
+def _band_weights(n_cosines: int) -> Floats:
     """Return overlapping triangles that widen with frequency and sum to 1."""
     n_bands = min(_N_BANDS, max(1, n_cosines // 4))
     centres = np.geomspace(8, n_cosines + 7, n_bands) - 8

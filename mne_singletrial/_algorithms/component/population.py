@@ -86,7 +86,7 @@ def fit_population(scores: Scores, design: Design) -> PopulationFit:
     members = design.members()
     scales = np.array([scores[rows].scale() for rows in members])
     likelihood = scores.likelihood(scales[design.strata])
-    problem = _Problem(likelihood, design)
+    problem = _Objective(likelihood, design)
     x = problem.solve()
 
     inverse, influence = problem.uncertainty(x)
@@ -101,7 +101,7 @@ def fit_population(scores: Scores, design: Design) -> PopulationFit:
     )
 
 
-class _Problem:
+class _Objective:
     """The likelihood of a population, as one vector of numbers of about unit size."""
 
     def __init__(self, likelihood: Likelihood, design: Design) -> None:

@@ -1,7 +1,7 @@
 """The components that are asked for, and the trials to fit them to."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
 from mne_singletrial._algorithms.component.folds import FEW_FOLDS, N_FOLDS
@@ -75,6 +75,11 @@ class Inputs(NamedTuple):
         return self._replace(locks=self.locks[:, components], requests=requests)
 
 
-def is_lone(requests: Sequence[Request]) -> bool:
+class _Framed(Protocol):
+    @property
+    def frame(self) -> int | None: ...
+
+
+def is_lone(components: Sequence[_Framed]) -> bool:
     """Tell whether there is one component, locked to time zero."""
-    return len(requests) == 1 and requests[0].frame is None
+    return len(components) == 1 and components[0].frame is None

@@ -68,7 +68,7 @@ def find_average_peaks(
     chosen: list[AveragePeak] = []
     for peak in candidates:
         if peak.prominence > least and not _is_covered(peak, chosen):
-            chosen.append(peak._replace(mirror=_mirror(peak, candidates)))
+            chosen.append(peak._replace(mirror=_opposite_pole(peak, candidates)))
     return sorted(chosen, key=lambda x: -x.prominence)
 
 
@@ -126,7 +126,9 @@ def _coincide(first: AveragePeak, second: AveragePeak) -> bool:
     return abs(first.position - second.position) < reach
 
 
-def _mirror(peak: AveragePeak, others: Sequence[AveragePeak]) -> AveragePeak | None:
+def _opposite_pole(
+    peak: AveragePeak, others: Sequence[AveragePeak]
+) -> AveragePeak | None:
     opposite = (x for x in others if x.sign != peak.sign and _coincide(peak, x))
     return next(opposite, None)
 

@@ -13,7 +13,6 @@ from mne_singletrial._algorithms.component.description import (
     describe_component,
 )
 from mne_singletrial._algorithms.component.fit import ComponentFit, Separated
-from mne_singletrial._algorithms.component.folds import deal_folds
 from mne_singletrial._algorithms.component.frames import (
     in_frame,
     to_frame,
@@ -27,7 +26,7 @@ from mne_singletrial._algorithms.component.joint.separation import (
 )
 from mne_singletrial._algorithms.component.presence import Presence, assess_presence
 from mne_singletrial._algorithms.component.request import Request
-from mne_singletrial._algorithms.component.view import isolate, own_scores
+from mne_singletrial._algorithms.component.view import isolate, less_others, own_scores
 from mne_singletrial._algorithms.component.window import CONTEXT, Window
 
 _MOST_GROWTH = 2  # of a separated average, over the range of the plain one
@@ -42,8 +41,7 @@ def fit_separated(
     rng: np.random.Generator,
 ) -> tuple[Separation, Decomposition, list[ComponentFit]]:
     """Return the joint model, the trials as it takes them apart, and its components."""
-    folds = deal_folds(basis.analyse(trials), kept, rng, requests[0].n_folds)
-    separation, single = separate_components(trials, locks, basis, folds, requests)
+    separation, single = separate_components(trials, locks, kept, basis, requests, rng)
     matches, components = single.matches, []
     pooled = separation.of_population(matches, known_predictors(locks, requests))
     for number, (request, own_locks) in enumerate(zip(requests, locks.T, strict=True)):
@@ -117,8 +115,7 @@ def _own_presence(
     rng: np.random.Generator,
 ) -> Presence:
     """Test for a component in what the others leave."""
-    rest = trials.copy()
-    found.subtract(rest, slice(None), set(range(len(separation.units))) - {number})
+    rest = less_others(trials, found, number)
     rows = request.fits(locks, trials.shape[-1])
     is_confounded = request.frame is not None and varies_little(locks[rows], request)
     if request.frame and not is_confounded:

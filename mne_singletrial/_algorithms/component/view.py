@@ -14,6 +14,18 @@ from mne_singletrial._algorithms.component.scores import Scores
 ALL = slice(None)
 
 
+def less_others(
+    trials: Floats,
+    found: Decomposition,
+    number: int | None,
+    channels: list[int] | slice = ALL,
+) -> Floats:
+    """Return the trials less every separated component but one."""
+    signals = trials[:, channels].copy()
+    found.subtract(signals, channels, set(range(len(found.units))) - {number})
+    return signals
+
+
 def isolate(
     trials: Floats,
     separation: Separation,
@@ -21,13 +33,12 @@ def isolate(
     number: int | None,
     channels: list[int] | slice = ALL,
 ) -> Floats:
-    """Return the trials less all that was separated but one component.
+    """Return the trials less the other components and the steady wave.
 
-    For a component that is not among these, `number` is None. The steady wave holds its
+    For a component that was not separated, `number` is None. The steady wave holds its
     average, and so stays.
     """
-    signals = trials[:, channels].copy()
-    found.subtract(signals, channels, set(range(len(separation.units))) - {number})
+    signals = less_others(trials, found, number, channels)
     if number is not None:
         found.subtract_steady(signals, channels)
         signals -= separation.remainder[number, channels]

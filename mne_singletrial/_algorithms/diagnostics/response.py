@@ -20,7 +20,7 @@ def locked_residual(
     return assess_presence(aligned, view.fit.to_sources, request, rng)
 
 
-def overlaps(
+def share_overlapping(
     request: Request, locks: Floats, other: Request, other_locks: Floats
 ) -> float:
     """Return the share of trials in which a component can reach another's window."""

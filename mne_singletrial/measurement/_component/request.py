@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats, Integers
-from mne_singletrial._algorithms.component.request import Inputs, Request
+from mne_singletrial._algorithms.component.request import Inputs, Request, is_lone
 from mne_singletrial._algorithms.component.screening import resolved_window
 from mne_singletrial._algorithms.whitening import type_scales
 from mne_singletrial._bridge import Picks, Signals, named_as_non_brain, pick_names
@@ -51,7 +51,6 @@ def make_inputs(screened: Screened, parts: list[Part], rank: int) -> Inputs:
     epochs, signals, rows, baseline = screened
     trials, locks = signals.of_trials(rows), read_locks(parts, epochs, signals)[0][rows]
     scales, requests = channel_scales(trials, signals, parts), []
-    is_alone = len(parts) == 1 and parts[0].frame is None
     for part, own in zip(parts, locks.T, strict=True):
         component, window = part.component, part.window
         with naming(part.name):
@@ -61,7 +60,7 @@ def make_inputs(screened: Screened, parts: list[Part], rank: int) -> Inputs:
                 component.mode,
                 eligible_channels(component.channel, signals.ch_names) / scales,
                 max_shift_in_samples(
-                    component.max_shift, window, signals.sfreq, is_alone
+                    component.max_shift, window, signals.sfreq, is_lone(parts)
                 ),
                 rank,
                 part.sets(epochs, rows),

@@ -65,7 +65,7 @@ def summary_row(
     for name in measures:
         interval = results.get(name, UNKNOWN)
         start = axis.tmin if name == "latency" else 0
-        row |= interval_columns(name, interval.mapped(_unit(name, axis), start))
+        row |= interval_columns(name, interval.mapped(_to_user_unit(name, axis), start))
     return row | {"status": status}
 
 
@@ -76,7 +76,9 @@ def difference_table(
     rows = {}
     for name in measures:
         interval, p_value, status = differences[name]
-        rows[name] = interval_columns("difference", interval.mapped(_unit(name, axis)))
+        rows[name] = interval_columns(
+            "difference", interval.mapped(_to_user_unit(name, axis))
+        )
         rows[name] |= {"p_value": p_value, "status": status}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure")
 
@@ -88,7 +90,7 @@ def slope_table(
     blocks = {}
     for name in measures:
         interval, p_value, status = slopes[name]
-        columns = interval_columns("slope", interval.mapped(_unit(name, axis)))
+        columns = interval_columns("slope", interval.mapped(_to_user_unit(name, axis)))
         blocks[name] = pd.DataFrame(
             columns | {"p_value": p_value, "status": status}, terms
         )
@@ -100,7 +102,7 @@ def by_component(blocks: dict[str | None, pd.DataFrame]) -> pd.DataFrame:
     return blocks[None] if None in blocks else pd.concat(blocks, names=["component"])
 
 
-def _unit(measure: str, axis: TimeAxis) -> float:
+def _to_user_unit(measure: str, axis: TimeAxis) -> float:
     return 1 / axis.sfreq if measure in TIMES else 1
 
 

@@ -1,5 +1,6 @@
 """One row of the diagnostics, and the rule that turns a cost into a status."""
 
+from dataclasses import fields
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def as_call(components: dict[str, Component]) -> str:
     items = []
     for name, x in components.items():
         given = [x.tmin, x.tmax, x.mode, *[x.channel] * (x.channel is not None)]
-        options = {"lock": x.lock, "contrast": x.contrast, "max_shift": x.max_shift}
+        options = {f.name: getattr(x, f.name) for f in fields(x) if f.kw_only}
         arguments = [
             *map(repr, given),
             *(

@@ -8,7 +8,10 @@ from mne_singletrial._algorithms.component.fitting import fit_model
 from mne_singletrial._algorithms.component.frames import varies_little
 from mne_singletrial._algorithms.component.request import Inputs
 from mne_singletrial._algorithms.component.view import View
-from mne_singletrial._algorithms.diagnostics.response import locked_residual, overlaps
+from mne_singletrial._algorithms.diagnostics.response import (
+    locked_residual,
+    share_overlapping,
+)
 from mne_singletrial._bridge import event_times
 from mne_singletrial._runtime import silence
 from mne_singletrial.measurement import Component
@@ -65,7 +68,8 @@ def _costs(
     """Fit the wave as a component, and see what becomes of the others."""
     n, requests, locks = len(real.fit.components), inputs.requests, inputs.locks.T
     reached = [
-        overlaps(requests[k], locks[k], requests[at], locks[at]) > _LEAST_OVERLAP
+        share_overlapping(requests[k], locks[k], requests[at], locks[at])
+        > _LEAST_OVERLAP
         and real.fit.components[k].presence.is_present
         for k in range(n)
     ]

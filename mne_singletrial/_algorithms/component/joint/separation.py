@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_singletrial._algorithms import Bools, Floats
 from mne_singletrial._algorithms.component.basis import Basis
-from mne_singletrial._algorithms.component.folds import Folds
+from mne_singletrial._algorithms.component.folds import Folds, deal_folds
 from mne_singletrial._algorithms.component.joint.correlation import (
     Covariance,
     estimate_covariance,
@@ -93,12 +93,14 @@ class Separation:
 def separate_components(
     trials: Floats,
     locks: Floats,
+    kept: Bools,
     basis: Basis,
-    folds: Folds,
     requests: Sequence[Request],
+    rng: np.random.Generator,
 ) -> tuple[Separation, Decomposition]:
     """Learn without each fold and from all trials, then fit the population."""
     coefficients, design = basis.analyse(trials), known_predictors(locks, requests)
+    folds = deal_folds(coefficients, kept, rng, requests[0].n_folds)
     supports = [Support(request.window, request.max_shift) for request in requests]
     everyone = np.ones(len(trials), int)
     sets = np.transpose([everyone if x.sets is None else x.sets for x in requests])
@@ -116,7 +118,7 @@ def separate_components(
         learn_jointly(coefficients[rows], problem[rows], requests[0].rank)
         for rows in folds.training_sets()
     ]
-    waves = _aligned(results, certain, basis, folds, supports)
+    waves = _align_folds(results, certain, basis, folds, supports)
 
     centre = np.hstack([0 * sets, sets != 0]).astype(float)
     prior = JointPrior(centre, results[-1].prior.covariance)
@@ -148,10 +150,10 @@ def separate_components(
     separation = Separation(
         waves, mean, covariance, is_contrast, scale, np.sqrt(energies), nothing, None
     )
-    return _completed(separation, trials, locks, matches)
+    return _with_remainder(separation, trials, locks, matches)
 
 
-def _completed(
+def _with_remainder(
     separation: Separation, trials: Floats, locks: Floats, matches: Matches
 ) -> tuple[Separation, Decomposition]:
     """Add what is known once the fitted trials have been taken apart."""
@@ -197,7 +199,7 @@ def known_predictors(locks: Floats, requests: Sequence[Request]) -> Floats:
     return np.column_stack([x for x in columns if np.any(x)])
 
 
-def _aligned(
+def _align_folds(
     results: list[JointEstimate],
     certain: Bools,
     basis: Basis,
