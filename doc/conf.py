@@ -7,6 +7,7 @@ recordings. Without it, a tutorial whose recording is absent is shown but not ru
 import os
 import re
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import mne_singletrial
@@ -15,11 +16,24 @@ from mne_singletrial.datasets._fetch import data_folder
 sys.path.append(str(Path(__file__).parent))  # for _mathml
 
 ONLINE = bool(os.environ.get("SPHINX_ONLINE"))
+REGISTRIES = files(mne_singletrial.datasets) / "registries"
+
+
+def _recordings(tutorial: Path) -> list[str]:
+    """Return the folders of the recordings that a tutorial loads."""
+    text = tutorial.read_text(encoding="utf-8")
+    names = [
+        f"erpcore-{experiment}" if loader == "erp_core" else loader.replace("_", "-")
+        for loader, experiment in re.findall(r'datasets\.load_(\w+)\("?(\w*)', text)
+    ]
+    # A wrong name would pass for an absent recording, and the tutorial would never run.
+    if unknown := [x for x in names if not (REGISTRIES / f"{x}.txt").is_file()]:
+        raise ValueError(f"{tutorial.name} loads unknown recordings: {unknown}.")
+    return names
 
 
 def _can_run(tutorial: Path) -> bool:
-    loaders = re.findall(r"datasets\.load_(\w+)", tutorial.read_text(encoding="utf-8"))
-    folders = (data_folder(None) / name.replace("_", "-") for name in loaders)
+    folders = [data_folder(None) / name for name in _recordings(tutorial)]
     return ONLINE or all(folder.is_dir() for folder in folders)
 
 
