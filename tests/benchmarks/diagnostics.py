@@ -32,6 +32,7 @@ def judged(check, epochs, truth):
         "r": real,
         "miss of r": abs(check.table.loc["component", "latency_r"] - real),
         "cautions": (check.diagnostics["status"] == "caution").sum(),
+        "parts": check.diagnostics.loc["parts", "status"],
     }
 
 
@@ -89,6 +90,7 @@ def verdicts(people=None, cases=(one_component_cases, several_component_cases)):
     print(
         f'\n"latency": {(usable["coverage"] >= 0.8).sum()} of {len(usable)} cover 80 %'
     )
+    show("The others", usable[usable["coverage"] < 0.8])
     poor = rows[rows["case"].str.endswith("alone") & (rows["coverage"] < 0.6)]
     caught = (poor["verdict"] == "misfit").sum()
     print(f'The P3 alone, under 60 %: {caught} of {len(poor)} "misfit"')
