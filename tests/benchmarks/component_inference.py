@@ -98,29 +98,29 @@ def rest_trials(seed):
     return mst.simulation.plant_response(raw, "n170", gains=np.zeros(n_trials))
 
 
-def rest_alone(n_runs=300):
+def components_found(runs):
+    """Return the percentage of fits that report a component."""
     rows = []
-    for epochs in map(rest_trials, range(1000, 1000 + n_runs)):
+    for epochs in runs:
         for picks in ("all", "P8"):
-            table = mst.measure_component(epochs, *faces.WINDOW, "neg", picks=picks)
-            rows.append(
-                (picks, len(epochs), 100 * (table["status"] != "no_component").any())
-            )
+            model = mst.ComponentModel(*faces.WINDOW, "neg", picks=picks).fit(epochs)
+            rows.append((picks, len(epochs), 100 * model.has_component_))
     found = pd.DataFrame(rows, columns=["channels", "trials", "found"])
-    rates = found.pivot_table("found", "channels", "trials", margins=True)
+    return found.pivot_table("found", "channels", "trials", margins=True)
+
+
+def rest_alone(n_runs=300):
+    rates = components_found(map(rest_trials, range(1000, 1000 + n_runs)))
     show(f"A component in rest (% of {n_runs} runs)", rates, 1)
 
 
 def faint_faces(counts=(30, 60, 100), n_runs=4):
     """The power of the test for a component, on faces of half their size."""
-    rows = []
-    for person, n_trials, k in product(recordings.face_people(), counts, range(n_runs)):
-        epochs = faces.planted(person, size=0.5)[30 * k : 30 * k + n_trials]
-        for picks in ("all", "P8"):
-            model = mst.ComponentModel(*faces.WINDOW, "neg", picks=picks).fit(epochs)
-            rows.append((picks, n_trials, 100 * model.has_component_))
-    found = pd.DataFrame(rows, columns=["channels", "trials", "found"])
-    rates = found.pivot_table("found", "channels", "trials", margins=True)
+    cases = product(recordings.face_people(), counts, range(n_runs))
+    rates = components_found(
+        faces.planted(person, size=0.5)[30 * k : 30 * k + n_trials]
+        for person, n_trials, k in cases
+    )
     show("A component in half-size faces (% of runs)", rates, 1)
 
 
