@@ -63,6 +63,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "tutorials",
     "filename_pattern": "|".join(re.escape(path.name) for path in _runnable),
+    "ignore_repr_types": r"matplotlib\.",
     "abort_on_example_error": True,
 }
 if ONLINE:

@@ -41,7 +41,7 @@ plt.show()
 groups = ("car", "face")
 effects = study.compare(groups=groups, min_trials=15)
 columns = ["difference", "p_value", "effect_size", "sme"]
-print(effects[columns], effects[[f"classical_{x}" for x in columns]], sep="\n")
+print(effects.loc["N170", columns + [f"classical_{x}" for x in columns]].T)
 mst.viz.plot_effects(study, groups=groups, min_trials=15)
 plt.show()
 
@@ -52,7 +52,7 @@ plt.show()
 trials = study.trials.query("status not in ['outlier', 'copy', 'no_component']")
 trials = trials.assign(ms=1e3 * trials["latency_unshrunk"])
 mixed = smf.mixedlm("ms ~ condition", trials, groups="person", re_formula="~condition")
-print(mixed.fit().summary().tables[1])
+print(mixed.fit().summary().tables[1].to_string())
 
 # %%
 # The report has the figures, the tables and a methods paragraph. Keep it with
