@@ -12,7 +12,7 @@ from mne_singletrial._algorithms import Floats
 from mne_singletrial._bridge import EpochsLike, Picks, make_epochs, pick_names, read
 from mne_singletrial._estimator.base import Estimator
 from mne_singletrial._estimator.saving import SaveMixin
-from mne_singletrial._runtime import check_labels, check_number
+from mne_singletrial._runtime import check_labels, check_number, check_type
 
 
 class ToArray(TransformerMixin, Estimator):
@@ -143,10 +143,7 @@ class ToEpochs(TransformerMixin, SaveMixin, BaseEstimator):
 
     def _info_for(self, shape: tuple[int, ...]) -> mne.Info:
         check_number("tmin", self.tmin)
-        if not isinstance(self.info, mne.Info):
-            raise TypeError(
-                f"info must be an mne.Info, got {type(self.info).__name__}."
-            )
+        check_type("info", self.info, mne.Info)
         if len(shape) != 3 or 0 in shape:
             raise ValueError(
                 f"X must have the shape (n_trials, n_channels, n_times), got {shape}."

@@ -60,9 +60,8 @@ def add_to_report(
     >>> result = mst.check_recovery(epochs, 0.05, 0.25, "neg", methods=[], n_runs=1)
     >>> report = mst.add_to_report(mne.Report(), epochs, result)
     """
-    check_type("report", report, mne.Report)
+    page = Page(report, title)
     check_type("recovery", recovery, Recovery)
-    check_type("title", title, str)
     epochs, model = as_container(epochs, ["Epochs"], "add_to_report"), recovery.model
     notes = [notes] if isinstance(notes, str) else list(notes)
     with warnings.catch_warnings(record=True) as caught:
@@ -72,7 +71,6 @@ def add_to_report(
     for warning in caught:  # the reader must see them too
         warn(str(warning.message), warning.category)
         notes.append(str(warning.message))
-    page = Page(report, title)
     with warnings.catch_warnings():  # they would only repeat those of the summary
         warnings.simplefilter("ignore", RuntimeWarning)
         table = _own_rows(model.measure(epochs), recovery)

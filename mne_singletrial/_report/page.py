@@ -9,13 +9,15 @@ import mne
 import pandas as pd
 
 from mne_singletrial._bridge import html_table
-from mne_singletrial._runtime import quiet
+from mne_singletrial._runtime import check_type, quiet
 
 
 class Page:
     """One titled section of a report."""
 
     def __init__(self, report: mne.Report, title: str) -> None:
+        check_type("report", report, mne.Report)
+        check_type("title", title, str)
         # MNE puts a title into ids and scripts, where escaping would not protect it.
         self._report, self._title = report, re.sub(r"[^\w .,-]", "_", title)
 

@@ -69,19 +69,13 @@ def add_study_to_report(
     >>> study = mst.measure_study(people, n100, check=False)
     >>> report = mst.add_study_to_report(mne.Report(), study)
     """
-    check_type("report", report, mne.Report)
+    page = Page(report, title)
     check_type("study", study, Study)
-    check_type("title", title, str)
     # First, so that an error adds nothing.
     effects = Effects.across_people(study, by, groups, on)
     for note in effects.notes:
         warn(note)
-    add_study(
-        Page(report, title),
-        study,
-        effects,
-        [notes] if isinstance(notes, str) else notes,
-    )
+    add_study(page, study, effects, [notes] if isinstance(notes, str) else notes)
     return report
 
 

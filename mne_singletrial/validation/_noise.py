@@ -27,7 +27,7 @@ def own_noise(reading: Reading, rows: Bools, view: View, seed: int) -> Floats:
     trials = signals.of_trials(rows)
     if any(x.presence.is_present for x in view.fit.components):
         view.subtract_draws(trials, np.random.default_rng(seed))
-    return _residuals(trials)
+    return _centre_keeping_variance(trials)
 
 
 def given_noise(noise: Any, like: Signals, needed: int) -> Floats:
@@ -46,10 +46,10 @@ def given_noise(noise: Any, like: Signals, needed: int) -> Floats:
             f"noise has room for {len(trials)} usable trials, but the check needs "
             f"{needed}. Give a longer recording, or None for the trials' own noise."
         )
-    return _residuals(trials)
+    return _centre_keeping_variance(trials)
 
 
-def _residuals(trials: Floats) -> Floats:
+def _centre_keeping_variance(trials: Floats) -> Floats:
     trials -= trials.mean(axis=0)
     trials *= np.sqrt(len(trials) / (len(trials) - 1))
     return trials

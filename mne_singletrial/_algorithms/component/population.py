@@ -86,18 +86,22 @@ def fit_population(scores: Scores, design: Design) -> PopulationFit:
     members = design.members()
     scales = np.array([scores[rows].scale() for rows in members])
     likelihood = scores.likelihood(scales[design.strata])
-    problem = _Objective(likelihood, design)
-    x = problem.solve()
+    objective = _Objective(likelihood, design)
+    x = objective.solve()
 
-    inverse, influence = problem.uncertainty(x)
+    inverse, influence = objective.uncertainty(x)
     sandwich = sum(len(rows) * influence[rows].var(axis=0, ddof=1) for rows in members)
     # The larger of the model's variance and the sandwich, which holds if it is wrong.
-    errors = problem.population(np.sqrt(np.maximum(np.diag(inverse), sandwich)))
+    errors = objective.population(np.sqrt(np.maximum(np.diag(inverse), sandwich)))
     # The jitters' errors if the model held and all else were known.
-    least = problem.population(np.diag(np.linalg.inv(inverse)) ** -0.5).jitter
+    least = objective.population(np.diag(np.linalg.inv(inverse)) ** -0.5).jitter
     tempers = (least / errors.jitter) ** 2
     return PopulationFit(
-        problem.population(x), errors, problem.population(influence), tempers, scales
+        objective.population(x),
+        errors,
+        objective.population(influence),
+        tempers,
+        scales,
     )
 
 

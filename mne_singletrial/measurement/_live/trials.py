@@ -21,6 +21,7 @@ from mne_singletrial._runtime import (
     IN_SECONDS,
     Verbose,
     check_number,
+    check_type,
     log_level,
     naming_errors,
 )
@@ -110,9 +111,9 @@ class LiveTrials:
         check_fitted(fitted)
         history = check_number("history", history, at_least=0, hint=IN_SECONDS)
         epochs = as_container(epochs, ["Epochs"], "LiveTrials")
-        if not isinstance(info, mne.Info | None):
-            raise TypeError(f"info must be an mne.Info, got {type(info).__name__}.")
-        info = (epochs.info if info is None else info).copy()
+        info = epochs.info if info is None else info
+        check_type("info", info, mne.Info)
+        info = info.copy()
         sfreq = info["sfreq"]
         with log_level(verbose):
             signals = _read_epochs(epochs, fitted.ch_names_)
