@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mne_singletrial as mst
@@ -106,6 +106,7 @@ def test_few_channels_of_noise_seem_to_have_a_response():
 
 @settings(max_examples=20)
 @given(st.integers(1, 30), st.floats(0, 20), st.floats(0, 30), st.booleans())
+@example(n=2, mu=1e-311, size=2, keep=True)  # the reciprocal of this mu overflows
 def test_pooled_filter_is_linear_and_its_gains_fall_with_mu(n, mu, size, keep):
     rng = np.random.default_rng(n)
     trials = rng.normal(size=(n, 160)) + size * bump(np.arange(160), 80, 6)

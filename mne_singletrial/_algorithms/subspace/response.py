@@ -81,4 +81,4 @@ def matched_gains(response: ResponsePower, space: Eigenspace, mu: float) -> Floa
     # A large slow wave would otherwise set the scale for a small sharp peak.
     of_slope = power * (np.diff(space.vectors, axis=0) ** 2).sum(axis=0)
     scale = max(weights.sum() / (gains @ weights) for weights in (power, of_slope))
-    return np.minimum(_PAPERS_MU / mu * scale * gains, 1)
+    return np.minimum(_PAPERS_MU * scale * gains, mu) / mu  # 1 / mu could overflow
