@@ -4,6 +4,7 @@ import os
 
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
@@ -13,6 +14,28 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 plt.switch_backend("agg")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    return (yield from _without_entropy())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    return (yield from _without_entropy())
+
+
+def _without_entropy():
+    """Let ``random_state=None`` differ from call to call, but not from run to run."""
+    make, seeds = np.random.default_rng, np.random.SeedSequence(0)
+
+    def default_rng(seed=None):
+        return make(seeds.spawn(1)[0] if seed is None else seed)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(np.random, "default_rng", default_rng)
+        return (yield)
 
 
 @pytest.fixture(autouse=True, scope="session")

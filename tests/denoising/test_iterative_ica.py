@@ -1,8 +1,9 @@
+import warnings
 from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
@@ -82,10 +83,15 @@ def test_every_trial_is_in_one_block_of_even_size(n_trials, block_size):
     assert np.ptp(sizes) <= 1
 
 
-@given(st.integers(10, 25), st.integers(8, 60))
-def test_threshold_of_zero_removes_nothing(n_trials, n_times):
+@given(st.integers(10, 25), st.integers(8, 60), st.integers(0, 19))
+@example(n_trials=24, n_times=8, seed=17)
+def test_threshold_of_zero_removes_nothing(n_trials, n_times, seed):
     epochs = as_epochs(np.random.default_rng(0).normal(size=(n_trials, n_times)))
-    clean = mst.iterative_ica(epochs, None, None, threshold=0, max_iter=1)
+    options = {"threshold": 0, "max_iter": 1, "random_state": seed}
+    with warnings.catch_warnings():
+        if n_times <= n_trials:  # too few samples for infomax to be sure to converge
+            warnings.simplefilter("ignore", ConvergenceWarning)
+        clean = mst.iterative_ica(epochs, None, None, **options)
     assert_close(clean.get_data(), epochs.get_data(), 1e-6)
 
 
