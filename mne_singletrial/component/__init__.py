@@ -18,6 +18,7 @@ from mne_singletrial.component._component import (
 )
 from mne_singletrial.component._engine.amplitude import Voltages
 from mne_singletrial.component._engine.basis import fit_basis
+from mne_singletrial.component._engine.borrowing import Loan, mean_shift
 from mne_singletrial.component._engine.crossfit import cross_fit
 from mne_singletrial.component._engine.effects import (
     SLOPE_MEASURES,
@@ -34,6 +35,12 @@ from mne_singletrial.component._engine.fitting import fit_model
 from mne_singletrial.component._engine.matching import NEW
 from mne_singletrial.component._engine.noise import outlier_weights, weighted_mean
 from mne_singletrial.component._engine.outliers import plan_cleaning
+from mne_singletrial.component._engine.pooling import (
+    Digest,
+    digest,
+    expect,
+    expect_of_others,
+)
 from mne_singletrial.component._engine.posterior import (
     Likelihood,
     Prior,
@@ -43,11 +50,13 @@ from mne_singletrial.component._engine.posterior import (
 )
 from mne_singletrial.component._engine.presence import Presence, assess_presence
 from mne_singletrial.component._engine.request import (
+    Expected,
     Inputs,
     Request,
     Sites,
     add_from_frame,
     in_frame,
+    is_single,
     to_frame,
     varies_little,
 )
@@ -61,10 +70,14 @@ from mne_singletrial.component._eyes import Eyes, OcularWave, without_eye
 from mne_singletrial.component._finder import as_component, find_components, name_peaks
 from mne_singletrial.component._fitter import (
     LEAST_TRIALS,
+    LEAST_WITH_PRIOR,
     Fitter,
     Screened,
+    Source,
     channel_scales,
     make_inputs,
+    make_request,
+    unchecked_inputs,
 )
 from mne_singletrial.component._groups import (
     By,

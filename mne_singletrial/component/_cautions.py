@@ -41,7 +41,9 @@ def _warn_of_fault(part: Part, component: ComponentFit, channel: str) -> None:
     where, mode, lock = part.where, part.component.mode, part.component.lock
     p_value = component.presence.p_value
     evidence = f"There is no evidence of a component {where} (p = {p_value:.2g})."
-    if component.presence.confound == "cancel":
+    if component.loan and not component.presence.confound:
+        _warn_of_overflow(part, component)  # the rest is the group's, and said once
+    elif component.presence.confound == "cancel":
         warn(
             f"The wave {where} is far larger on {channel} than the plain average, so "
             "the separated waves cancel each other and their sizes mean little. Use "
@@ -86,11 +88,16 @@ def _warn_of_fault(part: Part, component: ComponentFit, channel: str) -> None:
             "leave that out, so they are well below the plain average. For the whole "
             "voltage, use ComponentModel."
         )
-    elif component.group.overflows(component.request.max_shift):
+    else:
+        _warn_of_overflow(part, component)
+
+
+def _warn_of_overflow(part: Part, component: ComponentFit) -> None:
+    if component.has_latency and component.group.overflows(component.request.max_shift):
         jitter = 1e3 * component.group.estimate.jitter / part.axis.sfreq
         warn(
             f"A jitter of {jitter:.0f} ms is too large for the range of shifts "
-            f"{where}, which cuts latencies off. Widen the window or max_shift."
+            f"{part.where}, which cuts latencies off. Widen the window or max_shift."
         )
 
 

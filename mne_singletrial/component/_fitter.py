@@ -1,5 +1,6 @@
 """Fit a model of components to Epochs, and read later ones for it."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import mne
@@ -48,6 +49,7 @@ from mne_singletrial.component._reading import Layout, Reading, read_locks
 from mne_singletrial.component._saving import Flat, flatten, restore
 
 LEAST_TRIALS = 10
+LEAST_WITH_PRIOR = 5  # where other people's trials say what to expect
 _BRIEF = 0.15  # seconds
 
 
@@ -75,29 +77,46 @@ class Screened(NamedTuple):
     baseline: slice | None
 
 
-def make_inputs(screened: Screened, parts: list[Part], rank: int) -> Inputs:
+def make_inputs(
+    screened: Screened, parts: list[Part], rank: int, least: int = LEAST_TRIALS
+) -> Inputs:
     """Return the trials that count, with a request for each component."""
+    epochs, signals, rows, _ = screened
+    inputs, requests = unchecked_inputs(screened, parts, rank), []
+    for part, wanted, own in zip(parts, inputs.requests, inputs.locks.T, strict=True):
+        with naming(part.name):
+            wanted = wanted._replace(sets=part.sets(epochs, rows))
+            requests.append(_checked(wanted, part, inputs.trials, own, signals, least))
+    return inputs._replace(requests=requests)
+
+
+def unchecked_inputs(screened: Screened, parts: list[Part], rank: int) -> Inputs:
+    """Do the same for however few trials, and without the sets of any contrast."""
     epochs, signals, rows, baseline = screened
     trials, locks = signals.of_trials(rows), read_locks(parts, epochs, signals)[0][rows]
     scales, requests = channel_scales(trials, signals, parts), []
-    for part, own in zip(parts, locks.T, strict=True):
-        component, window = part.component, part.window
+    for part in parts:
         with naming(part.name):
-            wanted = Request(
-                window,
-                None if part.frame else baseline,
-                component.mode,
-                _sites(component.channel, signals, scales),
-                max_shift_in_samples(
-                    component.max_shift, window, signals.sfreq, is_single(parts)
-                ),
-                part.sets(epochs, rows),
-                part.frame,
-                window.stop - window.start < _BRIEF * signals.sfreq,
-                peak_range=part.peak_range,
-            )
-            requests.append(_checked(wanted, part, trials, own, signals))
+            sites = _sites(part.component.channel, signals, scales)
+            requests.append(make_request(part, sites, baseline, is_single(parts)))
     return Inputs(trials, locks, scales, requests, rank)
+
+
+def make_request(
+    part: Part, sites: Sites, baseline: slice | None, is_alone: bool
+) -> Request:
+    """Tell the engine of a component, all but its sets."""
+    component, window, sfreq = part.component, part.window, part.axis.sfreq
+    return Request(
+        window,
+        None if part.frame else baseline,
+        component.mode,
+        sites,
+        max_shift_in_samples(component.max_shift, window, sfreq, is_alone),
+        frame=part.frame,
+        is_brief=window.stop - window.start < _BRIEF * sfreq,
+        peak_range=part.peak_range,
+    )
 
 
 def make_search(screened: Screened, parts: list[Part]) -> Inputs:
@@ -110,20 +129,25 @@ def make_search(screened: Screened, parts: list[Part]) -> Inputs:
 
 
 def _checked(
-    wanted: Request, part: Part, trials: Floats, locks: Floats, signals: Signals
+    wanted: Request,
+    part: Part,
+    trials: Floats,
+    locks: Floats,
+    signals: Signals,
+    least: int,
 ) -> Request:
     """Check a component against the trials, and narrow a window that is too long."""
     component, window, sets = part.component, part.window, wanted.sets
     rows = wanted.fits(locks, signals.n_times)
-    if rows.sum() < LEAST_TRIALS:
+    if rows.sum() < least:
         raise ValueError(
-            f"At least {LEAST_TRIALS} trials must hold the whole window around "
+            f"At least {least} trials must hold the whole window around "
             f"{component.lock!r}, got {rows.sum()} of the {np.isfinite(locks).sum()} "
             "that have the event. Its times must be in seconds, and the epochs long "
             "enough."
         )
     if sets is not None:
-        _check_sets(sets[rows], component.contrast)
+        _check_sets(sets[rows], component.contrast, least)
     if part.frame is None and (shorter := resolved_window(trials, wanted)) != window:
         cautions.warn_of_narrowing(part.where, *signals.times[shorter][[0, -1]])
         reach = min(wanted.max_shift, (shorter.stop - shorter.start) / 2)
@@ -164,14 +188,24 @@ def _sites(channel: Any, signals: Signals, scales: Floats) -> Sites:
     return Sites.only(channel_weights(channel, signals.ch_names, signals.ch_types))
 
 
-def _check_sets(sets: Integers, contrast: Any) -> None:
+def _check_sets(sets: Integers, contrast: Any, least: int) -> None:
     first, second = np.bincount(sets[sets >= 0], minlength=2)
-    if min(first, second) < LEAST_TRIALS:
+    if min(first, second) < least:
         raise ValueError(
-            f"contrast needs at least {LEAST_TRIALS} usable trials in each set, got "
+            f"contrast needs at least {least} usable trials in each set, got "
             f"{first} in {group_name(contrast[0])} and {second} in "
             f"{group_name(contrast[1])}."
         )
+
+
+class Source(NamedTuple):
+    """What a fit learns from: by default, at least ten trials and nothing else."""
+
+    inputs: Callable[[Screened, list[Part], int], Inputs] = make_inputs
+    least: int = LEAST_TRIALS
+
+
+_ALONE = Source()
 
 
 class Fitter(Estimator):
@@ -188,32 +222,38 @@ class Fitter(Estimator):
     def _adopt(self, signals: Signals, info: mne.Info) -> None:
         raise NotImplementedError
 
-    def _fit(self, X: Any, y: Any, consequence: str) -> Reading:
+    def _fit(
+        self, X: Any, y: Any, consequence: str, source: Source = _ALONE
+    ) -> Reading:
         self._level()
         seed = draw_seed(self.random_state)
         rank = check_integer("rank", self.rank, at_least=1)
         with self._fitting(self.verbose):
-            screened = self._screen(X, y, type(self).__name__, consequence)
+            screened = self._screen(
+                X, y, type(self).__name__, consequence, source.least
+            )
             epochs, signals, parts = screened.epochs, screened.signals, self._parts
-            inputs = make_inputs(screened, parts, rank)
+            inputs = source.inputs(screened, parts, rank)
             view = fit_trials(inputs, seed)
             self._model = view.fit
             self._remember_layout(signals)
             self._adopt(signals, channels_info(epochs.info, signals.ch_names))
             reading = Reading.of(self._model, parts, epochs, signals)
-            cautions.warn_of_fit(reading, screened.rows)
+            if not inputs.is_of_others:
+                cautions.warn_of_fit(reading, screened.rows)
         # Several components are taken apart anew, or `measure` would differ a little.
         is_whole = len(view.trials) == signals.usable_trials.sum()
-        return (
-            reading._replace(known=view) if inputs.is_single and is_whole else reading
-        )
+        is_known = inputs.is_single and is_whole and not inputs.is_of_others
+        return reading._replace(known=view) if is_known else reading
 
-    def _screen(self, X: Any, y: Any, caller: str, consequence: str) -> Screened:
+    def _screen(
+        self, X: Any, y: Any, caller: str, consequence: str, least: int = LEAST_TRIALS
+    ) -> Screened:
         """Read the trials, clean them, and tell which of them can be fitted."""
         self._asked = self._components()
         epochs, signals = self._read_to_fit(X, y)
         self._parts = self._lay_out(signals)
-        signals = for_combining(signals, LEAST_TRIALS, caller, consequence)
+        signals = for_combining(signals, least, caller, consequence)
         size = working_size(len(epochs), len(signals.ch_names), len(self._parts))
         check_memory(size, caller)
         baseline = signals.quiet_period(fixed_samples(self._parts, signals))
@@ -222,9 +262,9 @@ class Fitter(Estimator):
         self._clean(signals, self._cleaning)
 
         rows &= ~copied_trials(signals, rows, "and are fitted only once")
-        if rows.sum() < LEAST_TRIALS:
+        if rows.sum() < least:
             raise ValueError(
-                f"{caller} needs at least {LEAST_TRIALS} different trials, "
+                f"{caller} needs at least {least} different trials, "
                 f"got {rows.sum()} and copies of them."
             )
         return Screened(epochs, signals, rows, baseline)

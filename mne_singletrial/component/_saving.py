@@ -9,6 +9,7 @@ from typing import Any
 from mne_singletrial.component._component import Component, Part, TimeAxis
 from mne_singletrial.component._engine.amplitude import AmplitudeModel
 from mne_singletrial.component._engine.basis import Basis, Cosines
+from mne_singletrial.component._engine.borrowing import Loan
 from mne_singletrial.component._engine.fit import ComponentFit, Fit, Reliability
 from mne_singletrial.component._engine.matching import Folds, Model
 from mne_singletrial.component._engine.noise import Noise
@@ -35,6 +36,7 @@ _AMPLITUDES = (
     "mean mean_error mean_gain mean_baseline deflection deflection_error "
     "remainder_variance noise_variance residual_weight"
 )
+_LOAN = "unit anchor timings centre spread"
 _STEP = "spatial temporal centres height window usual_power noise_sd"
 
 
@@ -189,6 +191,7 @@ def _flat_component(at: str, x: ComponentFit) -> Flat:
         **_put(f"{at}waveforms/", _WAVEFORMS, *x.waveforms),
         **_put(f"{at}amplitudes/", _AMPLITUDES, *x.amplitudes),
         **_put(f"{at}reliability/", _RELIABILITY, *x.reliability),
+        **(_put(f"{at}loan/", _LOAN, *x.loan) if x.loan else {}),
     }
 
 
@@ -216,4 +219,5 @@ def _component(flat: Flat, at: str) -> ComponentFit:
         AmplitudeModel(*_get(flat, f"{at}amplitudes/", _AMPLITUDES)),
         Reliability(*_get(flat, f"{at}reliability/", _RELIABILITY)),
         *_get(flat, at, "evidence steady"),
+        Loan(*_get(flat, f"{at}loan/", _LOAN)) if f"{at}loan/unit" in flat else None,
     )

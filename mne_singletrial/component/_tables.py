@@ -124,10 +124,11 @@ def as_evoked(
 def facts(part: Part, component: ComponentFit, signals: Signals) -> dict[str, Any]:
     """Return the peak, the spreads, their reliabilities, and the test of presence."""
     peak, estimate = component.peak, component.group.estimate
+    is_informed = component.loan is not None  # or else the template is at the mean
     if_timed = 1 if component.has_latency else np.nan
     return {
         "channel": part.channel(component, signals.ch_names),
-        "latency": part.axis.seconds(peak.position),
+        "latency": part.axis.seconds(peak.position + estimate.shift * is_informed),
         "amplitude": peak.height,
         "steady": component.steady,
         "jitter": if_timed * component.group.jitter / signals.sfreq,

@@ -18,8 +18,8 @@ from mne_singletrial.study._group_math import (
     shrunk,
     two_samples,
 )
+from mne_singletrial.study._norms import Averages
 from mne_singletrial.study._person_math import TIMES
-from mne_singletrial.study._survey import Averages
 
 _ESTIMATES = ("value", "classical")  # the model's, and that of the plain average
 

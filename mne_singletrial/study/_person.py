@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import joblib
 import mne
 import numpy as np
 import pandas as pd
@@ -20,8 +21,17 @@ from mne_singletrial._storage import (
     write_archive,
 )
 from mne_singletrial._utils import listed, silence, warn
-from mne_singletrial.component import Component, MultiComponentModel, Prior, TimeAxis
+from mne_singletrial.component import (
+    Component,
+    Expected,
+    Loan,
+    MultiComponentModel,
+    Prior,
+    Source,
+    TimeAxis,
+)
 from mne_singletrial.study._account import Account
+from mne_singletrial.study._norms import Averages, Norms, Sample
 from mne_singletrial.study._people import (
     Name,
     TrialSource,
@@ -50,6 +60,7 @@ class StudySettings(NamedTuple):
     rank: int
     picks: Picks
     seed: int
+    borrow: bool = False
 
 
 class Measurements(NamedTuple):
@@ -93,6 +104,7 @@ def measure_person(
     source: TrialSource,
     repair: Repair,
     settings: StudySettings,
+    norms: Norms | None,
     cache: Path | None,
     callback: Callback | None,
 ) -> Outcome:
@@ -104,13 +116,19 @@ def measure_person(
     if reasons:
         return Outcome(None, reasons[0], tuple(notes))
     with noting(notes, reasons):
-        path = cache and cache / f"{_checksum(epochs, settings, repair, notes)}.npz"
+        path = (
+            cache
+            and cache
+            / f"{_checksum(epochs, settings, repair, notes, joblib.hash(norms))}.npz"
+        )
         if path and (finished := _read_finished(path)):
             return finished
         if repair.channels:
             epochs = interpolated(epochs, *repair)
             warn(f"{listed(repair.channels)} is bad or flat, and was interpolated.")
-        model, checks, results = _measure(epochs, settings)
+        model, checks, results = measure(
+            epochs, settings, norms.as_prior if norms else Source()
+        )
     if reasons:
         return Outcome(None, reasons[0], tuple(notes))
     if callback is not None:
@@ -124,9 +142,10 @@ def measure_person(
     return person
 
 
-def _measure(
-    epochs: mne.BaseEpochs, settings: StudySettings
+def measure(
+    epochs: mne.BaseEpochs, settings: StudySettings, source: Source
 ) -> tuple[MultiComponentModel, dict[str, Recovery], Measurements]:
+    """Fit a model, measure the trials with it, and check it."""
     level, seed = settings.level, settings.seed
     checks: dict[str, Recovery] = {}
     model = MultiComponentModel(
@@ -135,7 +154,8 @@ def _measure(
         rank=settings.rank,
         picks=own_picks(epochs.info, settings.picks),
         random_state=seed,
-    ).fit(epochs)
+    )
+    model._fit(epochs, None, "Left out of the fit", source)
     with silence(True):  # the fit has named the unusable trials
         reading = model._read_fitted(epochs)
         counts = reading.independent(np.ones(len(reading.epochs), bool))
@@ -213,7 +233,7 @@ def _read_finished(path: Path) -> Outcome | None:
 _EVIDENCE = (
     "rows", "sets", "by_shift", "signals", "by_trial", "unshrunk", "shifts", "window",
     "position", "position_error", "sign", "has_peak", "has_latency", "pooled",
-    "is_timing_fixed", "unit_gain", "replicates",
+    "is_timing_fixed", "unit_gain", "replicates", "loan", "temper", "sizes",
 )  # fmt: skip
 _RESULTS = (
     "trials", "conditions", "metadata", "n_dropped", "n_channels", "facts", "evidence",
@@ -239,7 +259,19 @@ RECORDS: dict[str, type | Record] = {
         lambda x: tuple(x._replace(pooled=list(x.pooled))),
         _build_evidence,
     ),
+    "study.Expected": Expected,
+    "study.Loan": Loan,
+    "study.Norms": Record(
+        Norms,
+        Norms._fields,
+        lambda x: (*x[:-1], {key: list(axis) for key, axis in x.axes.items()}),
+        lambda *x: Norms(
+            *x[:-1], {key: TimeAxis(*axis) for key, axis in x[-1].items()}
+        ),
+    ),
     "study.Person": Outcome,
+    "study.Sample": Sample,
+    "study.Trials": Averages,
     "study.Results": Record(
         Measurements,
         _RESULTS,
@@ -256,7 +288,10 @@ def from_version_1(name: str, fields: Fields) -> tuple[str, Fields]:
         return name, fields | {"account": None, "preparation": None}
     if name == "study.Evidence":
         pooled = list(fields["pooled"].values())
-        return name, fields | {"pooled": pooled, "replicates": None}
+        alone = {"loan": None, "temper": 1.0, "sizes": None}
+        return name, fields | {"pooled": pooled, "replicates": None} | alone
+    if name == "study.Settings":
+        return name, fields | {"borrow": False}
     if name == "study.Results":
         axes = {key: list(x.values()) for key, x in fields["axes"].items()}
         return name, fields | {"axes": axes}

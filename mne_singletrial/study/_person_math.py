@@ -10,6 +10,7 @@ import numpy as np
 
 from mne_singletrial._numerics import Bools, Floats, Integers, Mean, highest_local_peak
 from mne_singletrial.component import (
+    Loan,
     Observation,
     Prior,
     Scores,
@@ -17,6 +18,7 @@ from mne_singletrial.component import (
     View,
     Voltages,
     fixed_timing,
+    mean_shift,
     shift_probability,
     summarize_observation,
     to_frame,
@@ -78,6 +80,11 @@ class Evidence(NamedTuple):
     is_timing_fixed: bool
     unit_gain: float
     replicates: Floats | None  # as in an `Observation`
+    loan: Loan | None  # if the other people were the prior
+    temper: float  # the share of its evidence that a contrast's first set leaves
+    # Of a borrowed contrast, (2, n_trials) gains and voltages at the time where the other
+    # folds put it. They are linear in the trials, so no search can inflate an effect.
+    sizes: Floats | None
 
     @classmethod
     def of(
@@ -93,6 +100,13 @@ class Evidence(NamedTuple):
             unshrunk = seen.unshrunk[:, kept]
         assert seen.replicates is not None
         by_shift = np.array([scores.match, scores.energy, voltages.at_shifts])
+        loan, counted, sizes = component.loan, component.n_contrast, None
+        if loan and counted:
+            at = zip(loan.timings[view.folds(k)], by_shift.swapaxes(0, 1), strict=True)
+            match, energy, voltage = np.transpose(
+                [[np.interp(shift, scores.shifts, x) for x in own] for shift, own in at]
+            )
+            sizes = np.array([match / energy, voltage])[:, kept]
         return cls(
             numbers[rows],
             sets[rows],
@@ -109,8 +123,11 @@ class Evidence(NamedTuple):
             component.has_latency and component.presence.is_present,
             Prior(*map(float, component.group.estimate)),
             fixed_timing(component) is not None,
-            float(component.prior.gain),
+            component.unit,
             seen.replicates[kept],
+            loan,
+            counted[0] / sum(counted) if counted else 1.0,
+            sizes,
         )
 
     @property
@@ -185,9 +202,16 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     if evidence.unshrunk is not None:
         pairs = zip(evidence.unshrunk[:, rows], (shift, gain), strict=True)
         shift, gain = (Mean.of(x)._replace(shared=old.shared) for x, old in pairs)
+    elif evidence.loan and evidence.has_latency:
+        likelihood = seen.scores.likelihood(summary.group.scale)
+        found = mean_shift(likelihood, evidence.pooled, evidence.loan, evidence.temper)
+        shift = shift._replace(value=found.mean, error=found.sd)
+    voltage = summary.voltage
+    if evidence.sizes is not None:
+        gain, voltage = map(Mean.of, evidence.sizes[:, rows])
     unit, window = evidence.unit_gain, evidence.window
     means = {
-        "amplitude": summary.voltage,
+        "amplitude": voltage,
         "gain": gain.over(unit),
         "mean_amplitude": summary.window_mean,
         "average_amplitude": Mean.of(evidence.recorded(rows)[:, window].mean(axis=1)),
@@ -195,11 +219,9 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     if not evidence.has_latency:
         return means
     signals, jitters = evidence.for_peak_picking(rows), summary.group.jitters
-    mean = float(jitters.probability @ jitters.grid)
-    error = np.sqrt(max(jitters.rms**2 - mean**2, 0))
     return means | {
         "latency": shift._replace(value=evidence.position + shift.value),
-        "jitter": Mean(summary.group.jitter, error, n, summary.jitter_errors),
+        "jitter": Mean(summary.group.jitter, jitters.sd, n, summary.jitter_errors),
         "peak_latency": peak_of_average(signals, window, evidence.sign),
     }
 
@@ -219,6 +241,10 @@ def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:
         gains = terms.least_squares(evidence.unshrunk[1, rows] / unit)
     _, of_gain, of_voltage, _ = terms.template_errors(seen)
     voltages = terms.least_squares(seen.voltages.expected(probability))
+    if evidence.sizes is not None:
+        gains, voltages = map(
+            terms.least_squares, evidence.sizes[:, rows] / [[unit], [1]]
+        )
     window_means = evidence.recorded(rows)[:, window].mean(axis=1)
     for name, (values, errors), shared in (
         ("gain", gains, of_gain / unit),

@@ -25,6 +25,7 @@ from mne_singletrial._utils import (
 from mne_singletrial.component import Component, check_components
 from mne_singletrial.study._account import count_notes
 from mne_singletrial.study._comparability import in_words, preparation_notes, unit_notes
+from mne_singletrial.study._lending import Lender
 from mne_singletrial.study._people import (
     Name,
     TrialSource,
@@ -48,6 +49,7 @@ def measure_study(
     components: Mapping[str, Component] | Literal["auto"],
     *,
     participants: pd.DataFrame | None = None,
+    borrow: bool = True,
     rt: str | None = None,
     check: bool | Sequence[Name] = True,
     level: float = 0.9,
@@ -62,8 +64,9 @@ def measure_study(
     """Measure the same components in every trial of every person, and check them.
 
     Each component's channel and peak are chosen once, from the grand average of all
-    conditions. Each person is then fitted alone, and keeps their own latency, shape and
-    noise. A person who cannot be measured is listed in ``Study.people`` with the
+    conditions. The study also decides once whether the component is there. Each person
+    is then fitted with the other people as the prior, and keeps their own latency and
+    size. A person who cannot be measured is listed in ``Study.people`` with the
     reason. See :doc:`/methods/study`.
 
     Parameters
@@ -83,6 +86,11 @@ def measure_study(
     participants : pandas.DataFrame | None
         A row for each person, with columns such as a group or an age. The names are its
         index, or its column ``person`` or ``participant_id``, with or without ``sub-``.
+    borrow : bool
+        Let the other people's waveforms and noise inform each person's, the more so the
+        fewer trials that person has. Five trials then suffice, everyone gets the same
+        measure, and a ``gain`` of 1 is the size of the group's wave. Default is True.
+        False fits each person alone, from ten trials on.
     rt : str | None
         A column of the metadata with the response times in seconds, for the check.
     check : bool | list
@@ -134,12 +142,16 @@ def measure_study(
     level = check_number("level", level, above=0, below=1, hint=" 90 % is 0.9.")
     rank, seed = check_integer("rank", rank, at_least=1), _shared_seed(random_state)
     check_n_jobs(n_jobs)
+    borrow = check_flag("borrow", borrow) and len(sources) > 1
     table = match_participants(participants, list(sources))
     if (folder := None if cache is None else Path(cache).absolute()) is not None:
         folder.mkdir(parents=True, exist_ok=True)
 
     with log_level(verbose):
-        surveys, everyone = survey_everyone(sources, given, picks, rt, n_jobs)
+        settings = StudySettings(
+            given, rt, bool(checked), level, rank, picks, seed, borrow
+        )
+        surveys, everyone = survey_everyone(sources, settings, n_jobs)
         if not surveys:
             raise _nobody_error(everyone)
         pool = Pool(surveys)
@@ -150,22 +162,37 @@ def measure_study(
             )
         # One person has nobody to agree with, and their template shows the peak best.
         chosen = pool.choose(chosen, is_auto) if len(sources) > 1 else chosen
-        settings = StudySettings(chosen, rt, bool(checked), level, rank, picks, seed)
+        settings, grand_average = (
+            settings._replace(components=chosen),
+            pool.grand_average(),
+        )
+        notes = unit_notes({name: x.sizes for name, x in surveys.items()}) + pool.notes
+        # Components that were found had no windows when the people were first read.
+        lenders = (
+            survey_everyone(sources, settings, n_jobs)[0]
+            if is_auto and borrow
+            else surveys
+        )
+        norms, priors = None, {}
+        if summaries := {name: x.summary for name, x in lenders.items() if x.summary}:
+            lender = Lender(summaries, chosen, grand_average)
+            norms, priors = lender.norms, lender.by_person(list(surveys))
+            notes += lender.notes()
+            del lender
         jobs = [
             (
                 name,
                 sources[name],
                 _repair(survey, chosen),
                 settings._replace(check=name in checked),
+                priors.get(name),
                 folder,
                 callback,
             )
             for name, survey in surveys.items()
         ]
-        grand_average = pool.grand_average()
-        notes = unit_notes({name: x.sizes for name, x in surveys.items()}) + pool.notes
         prepared = in_words({name: x.preparation for name, x in surveys.items()})
-        del pool, surveys
+        del pool, surveys, lenders, summaries
         measured = parallel_map(
             measure_person,
             jobs,
@@ -185,7 +212,7 @@ def measure_study(
             raise _nobody_error(everyone)
         notes += preparation_notes({name: prepared[name] for name in kept}, table)
         notes += count_notes(kept)
-        study = Study(everyone, table, settings, grand_average, is_auto, notes)
+        study = Study(everyone, table, settings, grand_average, is_auto, notes, norms)
         for note in notes:
             warn(note)
         _warn_of_people(study.people)

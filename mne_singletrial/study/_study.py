@@ -24,6 +24,7 @@ from mne_singletrial.component import (
 from mne_singletrial.study import _inference as inference
 from mne_singletrial.study._account import ACCOUNT_COLUMNS, model_losses
 from mne_singletrial.study._design import LEAST_TRIALS, Design
+from mne_singletrial.study._norms import Norms
 from mne_singletrial.study._people import Name, stacked, with_participants
 from mne_singletrial.study._person import Measurements, Outcome, StudySettings
 
@@ -62,6 +63,8 @@ class Study:
     notes : list of str
         What :func:`measure_study` warned of in the study as a whole, such as people who
         were prepared differently. It is kept as the attribute of this name.
+    norms : tuple | None
+        What the people let one expect of a new person, if they borrowed from each other.
 
     Attributes
     ----------
@@ -89,6 +92,7 @@ class Study:
         grand_average: mne.Evoked,
         were_found: bool,
         notes: Sequence[str] = (),
+        norms: Norms | None = None,
     ) -> None:
         self._everyone = everyone
         self.participants = participants
@@ -96,6 +100,7 @@ class Study:
         self.grand_average = grand_average
         self.were_found = were_found
         self.notes = list(notes)
+        self._norms = norms
         self.components = dict(settings.components)
         self._measured = {name: x.results for name, x in everyone.items() if x.results}
 
@@ -331,6 +336,7 @@ class Study:
             "grand_average": self.grand_average,
             "were_found": self.were_found,
             "notes": self.notes,
+            "norms": self._norms,
         }
         write_archive(fname, "study", content, overwrite=overwrite)
 

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, cast
 
 import mne
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from mne_singletrial._mne import (
     NoTrialsLeft,
@@ -29,6 +29,8 @@ from mne_singletrial._mne import (
 from mne_singletrial._numerics import Bools, Floats, Mode, type_scales
 from mne_singletrial._utils import listed, parallel_map, silence
 from mne_singletrial.component import (
+    LEAST_TRIALS,
+    LEAST_WITH_PRIOR,
     Component,
     Fitter,
     Part,
@@ -44,6 +46,8 @@ from mne_singletrial.component import (
 from mne_singletrial.study._account import Account
 from mne_singletrial.study._comparability import Preparation, in_other_units
 from mne_singletrial.study._group_math import common_peak
+from mne_singletrial.study._lending import Summary, sample_sizes, summarize
+from mne_singletrial.study._norms import Averages
 from mne_singletrial.study._people import (
     Name,
     TrialSource,
@@ -53,31 +57,10 @@ from mne_singletrial.study._people import (
     noting,
     own_picks,
 )
-from mne_singletrial.study._person import Outcome
+from mne_singletrial.study._person import Outcome, StudySettings
 
-_N_SHARES = 64  # averages of all people together, in which components are searched for
+_N_SHARES = 64  # averages of all people together, to search and test for components
 _IF_INTERPOLATED = 0.9  # how much a channel counts if someone's must be interpolated
-
-
-class Averages(NamedTuple):
-    """Averages of one person's trials."""
-
-    data: Floats  # (n_averages, n_channels, n_times)
-    ch_names: list[str]
-    times: Floats
-
-    def on(self, ch_names: Sequence[str], times: Floats) -> Floats:
-        """Return them on other channels and times, with NaN where there are none."""
-        data = self.data
-        if len(times) != len(self.times) or not np.allclose(times, self.times):
-            spline = make_interp_spline(self.times, data, 1, axis=2)
-            ends = np.clip(times, self.times[0], self.times[-1])
-            data = np.where(np.isclose(ends, times), spline(ends), np.nan)
-        found = np.full((len(data), len(ch_names), len(times)), np.nan)
-        for row, name in enumerate(ch_names):
-            if (own := own_name(name, self.ch_names)) in self.ch_names:
-                found[:, row] = data[:, self.ch_names.index(own)]
-        return found
 
 
 class Survey(NamedTuple):
@@ -92,20 +75,19 @@ class Survey(NamedTuple):
     checksums: list[bytes]  # of the trials
     sizes: dict[str, float]  # the usual SD of each type of channel
     preparation: Preparation
+    summary: Summary | None  # for the other people, if they borrow
 
 
 def survey_everyone(
     sources: Mapping[Name, TrialSource],
-    components: Mapping[str, Component],
-    picks: Picks,
-    rt: str | None,
+    settings: StudySettings,
     n_jobs: int | None,
 ) -> tuple[dict[Name, Survey], dict[Name, Outcome]]:
     """Return the surveys of those who can be measured, and everyone's account."""
-    n_shares = 1 if components else max(-(-_N_SHARES // len(sources)), 2)
+    n_shares, sizes = max(-(-_N_SHARES // len(sources)), 2), sample_sizes(list(sources))
     results = parallel_map(
         _survey_person,
-        ((source, components, picks, rt, n_shares) for source in sources.values()),
+        ((x, settings, n_shares, sizes[name]) for name, x in sources.items()),
         total=len(sources),
         n_jobs=n_jobs,
         label="Reading",
@@ -133,10 +115,9 @@ def survey_everyone(
 
 def _survey_person(
     source: TrialSource,
-    components: Mapping[str, Component],
-    picks: Picks,
-    rt: str | None,
+    settings: StudySettings,
     n_shares: int,
+    n_sampled: int,
 ) -> tuple[Survey | None, Outcome]:
     """Return the survey, and the person's account with any reason why there is none."""
     reasons: list[str] = []
@@ -150,26 +131,32 @@ def _survey_person(
         if isinstance(epochs, mne.BaseEpochs) and not len(epochs.events):
             account = Account.of(epochs)  # which says where they all went
         account = Account.of(epochs := loaded(epochs))
-        if rt is not None:
-            event_times(epochs.metadata, rt, epochs.times, "rt")
-        surveyor = _Surveyor(components, own_picks(epochs.info, picks))
-        survey = surveyor.survey(epochs, n_shares)
+        if settings.rt is not None:
+            event_times(epochs.metadata, settings.rt, epochs.times, "rt")
+        surveyor = _Surveyor(settings, own_picks(epochs.info, settings.picks))
+        survey = surveyor.survey(epochs, n_shares, n_sampled)
     return survey, Outcome(None, "".join(reasons), account=account)
 
 
 class _Surveyor(Fitter):
     """Reads and cleans the trials as the model will."""
 
-    def __init__(self, components: Mapping[str, Component], picks: Picks) -> None:
-        self.components, self.picks = components, picks
+    def __init__(self, settings: StudySettings, picks: Picks) -> None:
+        self.settings, self.picks = settings, picks
 
-    def survey(self, epochs: mne.BaseEpochs, n_shares: int) -> Survey:
-        screened = self._screen(epochs, None, "The model", "Left out")
+    def survey(self, epochs: mne.BaseEpochs, n_shares: int, n_sampled: int) -> Survey:
+        settings, summary = self.settings, None
+        least = LEAST_WITH_PRIOR if settings.borrow else LEAST_TRIALS
+        screened = self._screen(epochs, None, "The model", "Left out", least)
+        if settings.borrow and settings.components:
+            with suppress(ValueError):  # which the measurement will give again
+                sizes = settings.rank, n_shares, n_sampled
+                summary = summarize(screened, self._parts, *sizes)
         signals, names = screened.signals, screened.signals.ch_names
         checksums, trials = trial_checksums(signals), signals.of_trials(screened.rows)
         if screened.baseline is not None:
             trials -= trials[..., screened.baseline].mean(axis=2, keepdims=True)
-        n_shares = min(n_shares, len(trials))
+        n_shares = 1 if settings.components else min(n_shares, len(trials))
         shares = [_robust_average(trials[k::n_shares]) for k in range(n_shares)]
         locked, contrasts = {}, {}
         for part in self._parts:
@@ -188,10 +175,11 @@ class _Surveyor(Fitter):
             checksums,
             _sizes(trials, signals.ch_types),
             Preparation.of(epochs, names),
+            summary,
         )
 
     def _components(self) -> dict[str | None, Component]:
-        return dict(self.components.items()) or {None: Component(None, None)}
+        return dict(self.settings.components.items()) or {None: Component(None, None)}
 
 
 def _in_own_time(

@@ -204,7 +204,7 @@ def free_parts(
         for x in windows
     ]
     locks = np.zeros((len(trials), len(parts)))
-    apart = Inputs(trials, locks, inputs.scales, parts, steady=True).quick()
+    apart = Inputs(trials, locks, inputs.scales, parts, steady=True).alone().quick()
     basis = fit_basis(apart)
     matches = cross_fit(apart, basis, np.ones(len(trials), bool), rng).matches
     # Without correlations in the prior, no part borrows its timing from another.

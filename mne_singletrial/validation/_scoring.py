@@ -210,7 +210,7 @@ class Scorer:
         """Draw new trials, and fit and score every method on them."""
         rng = np.random.default_rng(seed)
         if not is_planted:
-            inputs = self.scenario.noise_alone(rng).quick()
+            inputs = self.scenario.noise_alone(rng).alone().quick()
             return list(map(_score_noise, self._measure(inputs, with_slow)))
         inputs, truths = self.scenario.planted(rng)
         return [

@@ -26,6 +26,7 @@ from mne_singletrial.component._engine.noise import (
 )
 from mne_singletrial.component._engine.population import (
     Design,
+    Distribution,
     Group,
     PopulationFit,
     fit_groups,
@@ -150,8 +151,8 @@ def _shift(group: Group, likelihood: Likelihood) -> Mean:
     by_shift, _ = normalise(likelihood.over_gains(estimate.gain, estimate.gain_sd)[0])
     priors, _ = normalise(likelihood.log_prior(grid[:, None], group.jitters.rms))
     probability, _ = normalise(np.log(by_shift @ priors.T).sum(axis=0))
-    width = np.sqrt(probability @ (grid - probability @ grid) ** 2)
-    return Mean(estimate.shift, max(group.errors.shift, float(width)), group.n_trials)
+    width = Distribution(grid, probability).sd
+    return Mean(estimate.shift, max(group.errors.shift, width), group.n_trials)
 
 
 def _voltage(
@@ -244,7 +245,7 @@ def _means(component: ComponentFit, summary: Summary) -> dict[str, Mean]:
     return {
         "latency": summary.shift,
         "amplitude": summary.voltage,
-        "gain": summary.gain.over(component.prior.gain),
+        "gain": summary.gain.over(component.unit),
         "mean_amplitude": summary.window_mean,
     }
 
@@ -379,7 +380,7 @@ def regress(
         return dict.fromkeys(SLOPE_MEASURES, unknown("too_few"))
     found, design = terms.fit(seen.scores)
     probability = shift_probability(seen.scores, found, design, fixed_timing(component))
-    unit = component.prior.gain
+    unit = component.unit
     _, of_gain, of_voltage, _ = terms.template_errors(seen)
     voltage, error = terms.least_squares(seen.voltages.expected(probability))
     sizes = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from mne_singletrial._numerics import Bools, Floats, resampled
 from mne_singletrial.component._engine.basis import NEAR, WIDE, Basis, Cosines, taper
+from mne_singletrial.component._engine.borrowing import liken, own_worth
 from mne_singletrial.component._engine.joint import (
     Beliefs,
     JointPrior,
@@ -29,7 +30,7 @@ from mne_singletrial.component._engine.prior import (
     signal_share,
     template_power,
 )
-from mne_singletrial.component._engine.request import Inputs, Priors
+from mne_singletrial.component._engine.request import Expected, Inputs
 from mne_singletrial.component._engine.waves import Matcher, Support, Waves, smoothed
 
 MAX_ITER = 100
@@ -47,6 +48,7 @@ _RENEWALS, _PAID = (0, 2), 0.5
 # steady wave cannot hold the trials in place.
 _FIRST_JITTER, _FIRST_GAIN_SD = 1 / 8, 0.3
 _SPREAD_STEPS = 2
+_LEAST_NOISE_WORTH = 10  # trials
 _LEAST_EMPHASIS = 0.02  # of a frequency that no template has, when the noise is fitted
 
 
@@ -64,7 +66,16 @@ class _Place(NamedTuple):
     overlap: float  # the share of the noise at its frequency that each function holds
     near: Floats  # the matrix that keeps the window of cosine coefficients
     wide: Floats  # and the one that keeps all of the template
-    expected: Floats  # (n_sources, n_cosines): the mean of the template's prior
+    expected: Expected | None
+    lent: Floats  # (n_shifts, n_sources, n_cosines): its template, around that delay
+
+
+class _Mean(NamedTuple):
+    """The mean of a template's prior, once it is moved and scaled to the trials."""
+
+    wave: Floats  # (n_sources, n_cosines)
+    worth: float = 0
+    delay: float = 0
 
 
 @dataclass(frozen=True)
@@ -76,15 +87,16 @@ class Problem:
     rank: int
     places: list[_Place]
     focus: Floats
-    priors: Priors  # with the examples of noise in the basis
+    noise: Floats | None  # other people's trials, at the size of this person's
+    noise_worth: float
     placements: list[Placement]
     certain: Bools  # (n_trials, n_components): the trial is known to have it
     design: Floats  # (n_trials, n_terms): what the means may depend on
 
     @classmethod
-    def of(cls, basis: Basis, inputs: Inputs) -> "Problem":
+    def of(cls, basis: Basis, inputs: Inputs, trials: Floats) -> "Problem":
         """Tabulate the functions, once for all folds."""
-        cosines, priors, times = basis.cosines, inputs.priors, basis.cosines.samples
+        cosines, times = basis.cosines, basis.cosines.samples
         layout, places, placements = Layout.of(cosines, inputs), [], []
         for k, locks in enumerate(np.where(inputs.sets == 0, np.nan, inputs.locks).T):
             support, functions = layout.supports[k], layout.functions[k]
@@ -95,31 +107,29 @@ class Problem:
             envelope = support.delayed(functions[:1], delay, times)[0, 0]
             # The functions overlap, being spaced for more than their taper leaves.
             overlap = 2 * layout.cycles[k][1] * (envelope @ envelope) / support.length
-            expected: Floats = np.zeros((basis.to_sources.shape[1], len(times)))
-            if priors.template_weight:
-                expected = resampled(priors.templates[k], times - delay)
+            lent: Floats = np.empty(0)
+            if (expected := inputs.requests[k].expected) is not None:
+                at = times - delay - placement.shifts[:, None]
+                lent = resampled(basis.to_sources @ expected.template, at)
+                lent = cosines.analyse_span(lent.swapaxes(0, 1))
             bank = support.bank(functions, placement.delays, cosines)
             near, wide = map(cosines.multiplier, (near, np.minimum(wide, envelope)))
-            places.append(
-                _Place(
-                    bank,
-                    usual,
-                    overlap,
-                    near,
-                    wide,
-                    basis.to_sources @ cosines.analyse_span(expected),
-                )
-            )
+            places.append(_Place(bank, usual, overlap, near, wide, expected, lent))
             placements.append(placement)
-        if priors.noise is not None:
-            priors = priors._replace(noise=basis.analyse(priors.noise))
+        noise, worth = None, 0.0
+        if (expected := places[0].expected) and expected.noise is not None:
+            noise = _as_noise(basis.analyse(expected.noise), trials)
+            # Or else the template could lie where the person has next to no noise.
+            worth = max(x.expected.worth for x in places if x.expected)
+            worth = min(max(worth, _LEAST_NOISE_WORTH), len(noise) / 2)
         return cls(
             cosines,
             layout,
             min(inputs.rank, len(basis.to_sources)),
             places,
             cosines.multiplier(layout.focus, inputs.counts_level),
-            priors,
+            noise,
+            worth,
             placements,
             np.transpose([x.has for x in placements]) & (inputs.sets == 1),
             known_predictors(inputs),
@@ -136,6 +146,16 @@ class Problem:
     def by_delay(self, by_shift: Iterable[Floats]) -> list[Floats]:
         """Move each component's ``(n_trials, n_shifts)`` to the trials' own delays."""
         return [x.by_delay(y) for x, y in zip(self.placements, by_shift, strict=True)]
+
+
+def _as_noise(others: Floats, trials: Floats) -> Floats:
+    """Centre other people's trials, and give each the power of a typical own one."""
+    others = others - others.mean(axis=0)
+    sizes, own = (
+        np.linalg.norm(x, axis=(1, 2)) for x in (others, trials - trials.mean(axis=0))
+    )
+    size = np.median(own) / np.sqrt(1 - 1 / len(own))
+    return others * (size / (sizes + np.finfo(float).tiny))[:, None, None]
 
 
 def known_predictors(inputs: Inputs) -> Floats:
@@ -163,6 +183,7 @@ class Estimate(NamedTuple):
     # At each iteration, a trial's log likelihood above that under the plain average.
     objective: list[float]
     converged: bool
+    delays: Floats  # of each expected template, once it is moved to the trials
 
 
 def learn(trials: Floats, problem: Problem) -> Estimate:
@@ -183,9 +204,9 @@ def learn(trials: Floats, problem: Problem) -> Estimate:
         if len(objective) > max(renewed, *_RENEWALS) + 2:
             change = np.abs(np.diff(objective[-3:])).max()
             converged = bool(change < _TOLERANCE * max(1, abs(objective[-1])) ** 0.5)
-    return Estimate(
-        run.waves(), run.beliefs.mean, run.prior.covariance, objective, converged
-    )
+    delays = np.array([x.mean.delay for x in run.templates])
+    spreads = run.beliefs.mean, run.prior.covariance
+    return Estimate(run.waves(), *spreads, objective, converged, delays)
 
 
 class _Template(NamedTuple):
@@ -197,6 +218,7 @@ class _Template(NamedTuple):
     bank: Floats  # its functions, whitened
     grams: Floats  # (n_delays, n_functions, n_functions): their products
     trials: Floats  # (n_trials, rank, n_cosines): whitened, along the axes
+    mean: _Mean
 
 
 class _Run:
@@ -225,7 +247,7 @@ class _Run:
 
     def renew_noise(self) -> None:
         """Estimate the noise, and all that depends on it."""
-        banks, priors = self._banks(), self.problem.priors
+        banks, problem = self._banks(), self.problem
         fitted = [
             np.asfortranarray(np.tensordot(*x, 1))
             for x in zip(self.first, banks, strict=True)
@@ -245,7 +267,7 @@ class _Run:
             )
             emphasis = np.mean(powers.T / powers.max(axis=1), axis=1) + _LEAST_EMPHASIS
         self.noise = estimate_noise(
-            residuals, self.weights, emphasis, priors.noise, priors.noise_weight
+            residuals, self.weights, emphasis, problem.noise, problem.noise_worth
         )
         left -= self.steady @ self.bumps
         self.templates = [
@@ -265,21 +287,27 @@ class _Run:
         place = problem.places[k]
         placement = problem.placements[k]
         length = layout.supports[k].length
-        cosines, known = problem.cosines, problem.priors.template_weight
+        cosines = problem.cosines
         delays = placement.delays - placement.delays[place.usual]
         unshifted = placement.by_delay(
             np.eye(_N_SHIFTS)[[_N_SHIFTS // 2] * len(residuals)]
         )
         shares = self.weights[:, None] * np.array([unshifted, self.first[k]])
-        counts = known + np.sum([unshifted, self.second[k]], axis=2) @ self.weights
-        totals = cosines.realigned(residuals, shares, delays) + known * place.expected
-        totals += self.patterns[k] @ cosines.realigned(fitted, shares, delays)
-        if (
-            placement.has.all() and len(delays) == _N_SHIFTS
-        ):  # else the steady wave has it
+        counts = np.sum([unshifted, self.second[k]], axis=2) @ self.weights
+        unfitted = cosines.realigned(residuals, shares, delays)
+        totals = unfitted + self.patterns[k] @ cosines.realigned(fitted, shares, delays)
+        # Where only some trials have it, or at varying times, the rest is steady.
+        if placement.has.all() and len(delays) == _N_SHIFTS:
             totals += cosines.realigned(
                 left[None], shares.sum(axis=1, keepdims=True), delays
             )
+        mean = _Mean(0 * totals[0])
+        if place.expected is not None:
+            # The mean of all trials has taken its share of a contrast's residuals.
+            kept = 1 if len(delays) > _N_SHIFTS else (~placement.has).mean() or 1
+            average = (totals[0] + (1 / kept - 1) * unfitted[0]) / counts[0]
+            mean = self._moved(k, place.expected, average, kept * counts[0])
+        counts, totals = counts + mean.worth, totals + mean.worth * mean.wave
         plain, aligned = noise.whiten(totals) / np.sqrt(counts)[:, None, None]
 
         def power(white: Floats, window: Floats) -> Floats:
@@ -310,9 +338,29 @@ class _Run:
             # follows an event as a locked one. So these wait for the next renewal.
             variances[0 if len(delays) > _N_SHIFTS else 1 :] *= 1e-12
         along = (axes.T @ noise.whitener @ self.trials.T).T / root
-        return _Template(
-            axes, trust, variances, bank, bank @ bank.mT, np.ascontiguousarray(along)
+        along = np.ascontiguousarray(along)
+        return _Template(axes, trust, variances, bank, bank @ bank.mT, along, mean)
+
+    def _moved(
+        self, k: int, expected: Expected, average: Floats, n_trials: float
+    ) -> _Mean:
+        """Give the expected template the latency and the size of the `average`."""
+        place, shifts = self.problem.places[k], self.problem.placements[k].shifts
+        focus = place.near.copy()
+        if self.problem.cosines.level is not None:
+            focus[0, 0] = self.problem.focus[0, 0]
+        found = liken(
+            self.noise.whiten(average)[None],
+            np.array([1 / n_trials + 1 / expected.worth]),
+            self.noise.whiten(place.lent),
+            shifts,
+            focus,
+            0 if expected.kind == "flat" else expected.spread,
         )
+        (delay,), (size,) = found.delay, found.size
+        shares = np.maximum(1 - np.abs(shifts - delay) / (shifts[1] - shifts[0]), 0)
+        wave = size * np.tensordot(shares, place.lent, 1)
+        return _Mean(wave, own_worth(found, n_trials, expected.worth), delay)
 
     def maximise_waves(self) -> None:
         """Solve for all templates and the steady wave at once, by least squares."""
@@ -358,7 +406,7 @@ class _Run:
 
     def _normal_equations(self) -> tuple[Floats, Floats, Floats]:
         """Return the functions' products with each other and the trials, and means."""
-        known, weights = self.problem.priors.template_weight, self.weights
+        weights = self.weights
         blocks: list[list[Floats]] = []
         matches, means = [], []
         for k, (own, place) in enumerate(
@@ -367,9 +415,9 @@ class _Run:
             first, second = self.first[k].T * weights, weights @ self.second[k]
             by_delay = np.tensordot(first, own.trials, 1)
             # The prior's template counts as so many more trials, at the usual delay.
-            second[place.usual] += known
+            second[place.usual] += own.mean.worth
             by_delay[place.usual] += (
-                known * own.axes.T @ self.noise.whiten(place.expected)
+                own.mean.worth * own.axes.T @ self.noise.whiten(own.mean.wave)
             )
             blocks.append(
                 [*(row[k].T for row in blocks), np.tensordot(second, own.grams, 1)]
@@ -404,6 +452,9 @@ class _Run:
         if problem.design.shape[1] > 1:
             prior = fit_means(normal, prior, problem.design)
         centre, old = (np.mean(x, 0, where=counted) for x in (beliefs.mean, prior.mean))
+        # An expected template has been moved to the trials, and holds their means.
+        is_free = np.tile([x.expected is None for x in problem.places], 2)
+        centre = np.where(is_free, centre, np.repeat([0, 1], n))
         prior = prior._replace(mean=prior.mean + centre - old)
         prior = fit_covariance(normal, prior, self.usual, _SPREAD_STEPS)
         sizes = np.maximum(centre[n:], 0.5)  # noise alone could give any

@@ -13,6 +13,7 @@ from mne_singletrial.component._engine.amplitude import (
     read_voltages,
 )
 from mne_singletrial.component._engine.basis import CONTEXT, NEAR, Cosines
+from mne_singletrial.component._engine.borrowing import Loan
 from mne_singletrial.component._engine.matching import NEW, Decomposition, Model
 from mne_singletrial.component._engine.outliers import OutlierLimits
 from mne_singletrial.component._engine.population import Covariance, Group
@@ -92,6 +93,12 @@ class ComponentFit:
     reliability: Reliability
     evidence: float
     steady: float = 0  # the steady wave at the peak, which its voltages leave out
+    loan: Loan | None = None  # if other people's trials were its prior
+
+    @property
+    def unit(self) -> float:
+        """The gain that is reported as 1: the person's mean, or else the group's."""
+        return float(self.prior.gain if self.loan is None else self.loan.unit)
 
     @property
     def has_latency(self) -> bool:

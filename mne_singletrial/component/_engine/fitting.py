@@ -20,6 +20,7 @@ from mne_singletrial.component._engine.basis import (
     Cosines,
     fit_basis,
 )
+from mne_singletrial.component._engine.borrowing import Loan, informed_population
 from mne_singletrial.component._engine.crossfit import cross_fit
 from mne_singletrial.component._engine.em import known_predictors
 from mne_singletrial.component._engine.fit import (
@@ -48,7 +49,9 @@ from mne_singletrial.component._engine.waveform import (
     allowed_sites,
     find_plateau,
     locate,
+    locate_expected,
     make_waveforms,
+    window_mean,
 )
 
 _MOST_REFITS = 2
@@ -88,17 +91,17 @@ def fit_trials(inputs: Inputs, seed: int) -> View:
 
 def _fit_kept(inputs: Inputs, kept: Bools, seed: int) -> View:
     rng, basis = np.random.default_rng(seed), fit_basis(inputs)
-    counts_level = any(x.sets is not None for x in inputs.requests) or any(
+    counts_level = inputs.has_contrast or any(
         _is_plateau(inputs.trials, basis, x) for x in inputs.requests if not x.frame
     )
-    matches, spreads, objective, converged, stabilities = cross_fit(
+    matches, spreads, objective, converged, stabilities, _, loans = cross_fit(
         inputs._replace(counts_level=counts_level), basis, kept, rng
     )
     single = pooled = matches.decompose(matches.model.prior(len(inputs.trials)))
     model = matches.model = replace(matches.model, typical=single.information)
     if not model.is_single:
         pooled = matches.for_effects(known_predictors(inputs))
-    remainders = _remainders(inputs, single)
+    remainders = share_out(inputs, single)
     components = [
         _describe(
             inputs,
@@ -108,6 +111,7 @@ def _fit_kept(inputs: Inputs, kept: Bools, seed: int) -> View:
             pooled,
             remainders,
             stabilities[k],
+            loans[k],
             rng,
         )
         for k in range(len(inputs.requests))
@@ -130,12 +134,14 @@ def _is_plateau(trials: Floats, basis: Basis, request: Request) -> bool:
     def given(presence: Presence) -> Peak | None:
         return find_plateau(trials, np.ones(len(trials)), request, presence)
 
+    if request.expected is not None:
+        return request.expected.kind == "flat"
     # Most waves are none whatever the test finds, which saves its time.
     may_be = any(given(Presence(0, has_shape)) for has_shape in (False, True))
     return may_be and bool(given(assess_presence(trials, basis.to_sources, request)))
 
 
-def _remainders(inputs: Inputs, found: Decomposition) -> Floats:
+def share_out(inputs: Inputs, found: Decomposition) -> Floats:
     """Share out what the waves leave of the average."""
     if found.matches.model.is_single:
         return np.zeros((1, 1, 1))  # nothing is subtracted from its trials
@@ -156,11 +162,14 @@ def _remainders(inputs: Inputs, found: Decomposition) -> Floats:
     return left - shares[:, None] * (left - offset)
 
 
-def _presence(inputs: Inputs, k: int, found: Decomposition) -> Presence:
-    """Test for a component in what the others leave."""
+def left_by_others(inputs: Inputs, k: int, found: Decomposition) -> tuple[Floats, bool]:
+    """Return the trials in which to test for a component.
+
+    Also tells whether it follows an event that cannot be told from the stimulus.
+    """
     request, locks, model = inputs.requests[k], inputs.locks[:, k], found.matches.model
     if model.is_single:
-        return assess_presence(inputs.trials, model.basis.to_sources, request)
+        return inputs.trials, False
     rest = inputs.trials.copy()
     rows = request.fits(locks, rest.shape[-1])
     others = set(range(len(model.supports))) - {k}
@@ -168,8 +177,20 @@ def _presence(inputs: Inputs, k: int, found: Decomposition) -> Presence:
     is_confounded = request.frame is not None and varies_little(locks[rows], request)
     if request.frame and not is_confounded:
         rest -= rest[rows].mean(axis=0)  # whatever follows the stimulus
-    own, request = in_frame(rest, locks, request)
-    presence = assess_presence(own, model.basis.to_sources, request)
+    return rest, is_confounded
+
+
+def _presence(inputs: Inputs, k: int, found: Decomposition) -> Presence:
+    """Test for a component in what the others leave, unless the group has decided."""
+    (rest, is_confounded), request = (
+        left_by_others(inputs, k, found),
+        inputs.requests[k],
+    )
+    if (expected := request.expected) is not None:
+        presence = Presence(expected.p_value, expected.kind != "flat")
+    else:
+        own, request = in_frame(rest, inputs.locks[:, k], request)
+        presence = assess_presence(own, found.matches.model.basis.to_sources, request)
     return presence._replace(confound="event" if is_confounded else None)
 
 
@@ -181,6 +202,7 @@ def _describe(
     pooled: Decomposition,
     remainders: Floats,
     stability: float,
+    loan: Loan | None,
     rng: np.random.Generator,
 ) -> ComponentFit:
     """Find a component's population, its peak and its voltages."""
@@ -193,16 +215,26 @@ def _describe(
     scores, own = (x.scores(k)[rows] for x in (pooled, single))
     weights = outlier_weights(scores.level)
     sought = request._replace(sites=allowed_sites(trials, request, presence))
-    plateau = (
-        find_plateau(trials, weights, sought, presence) if model.counts_level else None
-    )
+    expected, plateau = request.expected, None
+    if expected is None and model.counts_level:
+        plateau = find_plateau(trials, weights, sought, presence)
+    elif expected is not None and expected.kind == "flat":
+        plateau = window_mean(trials, weights, request, request.sites.weights[0])
     if plateau:
         scores, own = scores.unshifted(), own.unshifted()
     counts = None if sets is None else (int(np.sum(sets == 0)), int(has_it.sum()))
     null = np.zeros(model.n_shifts) if sets is None else scores.mean_match(sets == 0)
     scores = scores.less(null)[has_it]
     (group,) = fit_groups(scores, np.zeros(has_it.sum(), int))
-    prior = predictive_prior(group, scores.likelihood(group.scale))
+    likelihood = scores.likelihood(group.scale)
+    if expected and loan:
+        loan = loan._replace(
+            centre=expected.position - loan.anchor, spread=expected.spread
+        )
+        temper = 1 if counts is None else counts[0] / sum(counts)
+        group, prior = informed_population(group, likelihood, expected, loan, temper)
+    else:
+        prior = predictive_prior(group, likelihood)
     likelihood = own.less(null).likelihood(group.scale)
     found = estimate_trials(likelihood, prior, single.own_prior(k, rows), counts)
 
@@ -211,9 +243,15 @@ def _describe(
     templates = prior.gain * np.array(
         [model.template(k, x, cosines.samples) for x in range(len(model.by_fold))]
     )
-    peak, positions, aligned = (
-        (plateau, None, aligned) if plateau else locate(aligned, templates, sought, rng)
-    )
+    if plateau:
+        peak, positions = plateau, None
+    elif expected and loan:
+        peak, positions, aligned = locate_expected(
+            aligned, templates, sought, expected, loan.anchor, rng
+        )
+        loan = loan._replace(centre=expected.position - peak.position)
+    else:
+        peak, positions, aligned = locate(aligned, templates, sought, rng)
     average = aligned.average()
     errors = np.linalg.norm(aligned.residuals(peak.weights), axis=0)
     if counts is not None:  # the first set's average has an error too
@@ -227,6 +265,9 @@ def _describe(
     )
     level = 0 if counts else float(weighted_mean(voltages.in_baseline, weights))
     deflection = Deflection(peak.height - level)
+    if loan and counts:  # the person's own difference may be mostly noise
+        wave = peak.weights @ templates[NEW]
+        deflection = Deflection(float(np.interp(peak.position, cosines.samples, wave)))
     if peak.is_local and counts is None:  # a difference rides on nothing
         spectrum = np.interp(
             cosines.frequencies, model.basis.cosines.frequencies, waves.noise.spectrum
@@ -274,6 +315,7 @@ def _describe(
         ),
         float(found.evidence[has_it].sum()),
         steady,
+        loan,
     )
 
 

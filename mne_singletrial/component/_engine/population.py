@@ -74,6 +74,16 @@ class Distribution(NamedTuple):
     probability: Floats
 
     @property
+    def mean(self) -> float:
+        """The expected value."""
+        return float(self.probability @ self.grid)
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation."""
+        return float(np.sqrt(self.probability @ (self.grid - self.mean) ** 2))
+
+    @property
     def rms(self) -> float:
         """The root mean square."""
         return float(np.sqrt(self.probability @ self.grid**2))

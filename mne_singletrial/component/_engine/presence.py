@@ -15,9 +15,8 @@ from scipy.linalg import orth
 from mne_singletrial._numerics import UPWARDS, Floats, Integers, independent_count
 from mne_singletrial.component._engine.basis import Cosines
 from mne_singletrial.component._engine.noise import estimate_noise, first_weights
-from mne_singletrial.component._engine.request import Request
+from mne_singletrial.component._engine.request import PRESENT_BELOW, Request
 
-PRESENT_BELOW = 0.01  # the p value under which there is a component
 _BANDWIDTHS = (6, 12, 24, None)  # in cosines
 _N_DIRECTIONS = (6, None)  # the strongest in space, and all
 _N_DRAWS = 1999

@@ -5,12 +5,13 @@ trial's frame is sample ``j + lock`` of its epoch.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from mne_singletrial._numerics import Bools, Floats, Integers, resampled
 
+PRESENT_BELOW = 0.01  # the p value under which there is a component
 N_FOLDS, FEW_FOLDS = 5, 2  # for results, and for the quicker fits of a check
 # The SD of a lock's times, as a share of the window, from which a wave that follows the
 # event can be told from one that follows the stimulus.
@@ -34,6 +35,27 @@ class Sites(NamedTuple):
         return cls(weights[None], np.ones(1))
 
 
+class Expected(NamedTuple):
+    """What other people's trials say of a component, in the samples of its frame."""
+
+    template: Floats  # (n_channels, n_times)
+    worth: float  # as so many of the person's own trials
+    position: float  # of its peak
+    spread: float  # the SD of people's latencies
+    jitter: float
+    gain_sd: float
+    p_value: float  # of the test for its presence
+    # It has a "peak", rises to an end of the window as a "slope", or is "flat": a
+    # plateau, or nothing at all.
+    kind: Literal["peak", "slope", "flat"]
+    noise: Floats | None = None  # their trials, on the samples of the epoch
+
+    @property
+    def is_present(self) -> bool:
+        """Whether the people have the component."""
+        return self.p_value < PRESENT_BELOW
+
+
 class Request(NamedTuple):
     """All that a fit is told of one component."""
 
@@ -48,6 +70,7 @@ class Request(NamedTuple):
     frame: int | None = None  # the length of its frame. None is the epoch itself
     is_brief: bool = False  # too short to tell a slow wave from the flank of a peak
     peak_range: slice | None = None  # where a peak is preferred to any larger one
+    expected: Expected | None = None  # the prior. Without one, it is vague
 
     def of(self, rows: Bools) -> "Request":
         """Return the request for some of the trials."""
@@ -59,22 +82,20 @@ class Request(NamedTuple):
         return (start > -1) & (stop < n_times + 1)
 
     @property
+    def preferred(self) -> slice | None:
+        """The part of the window that is in `peak_range`, if it can hold a peak."""
+        if (near := self.peak_range) is None:
+            return None
+        start, stop = (
+            max(near.start, self.window.start),
+            min(near.stop, self.window.stop),
+        )
+        return slice(start, stop) if stop - start > 2 else None
+
+    @property
     def length(self) -> int:
         """The number of samples in the window."""
         return self.window.stop - self.window.start
-
-
-class Priors(NamedTuple):
-    """What is known before the trials are seen, as so many trials' worth.
-
-    By default nothing is. Other people's fits can say what to expect of a person.
-    """
-
-    # For each component, (n_channels, n_times) in its frame.
-    templates: Sequence[Floats] = ()
-    template_weight: float = 0
-    noise: Floats | None = None  # (n_examples, n_channels, n_times)
-    noise_weight: float = 0
 
 
 class Inputs(NamedTuple):
@@ -86,11 +107,11 @@ class Inputs(NamedTuple):
     requests: Sequence[Request]
     rank: int = 1
     n_folds: int = N_FOLDS
-    priors: Priors = Priors()
     # Whether the level of the windows counts in the match. A plateau has no more,
     # but beside a peak any slow wave would pose as a shift or a gain.
     counts_level: bool = False
     steady: bool = False  # whether a steady wave may enter even the only window
+    is_of_others: bool = False  # whether the trials stand in for too few of a person's
 
     def of(self, rows: Bools) -> "Inputs":
         """Return the inputs of some of the trials."""
@@ -112,6 +133,17 @@ class Inputs(NamedTuple):
     def is_single(self) -> bool:
         """Whether one component is all that its window holds."""
         return is_single(self.requests) and not self.steady
+
+    @property
+    def has_contrast(self) -> bool:
+        """Whether any component is one."""
+        return any(x.sets is not None for x in self.requests)
+
+    def alone(self) -> "Inputs":
+        """Return the inputs without what other people's trials say."""
+        return self._replace(
+            requests=[x._replace(expected=None) for x in self.requests]
+        )
 
     def quick(self) -> "Inputs":
         """Return the inputs of a rougher fit, with fewer folds."""

@@ -48,7 +48,7 @@ def trial_results(
         overall_status(component, own_status),
         position + unshrunk,
         voltages.expected(found.probability),
-        found.gain / prior.gain,
+        found.gain / component.unit,
         found.evidence,
         voltages.in_window,
     )

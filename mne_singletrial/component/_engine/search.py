@@ -10,8 +10,8 @@ from scipy.signal import find_peaks, peak_widths
 from mne_singletrial._numerics import Floats
 from mne_singletrial.component._engine.basis import fit_basis
 from mne_singletrial.component._engine.noise import outlier_weights, weighted_mean
-from mne_singletrial.component._engine.presence import PRESENT_BELOW, assess_presence
-from mne_singletrial.component._engine.request import Inputs
+from mne_singletrial.component._engine.presence import assess_presence
+from mne_singletrial.component._engine.request import PRESENT_BELOW, Inputs
 from mne_singletrial.component._engine.waveform import find_plateau
 
 _SMOOTHINGS = (1 / 128, 1 / 48, 1 / 20)  # SDs, as shares of the searched span

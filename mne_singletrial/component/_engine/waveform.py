@@ -12,7 +12,7 @@ from mne_singletrial.component._engine.noise import weighted_mean
 from mne_singletrial.component._engine.posterior import Trials
 from mne_singletrial.component._engine.presence import Presence
 from mne_singletrial.component._engine.prior import detail_share
-from mne_singletrial.component._engine.request import Request, Sites
+from mne_singletrial.component._engine.request import Expected, Request, Sites
 from mne_singletrial.component._engine.waves import smoothed
 
 _N_DRAWS = 200
@@ -24,6 +24,9 @@ _DETAIL_FROM = (
 _CLEAR_STEP, _CLEAR_PEAK = 2.5, 4  # standard errors
 # The least prominence of a peak on a plateau, as a share of the plateau's height.
 _BROAD_PEAK, _SHARP_PEAK = 0.2, 0.05
+# Of the window: the SD of a person's peak around the group's, when their waves are
+# aligned.
+_PEAK_SD = 1 / 16
 _N_SMOOTH_COSINES, _N_BINS = 16, 5  # over the window
 
 
@@ -152,8 +155,7 @@ def locate(
         )
     aligned = aligned.without_ringing(request.sites.weights[0], window, templates)
     peak = _find_peak(aligned, request, rng)
-    clearance = min(peak.position - window.start, window.stop - 1 - peak.position)
-    if clearance < max(_EDGE * request.length, 0.5):
+    if not _is_held(peak.position, request):
         peak = peak._replace(is_local=False)
     positions = np.full(len(templates), peak.position)
     if request.sets is not None:
@@ -167,13 +169,10 @@ def _find_peak(
     realignment: Realignment, request: Request, rng: np.random.Generator
 ) -> Peak:
     """Find the peak at the site where it is largest, times its visibility."""
-    if near := request.peak_range:
-        window = request.window
-        near = slice(max(near.start, window.start), min(near.stop, window.stop))
-        if near.stop - near.start > 2:
-            only_near = request._replace(window=near, peak_range=None)
-            if (peak := _find_peak(realignment, only_near, rng)).is_local:
-                return peak
+    if near := request.preferred:
+        only_near = request._replace(window=near, peak_range=None)
+        if (peak := _find_peak(realignment, only_near, rng)).is_local:
+            return peak
     start, mode, sites = realignment.cosines.span.start, request.mode, request.sites
     inside = slice(request.window.start - start, request.window.stop - start)
     average = sites.weights @ realignment.average()
@@ -245,21 +244,70 @@ def find_plateau(
         or find_peaks(bins, prominence=_BROAD_PEAK)[0].size
     ):
         return None
-    height = float(waves[site].mean())
+    return window_mean(trials, weights, request, sites.weights[site])
+
+
+def window_mean(
+    trials: Floats, weights: Floats, request: Request, site: Floats
+) -> Peak:
+    """Return the window's centre and mean, less that of a contrast's first set."""
+    window, sets = request.window, request.sets
+    means = (site @ trials[..., window]).mean(axis=1)
     if sets is None:  # a voltage counts from zero
-        height = float(
-            weighted_mean(
-                (sites.weights[site] @ trials[..., window]).mean(axis=1), weights
-            )
-        )
-    return Peak(
-        sites.weights[site],
-        (window.start + window.stop - 1) / 2,
-        0,
-        height,
-        np.sign(height),
-        False,
+        height = float(weighted_mean(means, weights))
+    else:
+        if request.baseline is not None:
+            means -= (site @ trials[..., request.baseline]).mean(axis=1)
+        first, second = (weighted_mean(means, weights * (sets == x)) for x in (0, 1))
+        height = float(second - first)
+    centre = (window.start + window.stop - 1) / 2
+    return Peak(site, centre, 0, height, np.sign(height), False)
+
+
+def peak_of(wave: Floats, request: Request, error: float) -> tuple[float, bool]:
+    """Return where one signal has its peak, and whether it is more than an extreme."""
+    for window in filter(None, (request.preferred, request.window)):
+        found = _peaks(wave[None], window, request.mode, np.array([error]))
+        (position,), _, (is_local,) = found
+        if is_local := is_local and _is_held(position, request):
+            break
+    return float(position), bool(is_local)
+
+
+def _is_held(position: float, request: Request) -> bool:
+    clearance = min(position - request.window.start, request.window.stop - 1 - position)
+    return bool(clearance >= max(_EDGE * request.length, 0.5))
+
+
+def locate_expected(
+    aligned: Realignment,
+    templates: Floats,
+    request: Request,
+    expected: Expected,
+    anchor: float,
+    rng: np.random.Generator,
+) -> tuple[Peak, Floats, Realignment]:
+    """Do as `locate` does, for a peak that the group's wave puts at the `anchor`.
+
+    The person's own peak counts by its precision. A contrast's does not count, since
+    its voltage would then be read where the labels made it largest.
+    """
+    (site,), sd = request.sites.weights, _PEAK_SD * request.length
+    near = slice(int(np.floor(anchor - 3 * sd)), int(np.ceil(anchor + 3 * sd)) + 1)
+    own, _, aligned = locate(aligned, templates, request._replace(peak_range=near), rng)
+    trust, n_trials = 0.0, len(aligned.coefficients)
+    if own.is_local and expected.kind == "peak" and request.sets is None:
+        variance = own.position_error**2 * n_trials / max(n_trials - 3, 1)
+        trust = sd**2 / (sd**2 + variance)
+    position = anchor + trust * (own.position - anchor)
+    height = np.interp(position, aligned.cosines.samples, site @ aligned.average())
+    peak = own._replace(
+        position=position,
+        position_error=sd * np.sqrt(1 - trust),
+        height=float(height),
+        is_local=expected.kind == "peak",
     )
+    return peak, np.full(len(templates), position), aligned
 
 
 def _fold_positions(

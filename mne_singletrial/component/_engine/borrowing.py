@@ -1,0 +1,141 @@
+"""What one person takes from what is `Expected` of them, and what stays their own.
+
+Shape, noise and spreads are borrowed. Latency and size have only wide priors, so the
+expected template is first moved and scaled to the person.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mne_singletrial._numerics import Floats
+from mne_singletrial.component._engine.population import Distribution, Group
+from mne_singletrial.component._engine.posterior import (
+    Likelihood,
+    Prior,
+    normalise,
+    posterior,
+)
+from mne_singletrial.component._engine.request import Expected
+from mne_singletrial.component._engine.waves import smoothed
+
+_SIZE_SD, _LEAST_SIZE = 0.7, 0.3  # of a person's response, in units of the group's
+_SIZES = np.geomspace(1 / 6, 3, 7)  # likewise: those at which a latency is sought
+_LOG_JITTER_SD = 0.5  # between people
+_SPREAD_WORTH = 20  # trials, for the SD of the gains
+
+
+class Likeness(NamedTuple):
+    """How each of some averages relates to a template."""
+
+    delay: Floats
+    delay_variance: Floats
+    size: Floats
+    # The power that no delay and size explain, in units of one trial's noise.
+    misfit: Floats
+    n_terms: float  # how many independent squares that is the mean of
+
+
+def liken(
+    waves: Floats,
+    variances: Floats,
+    bank: Floats,
+    shifts: Floats,
+    focus: Floats,
+    spread: float,
+) -> Likeness:
+    """Match whitened `waves` with a whitened template at each of the `shifts`."""
+    focused = bank @ focus
+    match = np.tensordot(waves, focused, [(1, 2), (1, 2)])
+    energy = np.sum(focused * bank, axis=(1, 2)) + 0 * match
+    likelihood = Likelihood(shifts, match, energy).weighted(1 / variances)
+    found = posterior(likelihood, Prior(0, spread, 1, _SIZE_SD))
+    left = (waves - np.tensordot(found.first_moment, bank, 1)) @ focus
+    band = smoothed(np.sum(focused[len(bank) // 2] ** 2, axis=0)) + np.finfo(float).tiny
+    band /= band.sum()
+    overlaps = focus @ focus
+    noise, n_sources = np.diag(overlaps) @ band, waves.shape[1]
+    return Likeness(
+        *found.shift_moments(),
+        np.maximum(found.gain_moments()[0], _LEAST_SIZE),
+        np.mean(left**2, axis=1) @ band / noise,
+        n_sources * noise**2 / (band @ overlaps**2 @ band),
+    )
+
+
+def own_worth(found: Likeness, n_trials: float, worth: float) -> float:
+    """Lower the prior's worth for a person whose trials clearly contradict it."""
+    least = found.misfit[0] / (1 + 3 * np.sqrt(2 / found.n_terms))
+    return float(1 / max(1 / worth, least - 1 / n_trials))
+
+
+class Loan(NamedTuple):
+    """How a person's fit of one component stands to the group's wave."""
+
+    unit: float  # the gain of a response as large as that wave
+    anchor: float  # the sample of that wave's peak, once it is moved to the person
+    # For each fold, the shift at which its own trials put the component. So it is known
+    # without the trials that the fold measures.
+    timings: Floats
+    # The wide prior on the person's mean shift.
+    centre: float = 0
+    spread: float = 1
+
+
+def mean_shift(
+    likelihood: Likelihood, spreads: Prior, loan: Loan, temper: float
+) -> Distribution:
+    """Return the posterior of some trials' mean shift, whatever their size.
+
+    The size is positive, or faint trials would be timed by the wave's negative. Their
+    evidence is multiplied by `temper`.
+    """
+    grid = likelihood.shifts
+    priors = np.exp(likelihood.log_prior(grid[:, None], spreads.jitter))
+    logs = []
+    for size in _SIZES:
+        by_shift, total = normalise(
+            likelihood.over_gains(size * loan.unit, spreads.gain_sd)[0]
+        )
+        evidence = np.log(by_shift @ priors.T).sum(axis=0) + total.sum()
+        logs.append(temper * evidence - (np.log(size) / _SIZE_SD) ** 2 / 2)
+    log = normalise(np.transpose(logs))[1]
+    return Distribution(
+        grid, normalise(log + likelihood.log_prior(loan.centre, loan.spread))[0]
+    )
+
+
+def informed_population(
+    group: Group, likelihood: Likelihood, expected: Expected, loan: Loan, temper: float
+) -> tuple[Group, Prior]:
+    """Return the person's population given the others', and a prior for single trials.
+
+    That is widened by the errors of the person's means.
+    """
+    own, errors, n_trials = group.estimate, group.errors, group.n_trials
+    gain_error = errors.gain / np.sqrt(temper)
+    trust = 1 / (1 + (gain_error / (_SIZE_SD * loan.unit)) ** 2)
+    gain = max(loan.unit + trust * (own.gain - loan.unit), _LEAST_SIZE * loan.unit)
+    share = n_trials / (n_trials + _SPREAD_WORTH)
+    gain_variance = share * own.gain_sd**2
+    gain_variance += (1 - share) * (expected.gain_sd * gain) ** 2
+
+    grid, probability = group.jitters
+    usual = max(expected.jitter, likelihood.step)
+    log = -((np.log(grid / usual) / _LOG_JITTER_SD) ** 2) / 2 - np.log(grid)
+    jitters = Distribution(grid, normalise(log + np.log(probability))[0])
+
+    estimate = Prior(0, jitters.rms, gain, np.sqrt(gain_variance))
+    shifts = mean_shift(likelihood, estimate, loan, temper)
+    estimate = estimate._replace(shift=shifts.mean)
+    return (
+        group._replace(
+            estimate=estimate,
+            errors=errors._replace(shift=shifts.sd, gain=gain_error),
+            jitters=jitters,
+        ),
+        estimate._replace(
+            jitter=np.hypot(jitters.rms, shifts.sd),
+            gain_sd=np.sqrt(gain_variance + trust * gain_error**2),
+        ),
+    )

@@ -1,0 +1,191 @@
+"""A digest of each person's trials, and what many digests let one expect of another."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mne_singletrial._numerics import Floats, delayed
+from mne_singletrial.component._engine.basis import NEAR, fit_basis, taper
+from mne_singletrial.component._engine.borrowing import liken
+from mne_singletrial.component._engine.crossfit import cross_fit
+from mne_singletrial.component._engine.fit import isolate
+from mne_singletrial.component._engine.fitting import left_by_others, share_out
+from mne_singletrial.component._engine.noise import (
+    estimate_noise,
+    first_weights,
+    outlier_weights,
+    weighted_mean,
+)
+from mne_singletrial.component._engine.presence import assess_presence
+from mne_singletrial.component._engine.request import (
+    Expected,
+    Inputs,
+    Request,
+    to_frame,
+)
+from mne_singletrial.component._engine.waveform import find_plateau, peak_of
+
+_N_SHIFTS, _N_PASSES = 41, 3
+_LEAST_SPREAD = 1 / 8  # of the window: the SD of latencies, however alike people are
+_FIRST_WORTH = 10  # trials, until several people show how alike they are
+_LEAST_ERROR = 1e-4  # of a person's wave, so that noiseless trials have some
+
+
+class Digest(NamedTuple):
+    """One person's component, from a rough fit. Times are those of its frame."""
+
+    wave: Floats  # (n_channels, n_times): its average, or a contrast's difference
+    shares: Floats  # the same from each of some runs of the trials
+    n_trials: float  # whose plain average would have the noise of `wave`
+    jitter: float
+    gain_sd: float
+
+
+def digest(inputs: Inputs, n_shares: int) -> list[Digest]:
+    """Fit once, without folds, to take the components apart and to average each."""
+    rough = inputs._replace(n_folds=1, counts_level=inputs.has_contrast)
+    everything, rng = np.ones(len(inputs.trials), bool), np.random.default_rng(0)
+    fitted = cross_fit(rough, fit_basis(inputs), everything, rng)
+    matches, digests = fitted.matches, []
+    found = matches.decompose(matches.model.prior(len(everything)))
+    remainders, sds = share_out(inputs, found), fitted.sds.reshape(2, -1)
+    for k, request in enumerate(inputs.requests):
+        locks = inputs.locks[:, k]
+        rows = request.fits(locks, inputs.trials.shape[-1])
+        weights, sets = outlier_weights(matches.level[rows]), inputs.sets[rows, k]
+        counts = [weights[sets == x].sum() for x in (0, 1) if np.any(sets == x)]
+        trials = to_frame(isolate(inputs.trials, found, remainders, k), locks, request)
+        (wave,) = _averages(trials, weights, sets, 1, inputs.requests[k].baseline)
+        trials = to_frame(left_by_others(inputs, k, found)[0], locks, request)
+        shares = _averages(trials, weights, sets, n_shares, request.baseline)
+        digests.append(
+            Digest(wave, shares, 1 / np.sum(np.power(counts, -1)), *sds[:, k])
+        )
+    return digests
+
+
+def _averages(
+    trials: Floats, weights: Floats, sets: Floats, n_runs: int, baseline: slice | None
+) -> Floats:
+    """Average runs of consecutive trials, less as many of a contrast's first set."""
+    members = {x: np.flatnonzero(sets == x) for x in (0, 1) if np.any(sets == x)}
+    n_runs = min(n_runs, *map(len, members.values()))
+    averages = np.zeros((n_runs, *trials.shape[1:]))
+    for number, rows in members.items():
+        for total, run in zip(averages, np.array_split(rows, n_runs), strict=True):
+            total += (2 * number - 1) * weighted_mean(trials[run], weights[run])
+    if baseline is not None:
+        averages -= averages[..., baseline].mean(axis=2, keepdims=True)
+    return averages.astype(np.float32)
+
+
+class Pooled(NamedTuple):
+    """Some people's wave, with their latencies aligned."""
+
+    template: Floats
+    errors: Floats  # (n_people, n_channels, n_times): each one's share of its error
+    worth: float
+    spread: float
+
+
+def pool(digests: Sequence[Digest], request: Request, scales: Floats) -> Pooled:
+    """Align and average the people's waves, which have NaN on channels they lack.
+
+    The result is worth as many of a person's trials as would have the error with which
+    it predicts that person's wave.
+    """
+    waves, n_people = np.array([x.wave for x in digests], float), len(digests)
+    has = np.isfinite(waves[..., :1])
+    usual = np.nansum(waves, axis=0) / np.maximum(has.sum(axis=0), 1)
+    np.copyto(waves, usual, where=~has)
+
+    # What a person's runs differ by is noise, and is scaled to that of one trial.
+    errors = [
+        np.nan_to_num(x.shares[1:] - x.shares[:-1])
+        * np.sqrt(x.n_trials / len(x.shares) / 2)
+        + _LEAST_ERROR * wave
+        for x, wave in zip(digests, waves, strict=True)
+    ]
+    noise, owners = np.vstack(errors), np.repeat(range(n_people), [*map(len, errors)])
+    alone = request._replace(frame=None, sets=None)
+    basis = fit_basis(Inputs(noise, np.zeros((len(noise), 1)), scales, [alone]))
+    noise, cosines = basis.analyse(noise), basis.cosines
+    model = estimate_noise(noise, first_weights(noise))
+    levels = np.bincount(owners, model.levels(noise)) / np.bincount(owners)
+    variances = levels / [x.n_trials for x in digests]
+
+    window = taper(request.window, cosines.samples, NEAR)
+    focus = cosines.multiplier(window, request.sets is not None)
+    shifts = np.linspace(-1, 1, _N_SHIFTS) * request.max_shift
+    white, template, aligned = model.whiten(basis.analyse(waves)), usual, waves.copy()
+    between, least = 1 / _FIRST_WORTH, _LEAST_SPREAD * request.length
+    weights, spread = np.full(n_people, 1 / n_people), least
+    for _ in range(_N_PASSES * (n_people > 1)):
+        bank = model.whiten(basis.analyse(delayed(template, shifts)))
+        found = liken(white, between + variances, bank, shifts, focus, spread)
+        delays = found.delay - found.delay.mean()
+        spread = np.sqrt(max(np.mean(delays**2 + found.delay_variance), least**2))
+        weights = 1 / (between + variances)
+        weights /= weights.sum()
+        excess = found.misfit / (1 - 1 / n_people) - variances
+        error = np.sqrt(2 / found.n_terms * weights**2 @ (between + variances) ** 2)
+        between = max(weights @ excess, 0) + error
+        for moved, wave, delay in zip(aligned, waves, delays, strict=True):
+            moved[:] = delayed(wave, -delay)
+        template = weighted_mean(aligned, weights)
+    aligned -= template
+    aligned *= weights[:, None, None]
+    worth = 1 / (between + weights**2 @ (between + variances))
+    return Pooled(template, aligned, float(worth), float(spread))
+
+
+def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expected:
+    """Decide whether the people have the component and of what kind, and describe it.
+
+    Runs of trials are the units of the test, so that a few people suffice.
+    """
+    runs = np.nan_to_num(np.vstack([x.shares for x in digests], dtype=float))
+    alone = request._replace(frame=None)
+    if request.sets is not None:  # independent differences, as two sets of half of each
+        alone = alone._replace(sets=np.arange(len(runs)) % 2)
+        runs *= np.arange(len(runs))[:, None, None] % 2 - 0.5
+    basis = fit_basis(Inputs(runs, np.zeros((len(runs), 1)), scales, [alone]))
+    presence = assess_presence(runs, basis.to_sources, alone)
+    is_flat = not presence.is_present or bool(
+        find_plateau(runs, np.ones(len(runs)), alone, presence)
+    )
+    del runs
+    pooled, (site,) = pool(digests, request, scales), request.sites.weights
+    error = np.linalg.norm(site @ pooled.errors, axis=0)[request.window].mean()
+    position, is_local = peak_of(site @ pooled.template, request, error)
+    kind: Literal["flat", "peak", "slope"] = "peak" if is_local else "slope"
+    jitter, gain_sd = np.median([(x.jitter, x.gain_sd) for x in digests], axis=0)
+    return Expected(
+        pooled.template,
+        pooled.worth,
+        position,
+        pooled.spread,
+        float(jitter),
+        float(gain_sd),
+        presence.p_value,
+        "flat" if is_flat else kind,
+    )
+
+
+def expect_of_others(
+    whole: Expected, others: Sequence[Digest], request: Request, scales: Floats
+) -> Expected:
+    """Keep what was decided for all, and take the wave from some people alone.
+
+    It is moved to the time of the `whole`, so that all latencies count from one peak.
+    """
+    pooled = pool(others, request, scales)
+    shifts = np.linspace(-1, 1, 10 * _N_SHIFTS + 1) * request.max_shift / 2
+    (site,), window = request.sites.weights, request.window
+    moved = delayed((site @ pooled.template)[None], shifts)[:, 0, window]
+    moved -= moved.mean(axis=1, keepdims=True)
+    likeness = moved @ (site @ whole.template)[window]
+    likeness /= np.linalg.norm(moved, axis=1) + np.finfo(float).tiny
+    delay = 0 if whole.kind == "flat" else shifts[likeness.argmax()]
+    return whole._replace(template=delayed(pooled.template, delay), worth=pooled.worth)
