@@ -19,6 +19,7 @@ from mne_singletrial.component import (
     split_trials,
 )
 from mne_singletrial.study._comparability import confound_notes
+from mne_singletrial.study._group_math import unshrunk
 from mne_singletrial.study._people import (
     SUFFIX,
     Name,
@@ -151,11 +152,13 @@ class Design:
         min_trials: int = LEAST_TRIALS,
         *,
         absolute: bool,
+        each_alone: bool = False,
     ) -> pd.DataFrame:
         """Return a row for each component, measure, person and ``group``.
 
         An `absolute` latency is one that is set beside other people's, and so must be
-        that of the same peak.
+        that of the same peak. Latencies are right in the mean over people, or with
+        `each_alone` the best estimate of each.
         """
         rows, each = [], self.by_person(numbers)
         for key, component in self.components.items():
@@ -163,10 +166,19 @@ class Design:
             counted = {name: each[name][x.rows] for name, x in everyone.items()}
             # The mean voltage of both sets is not the size of their difference.
             as_contrast = any(x.mixes_sets(counted[k]) for k, x in everyone.items())
+            estimates = {
+                name: group_estimates(
+                    x, counted[name], n_groups, min_trials, as_contrast
+                )
+                for name, x in everyone.items()
+            }
+            if not each_alone:
+                _unshrink(estimates, n_groups)
             for name, evidence in everyone.items():
-                results, groups = self.people[name], counted[name]
-                found = group_estimates(
-                    evidence, groups, n_groups, min_trials, as_contrast
+                results, groups, found = (
+                    self.people[name],
+                    counted[name],
+                    estimates[name],
                 )
                 if absolute:
                     value, error = found["latency"].T
@@ -227,3 +239,13 @@ class Design:
                 f"Trials with no value for {argument}={chosen!r} are left out: "
                 f"{listed(counts)}."
             )
+
+
+def _unshrink(estimates: Mapping[Name, Estimates], n_groups: int) -> None:
+    """Correct the latencies in place, or faint people would flatten an effect."""
+    for group in range(n_groups):
+        own = [np.r_[x["latency"][group], x["pull"][group]] for x in estimates.values()]
+        for found, new in zip(
+            estimates.values(), unshrunk(*np.transpose(own)).T, strict=True
+        ):
+            found["latency"][group] = new

@@ -23,6 +23,7 @@ from mne_singletrial.component import Terms, standardised
 _LEAST_PEOPLE = 3
 _LEAST_IN_GROUP = 2
 _LEAST_TO_BORROW = 5  # people
+_LEAST_KEPT = 0.1  # of a true difference, that posterior means are taken to keep
 _CLEAR_DIP = 0.2  # of the wave's range in the window: a smaller dip separates no peaks
 _CUT_OFF = 2  # times the best peak, from which a wave without one is preferred
 
@@ -101,6 +102,37 @@ def shrunk(values: Floats, errors: Floats) -> Floats:
     found = values.copy()
     found[known] = centre + spread / (spread + noise) * (own - centre)
     return found
+
+
+def level_weights(differences: Floats) -> Floats:
+    """Weigh a contrast's gain and its window's mean, from ``(n_people, 2)`` effects.
+
+    A fit weighs the level of a wave against its shape by the noise of the trials. But
+    people also differ, mostly in slow waves or mostly in shape. These weights give the
+    sum that varies least between them, at the mean of the gains.
+    """
+    alone, n_people = np.array([1.0, 0]), len(differences)
+    if n_people < _LEAST_TO_BORROW:
+        return alone
+    # What the gains predict of the level is left out of it, so that a size is kept.
+    (gains, levels), means = differences.T, differences.mean(axis=0)
+    rest = means[0] * levels - means[1] * gains
+    slope = gains @ rest / (rest @ rest + np.finfo(float).tiny)
+    trust = (n_people - 3) / n_people
+    return alone - trust * slope * np.array([-means[1], means[0]])
+
+
+def unshrunk(values: Floats, errors: Floats, distances: Floats, kept: Floats) -> Floats:
+    """Undo, in the mean over people, the pull of a prior on their values and errors."""
+    if np.isnan(kept).all():
+        return np.array([values, errors])
+    share = max(np.nanmean(kept), _LEAST_KEPT)
+    return np.array(
+        [
+            values + np.nan_to_num(distances) * (1 / share - 1),
+            errors * np.nan_to_num(np.sqrt(np.maximum(kept, share)) / share, nan=1),
+        ]
+    )
 
 
 class CommonPeak(NamedTuple):

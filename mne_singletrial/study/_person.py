@@ -1,7 +1,7 @@
 """Measure and check one person, and store what the study's statistics need."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -31,6 +31,7 @@ from mne_singletrial.component import (
     TimeAxis,
 )
 from mne_singletrial.study._account import Account
+from mne_singletrial.study._group_math import level_weights
 from mne_singletrial.study._norms import Averages, Norms, Sample
 from mne_singletrial.study._people import (
     Name,
@@ -80,6 +81,21 @@ class Measurements(NamedTuple):
         start, stop = component.peak_range or (-np.inf, np.inf)
         step, latency = 1 / self.axes[name].sfreq, self.facts.loc[name, "latency"]
         return self.evidence[name].has_peak and start - step <= latency <= stop + step
+
+
+def with_levels(people: Mapping[Name, Measurements]) -> dict[Name, Measurements]:
+    """Weigh each borrowed contrast's level in its gain, by the other people alone."""
+    weighed = {
+        name: x._replace(evidence=dict(x.evidence)) for name, x in people.items()
+    }
+    for key in {key for x in people.values() for key in x.evidence}:
+        own = {name: x.evidence[key] for name, x in people.items()}
+        own = {name: x for name, x in own.items() if x.has_both_sizes}
+        effects = np.array([x.differences() for x in own.values()])
+        for row, (name, evidence) in enumerate(own.items()):
+            weights = level_weights(np.delete(effects, row, axis=0))
+            weighed[name].evidence[key] = evidence.with_level(*weights)
+    return weighed
 
 
 class Outcome(NamedTuple):

@@ -33,9 +33,11 @@ CLASSICAL = {
 }
 ESTIMATES = (
     "latency", "jitter", "amplitude", "gain", "mean_amplitude", "peak_latency",
-    "average_amplitude",
+    "average_amplitude", "pull",
 )  # fmt: skip
-TIMES = ("latency", "jitter", "peak_latency")
+# Beside a borrowed latency, "pull" holds how far it lies from the middle of its prior,
+# and in place of an error the share of a true distance that it keeps.
+TIMES = ("latency", "jitter", "peak_latency", "pull")
 Estimates = dict[str, Floats]  # by measure: (n, 2), for each group or predictor
 
 
@@ -135,6 +137,25 @@ class Evidence(NamedTuple):
         """Which trials have the component."""
         return self.sets == 1
 
+    @property
+    def has_both_sizes(self) -> bool:
+        """Whether it is a borrowed contrast, with trials of both sets."""
+        return self.sizes is not None and {0, 1} <= set(self.sets.tolist())
+
+    def differences(self) -> Floats:
+        """Return a borrowed contrast's own effect on its gain and its window's mean."""
+        assert self.sizes is not None
+        both = np.array([self.sizes[0] / self.unit_gain, self.by_trial[2]])
+        first, second = (both[:, self.sets == k].mean(axis=1) for k in (0, 1))
+        return np.asarray(second - first)
+
+    def with_level(self, of_gain: float, of_level: float) -> "Evidence":
+        """Make its gains a weighted sum of those two."""
+        assert self.sizes is not None
+        levels = self.by_trial[2] - self.by_trial[2, self.sets == 0].mean()
+        gains = of_gain * self.sizes[0] + of_level * self.unit_gain * levels
+        return self._replace(sizes=np.array([gains, self.sizes[1]]))
+
     def mixes_sets(self, groups: Integers) -> bool:
         """Tell whether a group has trials of both of a contrast's sets."""
         first, second = (groups[(self.sets == k) & (groups >= 0)] for k in (0, 1))
@@ -198,14 +219,16 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     (summary,) = summarize_observation(
         seen, np.zeros(n, int), evidence.pooled, evidence.has_peak
     )
-    shift, gain = summary.shift, summary.gain
+    shift, gain, pull = summary.shift, summary.gain, {}
     if evidence.unshrunk is not None:
         pairs = zip(evidence.unshrunk[:, rows], (shift, gain), strict=True)
         shift, gain = (Mean.of(x)._replace(shared=old.shared) for x, old in pairs)
-    elif evidence.loan and evidence.has_latency:
+    elif (loan := evidence.loan) and evidence.has_latency:
         likelihood = seen.scores.likelihood(summary.group.scale)
-        found = mean_shift(likelihood, evidence.pooled, evidence.loan, evidence.temper)
+        found = mean_shift(likelihood, evidence.pooled, loan, evidence.temper)
         shift = shift._replace(value=found.mean, error=found.sd)
+        kept = 1 - (found.sd / loan.spread) ** 2
+        pull = {"pull": Mean(found.mean - loan.centre, kept, n)}
     voltage = summary.voltage
     if evidence.sizes is not None:
         gain, voltage = map(Mean.of, evidence.sizes[:, rows])
@@ -219,11 +242,15 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     if not evidence.has_latency:
         return means
     signals, jitters = evidence.for_peak_picking(rows), summary.group.jitters
-    return means | {
-        "latency": shift._replace(value=evidence.position + shift.value),
-        "jitter": Mean(summary.group.jitter, jitters.sd, n, summary.jitter_errors),
-        "peak_latency": peak_of_average(signals, window, evidence.sign),
-    }
+    return (
+        means
+        | pull
+        | {
+            "latency": shift._replace(value=evidence.position + shift.value),
+            "jitter": Mean(summary.group.jitter, jitters.sd, n, summary.jitter_errors),
+            "peak_latency": peak_of_average(signals, window, evidence.sign),
+        }
+    )
 
 
 def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:

@@ -26,7 +26,12 @@ from mne_singletrial.study._account import ACCOUNT_COLUMNS, model_losses
 from mne_singletrial.study._design import LEAST_TRIALS, Design
 from mne_singletrial.study._norms import Norms
 from mne_singletrial.study._people import Name, stacked, with_participants
-from mne_singletrial.study._person import Measurements, Outcome, StudySettings
+from mne_singletrial.study._person import (
+    Measurements,
+    Outcome,
+    StudySettings,
+    with_levels,
+)
 
 _COUNTS = ["n_epochs", "n_rejected", "n_channels"]
 _FACTS = ["channel", "latency", "amplitude", "jitter", "p_value", "status", "verdict",
@@ -102,7 +107,9 @@ class Study:
         self.notes = list(notes)
         self._norms = norms
         self.components = dict(settings.components)
-        self._measured = {name: x.results for name, x in everyone.items() if x.results}
+        self._measured = with_levels(
+            {name: x.results for name, x in everyone.items() if x.results}
+        )
 
     @cached_property
     def trials(self) -> pd.DataFrame:

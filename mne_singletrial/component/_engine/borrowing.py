@@ -55,18 +55,29 @@ def liken(
     band /= band.sum()
     overlaps = focus @ focus
     noise, n_sources = np.diag(overlaps) @ band, waves.shape[1]
-    return Likeness(
-        *found.shift_moments(),
-        np.maximum(found.gain_moments()[0], _LEAST_SIZE),
-        np.mean(left**2, axis=1) @ band / noise,
-        n_sources * noise**2 / (band @ overlaps**2 @ band),
-    )
+    n_terms = n_sources * noise**2 / (band @ overlaps**2 @ band)
+    (delay, of_delay), (size, of_size) = found.shift_moments(), found.gain_moments()
+    # The delay and the size each take up as much of a term as the data decide.
+    n_fitted = 2 - of_size / _SIZE_SD**2 - of_delay / likelihood.shift_variance(spread)
+    n_left = float(max(n_terms - np.clip(n_fitted, 0, 2).mean(), n_terms / 3))
+    misfit = np.mean(left**2, axis=1) @ band / noise * n_terms / n_left
+    return Likeness(delay, of_delay, np.maximum(size, _LEAST_SIZE), misfit, n_left)
+
+
+def shares_of(delays: Floats, shifts: Floats) -> Floats:
+    """Share each delay between the two nearest `shifts`."""
+    distances = np.clip(delays, shifts[0], shifts[-1])[:, None] - shifts
+    return np.maximum(1 - np.abs(distances) / (shifts[1] - shifts[0]), 0)
 
 
 def own_worth(found: Likeness, n_trials: float, worth: float) -> float:
-    """Lower the prior's worth for a person whose trials clearly contradict it."""
+    """Return the prior's worth for one person.
+
+    A larger wave departs further from the group's shape, and so does that of a person
+    whose trials clearly say so.
+    """
     least = found.misfit[0] / (1 + 3 * np.sqrt(2 / found.n_terms))
-    return float(1 / max(1 / worth, least - 1 / n_trials))
+    return float(1 / max(found.size[0] ** 2 / worth, least - 1 / n_trials))
 
 
 class Loan(NamedTuple):

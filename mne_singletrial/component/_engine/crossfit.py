@@ -12,9 +12,8 @@ from mne_singletrial._numerics import (
     Floats,
     delayed,
     highest_local_peak,
-    resampled,
 )
-from mne_singletrial.component._engine.basis import NEAR, Basis, taper
+from mne_singletrial.component._engine.basis import Basis
 from mne_singletrial.component._engine.borrowing import Loan
 from mne_singletrial.component._engine.em import (
     Estimate,
@@ -29,12 +28,12 @@ from mne_singletrial.component._engine.joint import (
     fit_means,
     in_blocks,
 )
-from mne_singletrial.component._engine.matching import NEW, Matches, Model, deal_folds
+from mne_singletrial.component._engine.matching import Matches, Model, deal_folds
 from mne_singletrial.component._engine.population import Covariance, estimate_covariance
 from mne_singletrial.component._engine.posterior import (
     noise_scale,
 )
-from mne_singletrial.component._engine.request import Expected, Inputs
+from mne_singletrial.component._engine.request import Inputs
 from mne_singletrial.component._engine.waves import Matcher, Waves
 
 _N_SHIFTS = 201
@@ -66,7 +65,7 @@ def cross_fit(
     runs = [learn(coefficients[rows], problem[rows]) for rows in trained]
     del coefficients
 
-    by_fold, units, offsets = _aligned(runs, trained, problem, inputs.counts_level)
+    by_fold, units, offsets = _aligned(runs, trained, problem)
     n, layout = len(units), problem.layout
 
     # For a single trial, it is not known whether it is in a contrast's first set.
@@ -97,28 +96,17 @@ def cross_fit(
     converged = all(x.converged for x in runs)
     stabilities = _stabilities(runs[:-1], trained[:-1], problem.certain)
     loans = [
-        x.expected and _loan(model, k, x.expected, runs[-1].delays[k], offsets[k])
-        for k, x in enumerate(inputs.requests)
+        x.expected and Loan(unit, x.expected.position + delay + own[-1], -own)
+        for x, unit, delay, own in zip(
+            inputs.requests,
+            runs[-1].units * units[n:],
+            runs[-1].delays,
+            offsets,
+            strict=True,
+        )
     ]
     objective, sds = runs[-1].objective, np.sqrt(np.diag(runs[-1].covariance))
     return CrossFit(matches, spreads, objective, converged, stabilities, sds, loans)
-
-
-def _loan(
-    model: Model, k: int, expected: Expected, delay: float, offsets: Floats
-) -> Loan:
-    """Relate a template to the expected one, which was moved by `delay` to make it."""
-    window = model.supports[k].window
-    times = np.arange(window.start, window.stop, dtype=float)
-    lent = resampled(model.basis.to_sources @ expected.template, times - delay)
-    own = model.basis.to_sources @ model.template(k, NEW, times)
-    unit = _size(lent, model.counts_level) / _size(own, model.counts_level)
-    return Loan(unit, expected.position + delay + offsets[-1], -offsets)
-
-
-def _size(waves: Floats, counts_level: bool) -> float:
-    offsets = 0 if counts_level else waves.mean(axis=1, keepdims=True)
-    return float(np.linalg.norm(waves - offsets))
 
 
 def _stabilities(runs: list[Estimate], trained: list[Bools], certain: Bools) -> Floats:
@@ -136,7 +124,7 @@ def _stabilities(runs: list[Estimate], trained: list[Bools], certain: Bools) -> 
 
 
 def _aligned(
-    runs: list[Estimate], trained: list[Bools], problem: Problem, counts_level: bool
+    runs: list[Estimate], trained: list[Bools], problem: Problem
 ) -> tuple[list[Waves], Floats, Floats]:
     """Give each fold's templates the timing and the size of those of all trials.
 
@@ -155,10 +143,6 @@ def _aligned(
         parts = zip(supports, waves.courses, delays, strict=True)
         return [x.bank(own, at, problem.cosines) for x, own, at in parts]
 
-    def size(waves: Waves, k: int) -> float:
-        inside = taper(supports[k].window, np.array(supports[k].samples), NEAR) == 1
-        return _size(waves.patterns[k] @ waves.courses[k][:, inside], counts_level)
-
     common = matcher.templates(banks(whole.waves, map(np.subtract, usual, nudges)))
     focused = list(map(matcher.focused, common))
     energies = [
@@ -168,24 +152,21 @@ def _aligned(
     means = np.zeros((len(problem.certain), 2 * n))
     means[trained[-1]] = whole.means
     centre, by_fold = np.mean(means, axis=0, where=np.tile(problem.certain, 2)), []
-    # A template that rests on an expected one has its size, and perhaps none of its own.
-    is_lent = np.array([x.expected is not None for x in problem.places])
     offsets = np.empty((n, len(runs)))
     for fold, (run, rows) in enumerate(zip(runs, trained, strict=True)):
         own, shared = (
             np.mean(x[:, n:], 0, where=problem.certain[rows])
             for x in (run.means, means[rows])
         )
-        sizes, courses = own / shared * centre[n:] / units, []
-        leads = whole.delays - run.delays
+        # Trials may show next to nothing, but then an expected template has a size.
+        sizes = np.nan_to_num(run.units / whole.units, nan=own / shared * centre[n:])
+        sizes, leads, courses = sizes / units, whole.delays - run.delays, []
         for k, bank in enumerate(banks(run.waves, map(np.add, usual, leads))):
             waves = run.waves.patterns[k] @ bank
             likeness = focused[k] @ matcher.whiten(waves).ravel()
             best = highest_local_peak(likeness[None] / np.sqrt(energies[k]), 0, np.inf)
             nudge = np.nan_to_num(np.interp(best[0][0], range(_N_NUDGES), nudges[k]))
             offsets[k, fold] = leads[k] + nudge + centre[k]
-            if is_lent[k]:
-                sizes[k] = size(whole.waves, k) / size(run.waves, k) / units[k]
             courses.append(sizes[k] * delayed(run.waves.courses[k], offsets[k, fold]))
         by_fold.append(run.waves._replace(courses=courses))
     return by_fold, units, offsets

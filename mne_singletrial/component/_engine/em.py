@@ -8,7 +8,7 @@ import numpy as np
 
 from mne_singletrial._numerics import Bools, Floats, resampled
 from mne_singletrial.component._engine.basis import NEAR, WIDE, Basis, Cosines, taper
-from mne_singletrial.component._engine.borrowing import liken, own_worth
+from mne_singletrial.component._engine.borrowing import liken, own_worth, shares_of
 from mne_singletrial.component._engine.joint import (
     Beliefs,
     JointPrior,
@@ -66,6 +66,7 @@ class _Place(NamedTuple):
     overlap: float  # the share of the noise at its frequency that each function holds
     near: Floats  # the matrix that keeps the window of cosine coefficients
     wide: Floats  # and the one that keeps all of the template
+    counted: Floats  # `near`, with the level only if it counts in the match
     expected: Expected | None
     lent: Floats  # (n_shifts, n_sources, n_cosines): its template, around that delay
 
@@ -76,6 +77,7 @@ class _Mean(NamedTuple):
     wave: Floats  # (n_sources, n_cosines)
     worth: float = 0
     delay: float = 0
+    size: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,11 @@ class Problem:
                 lent = resampled(basis.to_sources @ expected.template, at)
                 lent = cosines.analyse_span(lent.swapaxes(0, 1))
             bank = support.bank(functions, placement.delays, cosines)
+            counted = cosines.multiplier(near, inputs.counts_level)
             near, wide = map(cosines.multiplier, (near, np.minimum(wide, envelope)))
-            places.append(_Place(bank, usual, overlap, near, wide, expected, lent))
+            places.append(
+                _Place(bank, usual, overlap, near, wide, counted, expected, lent)
+            )
             placements.append(placement)
         noise, worth = None, 0.0
         if (expected := places[0].expected) and expected.noise is not None:
@@ -184,6 +189,7 @@ class Estimate(NamedTuple):
     objective: list[float]
     converged: bool
     delays: Floats  # of each expected template, once it is moved to the trials
+    units: Floats  # the gain of a response as large as that template, or NaN
 
 
 def learn(trials: Floats, problem: Problem) -> Estimate:
@@ -206,7 +212,7 @@ def learn(trials: Floats, problem: Problem) -> Estimate:
             converged = bool(change < _TOLERANCE * max(1, abs(objective[-1])) ** 0.5)
     delays = np.array([x.mean.delay for x in run.templates])
     spreads = run.beliefs.mean, run.prior.covariance
-    return Estimate(run.waves(), *spreads, objective, converged, delays)
+    return Estimate(run.waves(), *spreads, objective, converged, delays, run.units())
 
 
 class _Template(NamedTuple):
@@ -346,21 +352,21 @@ class _Run:
     ) -> _Mean:
         """Give the expected template the latency and the size of the `average`."""
         place, shifts = self.problem.places[k], self.problem.placements[k].shifts
-        focus = place.near.copy()
-        if self.problem.cosines.level is not None:
-            focus[0, 0] = self.problem.focus[0, 0]
         found = liken(
             self.noise.whiten(average)[None],
             np.array([1 / n_trials + 1 / expected.worth]),
             self.noise.whiten(place.lent),
             shifts,
-            focus,
+            place.counted,
             0 if expected.kind == "flat" else expected.spread,
         )
-        (delay,), (size,) = found.delay, found.size
-        shares = np.maximum(1 - np.abs(shifts - delay) / (shifts[1] - shifts[0]), 0)
-        wave = size * np.tensordot(shares, place.lent, 1)
-        return _Mean(wave, own_worth(found, n_trials, expected.worth), delay)
+        wave = np.tensordot(found.size @ shares_of(found.delay, shifts), place.lent, 1)
+        return _Mean(
+            wave,
+            own_worth(found, n_trials, expected.worth),
+            found.delay[0],
+            found.size[0],
+        )
 
     def maximise_waves(self) -> None:
         """Solve for all templates and the steady wave at once, by least squares."""
@@ -483,6 +489,24 @@ class _Run:
         return Waves(
             self.noise, self.patterns, courses, self.steady @ layout.bumps, rest
         )
+
+    def units(self) -> Floats:
+        """Compare the templates' sizes with the expected ones', over all channels.
+
+        Each frequency counts by its precision, or slow noise would decide.
+        """
+        units, root = [], np.sqrt(self.noise.spectrum)
+        for place, own, patterns, bank in zip(
+            self.problem.places,
+            self.templates,
+            self.patterns,
+            self._banks(),
+            strict=True,
+        ):
+            waves = own.mean.wave / own.mean.size, patterns @ bank[place.usual]
+            lent, fitted = (np.linalg.norm(x / root @ place.counted) for x in waves)
+            units.append(lent / fitted)
+        return np.array(units)
 
     def _banks(self) -> list[Floats]:
         """Return each template's courses as ``(n_delays, rank, n_cosines)``."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_singletrial._numerics import Floats, delayed
 from mne_singletrial.component._engine.basis import NEAR, fit_basis, taper
-from mne_singletrial.component._engine.borrowing import liken
+from mne_singletrial.component._engine.borrowing import liken, shares_of
 from mne_singletrial.component._engine.crossfit import cross_fit
 from mne_singletrial.component._engine.fit import isolate
 from mne_singletrial.component._engine.fitting import left_by_others, share_out
@@ -26,7 +26,7 @@ from mne_singletrial.component._engine.request import (
 )
 from mne_singletrial.component._engine.waveform import find_plateau, peak_of
 
-_N_SHIFTS, _N_PASSES = 41, 3
+_N_SHIFTS, _N_PASSES = 41, 5
 _LEAST_SPREAD = 1 / 8  # of the window: the SD of latencies, however alike people are
 _FIRST_WORTH = 10  # trials, until several people show how alike they are
 _LEAST_ERROR = 1e-4  # of a person's wave, so that noiseless trials have some
@@ -84,7 +84,6 @@ class Pooled(NamedTuple):
     """Some people's wave, with their latencies aligned."""
 
     template: Floats
-    errors: Floats  # (n_people, n_channels, n_times): each one's share of its error
     worth: float
     spread: float
 
@@ -118,11 +117,12 @@ def pool(digests: Sequence[Digest], request: Request, scales: Floats) -> Pooled:
     window = taper(request.window, cosines.samples, NEAR)
     focus = cosines.multiplier(window, request.sets is not None)
     shifts = np.linspace(-1, 1, _N_SHIFTS) * request.max_shift
-    white, template, aligned = model.whiten(basis.analyse(waves)), usual, waves.copy()
+    coefficients = basis.analyse(waves)
+    white, template = model.whiten(coefficients), basis.analyse(usual)
     between, least = 1 / _FIRST_WORTH, _LEAST_SPREAD * request.length
-    weights, spread = np.full(n_people, 1 / n_people), least
+    weights, spread, delays = np.full(n_people, 1 / n_people), least, np.zeros(n_people)
     for _ in range(_N_PASSES * (n_people > 1)):
-        bank = model.whiten(basis.analyse(delayed(template, shifts)))
+        bank = model.whiten(cosines.delayed(template, shifts))
         found = liken(white, between + variances, bank, shifts, focus, spread)
         delays = found.delay - found.delay.mean()
         spread = np.sqrt(max(np.mean(delays**2 + found.delay_variance), least**2))
@@ -130,14 +130,15 @@ def pool(digests: Sequence[Digest], request: Request, scales: Floats) -> Pooled:
         weights /= weights.sum()
         excess = found.misfit / (1 - 1 / n_people) - variances
         error = np.sqrt(2 / found.n_terms * weights**2 @ (between + variances) ** 2)
-        between = max(weights @ excess, 0) + error
-        for moved, wave, delay in zip(aligned, waves, delays, strict=True):
-            moved[:] = delayed(wave, -delay)
-        template = weighted_mean(aligned, weights)
-    aligned -= template
-    aligned *= weights[:, None, None]
+        between = max(weights @ excess, error) / (weights @ found.size**2)
+        shares = weights[:, None] * shares_of(delays, shifts)
+        template = cosines.realigned(coefficients, shares, shifts)
+    by_shift = np.tensordot(shares_of(delays, shifts).T * weights, waves, 1)
+    template = sum(
+        delayed(x, -at) for x, at in zip(by_shift, shifts, strict=True) if x.any()
+    )
     worth = 1 / (between + weights**2 @ (between + variances))
-    return Pooled(template, aligned, float(worth), float(spread))
+    return Pooled(template, float(worth), float(spread))
 
 
 def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expected:
@@ -146,7 +147,8 @@ def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expec
     Runs of trials are the units of the test, so that a few people suffice.
     """
     runs = np.nan_to_num(np.vstack([x.shares for x in digests], dtype=float))
-    alone = request._replace(frame=None)
+    alone, (site,) = request._replace(frame=None), request.sites.weights
+    error = np.std(site @ runs[..., request.window], axis=0).mean() / np.sqrt(len(runs))
     if request.sets is not None:  # independent differences, as two sets of half of each
         alone = alone._replace(sets=np.arange(len(runs)) % 2)
         runs *= np.arange(len(runs))[:, None, None] % 2 - 0.5
@@ -156,8 +158,7 @@ def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expec
         find_plateau(runs, np.ones(len(runs)), alone, presence)
     )
     del runs
-    pooled, (site,) = pool(digests, request, scales), request.sites.weights
-    error = np.linalg.norm(site @ pooled.errors, axis=0)[request.window].mean()
+    pooled = pool(digests, request, scales)
     position, is_local = peak_of(site @ pooled.template, request, error)
     kind: Literal["flat", "peak", "slope"] = "peak" if is_local else "slope"
     jitter, gain_sd = np.median([(x.jitter, x.gain_sd) for x in digests], axis=0)
