@@ -51,8 +51,9 @@ class Mean(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Mean":
-        """Return the plain mean."""
-        return cls(values.mean(), values.std(ddof=1) / len(values) ** 0.5, len(values))
+        """Return the plain mean. That of one value has an unknown error."""
+        sd = values.std(ddof=1) if len(values) > 1 else np.nan
+        return cls(values.mean(), sd / len(values) ** 0.5, len(values))
 
     @property
     def total_error(self) -> float:

@@ -168,12 +168,18 @@ class Part(NamedTuple):
         contrast = self.component.contrast
         return None if contrast is None else contrast_sets(epochs, contrast)[rows]
 
+    def known_sets(self, epochs: mne.BaseEpochs) -> Integers:
+        """Return the same for later trials, which may lack a set, or else all 1."""
+        contrast = self.component.contrast
+        sets = np.full(len(epochs), 1 if contrast is None else -1)
+        for number, key in enumerate(() if contrast is None else contrast):
+            with suppress(ValueError):
+                sets[select_trials(epochs, key)] = number
+        return sets
+
     def may_have(self, epochs: mne.BaseEpochs) -> Bools:
         """Tell which trials are not in the first set of a contrast."""
-        if self.component.contrast is not None:
-            with suppress(ValueError):  # later trials need not hold that set
-                return ~select_trials(epochs, self.component.contrast[0])
-        return np.ones(len(epochs), bool)
+        return self.known_sets(epochs) != 0
 
     def locks(self, epochs: mne.BaseEpochs, signals: Signals) -> tuple[Floats, Strings]:
         """Return the sample where each trial's frame starts, or NaN.

@@ -25,8 +25,8 @@ _HIGHEST = 100  # hertz, from which on a low-pass filter does not change an ERP
 _SLACK = 0.02  # seconds, by which sampling may move the ends of a baseline
 _VANISHING = 0.02  # of the channels' size, in a sum that the reference makes zero
 _COMMON = 0.3  # of it, more than their mean keeps when some go after averaging
-_RATE, _CAP = "sampling rate", "number of EEG channels"
-_HARMLESS = (_RATE, _CAP)  # unless they go with the groups
+RATE, _CAP = "sampling rate", "number of EEG channels"
+_HARMLESS = (RATE, _CAP)  # unless they go with the groups
 _REMEDY = "Prepare everyone alike (filter, reference, baseline), or leave some out."
 _IN_VOLTS = (
     "MNE holds EEG in volts. Scale the data, or state the files' unit with eeg_unit of "
@@ -56,7 +56,7 @@ class Preparation(NamedTuple):
             "low-pass filter": _hertz(info["lowpass"] * has_lowpass),
             "reference": "CSD" if "csd" in used else _reference(epochs, eeg),
             "SSP projection": "applied" if has_ssp else "none",
-            _RATE: _hertz(info["sfreq"]),
+            RATE: _hertz(info["sfreq"]),
         }
         ends = (min(times[0], 0), 0) if window is None else times[window][[0, -1]]
         return cls(steps, (ends[0], ends[1]), window is not None, len(eeg))

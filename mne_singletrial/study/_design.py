@@ -38,6 +38,11 @@ from mne_singletrial.study._person_math import (
 
 LEAST_TRIALS = 5  # of one person in one group
 _MOST_STRAY = 0.2  # of a person's trials, if they are also fewer than that
+_CHANGES = (
+    "latency",
+    "jitter",
+    "gain",
+)  # always estimated: they must explain an effect
 _VALUES = ["value", "sme", "classical", "classical_sme"]
 
 
@@ -153,12 +158,14 @@ class Design:
         *,
         absolute: bool,
         each_alone: bool = False,
+        contrasts_only: bool = False,
     ) -> pd.DataFrame:
         """Return a row for each component, measure, person and ``group``.
 
         An `absolute` latency is one that is set beside other people's, and so must be
         that of the same peak. Latencies are right in the mean over people, or with
-        `each_alone` the best estimate of each.
+        `each_alone` the best estimate of each. `contrasts_only` gives no size for one
+        set of a contrast alone.
         """
         rows, each = [], self.by_person(numbers)
         for key, component in self.components.items():
@@ -166,6 +173,7 @@ class Design:
             counted = {name: each[name][x.rows] for name, x in everyone.items()}
             # The mean voltage of both sets is not the size of their difference.
             as_contrast = any(x.mixes_sets(counted[k]) for k, x in everyone.items())
+            as_contrast |= contrasts_only and component.contrast is not None
             estimates = {
                 name: group_estimates(
                     x, counted[name], n_groups, min_trials, as_contrast
@@ -184,9 +192,12 @@ class Design:
                     value, error = found["latency"].T
                     value += 0 if results.has_common_peak(key, component) else np.nan
                     error[:] = np.hypot(error, evidence.position_error)
-                counts = np.bincount(groups[groups >= 0], minlength=n_groups)
                 for row in self._rows(found, key, name, results.axes[key].tmin):
-                    rows.append(row | {"n_trials": counts[row["group"]]})
+                    own = groups == row["group"]
+                    is_size = row["measure"] not in TIMES
+                    own_timed = own if is_size else own & evidence.has_component
+                    least = evidence.least_count(own_timed, as_contrast and is_size)
+                    rows.append(row | {"n_trials": own.sum(), "n_least": least})
         return pd.DataFrame(rows)
 
     def slopes(self, predictors: Floats) -> pd.DataFrame:
@@ -216,7 +227,7 @@ class Design:
             {"component": key, "measure": measure, "person": name, "group": group}
             | dict(zip(_VALUES, values, strict=True))
             | {"has_amplitude": np.isfinite(found["amplitude"][group, 0])}
-            for measure in self.measures
+            for measure in dict.fromkeys([*self.measures, *_CHANGES])
             for group, values in enumerate(
                 np.hstack([in_units(measure), in_units(CLASSICAL.get(measure))])
             )

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, savgol_filter
 
 from mne_singletrial._numerics import (
     UNKNOWN,
     UPWARDS,
     Floats,
     Interval,
+    Mean,
     extreme_local_peak,
 )
 from mne_singletrial.component import Terms, standardised
@@ -24,6 +25,9 @@ _LEAST_PEOPLE = 3
 _LEAST_IN_GROUP = 2
 _LEAST_TO_BORROW = 5  # people
 _LEAST_KEPT = 0.1  # of a true difference, that posterior means are taken to keep
+# With many people any two conditions differ in shape. What is left must also be this
+# share of the effect's power.
+_ADDED_BELOW, _MUCH = 0.01, 1 / 4
 _CLEAR_DIP = 0.2  # of the wave's range in the window: a smaller dip separates no peaks
 _CUT_OFF = 2  # times the best peak, from which a wave without one is preferred
 
@@ -133,6 +137,67 @@ def unshrunk(values: Floats, errors: Floats, distances: Floats, kept: Floats) ->
             errors * np.nan_to_num(np.sqrt(np.maximum(kept, share)) / share, nan=1),
         ]
     )
+
+
+def has_added_wave(waves: Floats, changes: Floats) -> bool:
+    """Tell whether much of an effect is no change of size, latency or jitter.
+
+    `waves` holds each person's average and effect, as ``(n_people, 2, n_times)``.
+    `changes` holds the effects on the gain, the latency and half the squared jitter, in
+    lengths of the window, and the person's mean gain.
+    """
+    (n_people, _, n_times), average = waves.shape, waves[:, 0].mean(axis=0)
+    if n_people < _LEAST_PEOPLE:
+        return False
+    slope, curvature = (
+        savgol_filter(average, n_times // 4 + 1, 4, order, 1 / (n_times - 1))
+        for order in (1, 2)
+    )
+    gains, effects = changes[:, 0] / changes[:, 3].mean(), waves[:, 1]
+    left = effects - np.c_[gains, changes[:, 1:3]] @ [average, -slope, curvature]
+    # A peak may ride on another wave, and then grows from that one's level.
+    rest = -left.mean() / (gains.mean() or np.inf)
+    left += gains[:, None] * np.clip(rest, *np.sort(np.r_[0, average])[[0, -1]])
+
+    covariance = np.cov(left.T) / n_people
+    power, noise = np.sum(left.mean(axis=0) ** 2), np.trace(covariance)
+    if not noise or power - noise < _MUCH * np.sum(effects.mean(axis=0) ** 2):
+        return False
+    n_terms = noise**2 / np.sum(covariance**2)  # Box's approximation
+    p_value = stats.f.sf(power / noise, n_terms, n_terms * (n_people - 1))
+    return bool(p_value < _ADDED_BELOW)
+
+
+class Standing(NamedTuple):
+    """Where one person stands among others."""
+
+    estimate: Interval = UNKNOWN
+    norm: Interval = UNKNOWN
+    norm_sd: float = np.nan
+    percentile: Interval = UNKNOWN
+    p_value: float = np.nan
+
+
+def against_norm(
+    value: float, error: float, values: Floats, errors: Floats, level: float
+) -> Standing:
+    """Test whether a person is one more draw from the people with these `values`.
+
+    Their scatter holds their own errors, so only a larger error of the person is added.
+    """
+    estimate, n = Interval.around(value, error, level, np.inf), len(values)
+    if n < _LEAST_PEOPLE or not np.ptp(values):
+        return Standing(estimate)
+    norm, sd = Mean.of(values), float(values.std(ddof=1))
+    excess = max(error**2 - np.mean(errors**2), 0)
+    t = (value - norm.value) / np.sqrt(sd**2 * (1 + 1 / n) + excess)
+    z = (value - norm.value) / sd
+    of_z = np.sqrt(1 / n + z**2 / (2 * (n - 1)) + (error / sd) ** 2)
+    _, low, high = 100 * stats.norm.cdf(Interval.around(z, of_z, level, np.inf))
+    share = 100 * stats.t.cdf(t, n - 1)
+    percentile = Interval(share, min(low, share), max(high, share))
+    p_value = 2 * stats.t.sf(abs(t), n - 1)
+    return Standing(estimate, norm.interval(level), sd, percentile, p_value)
 
 
 class CommonPeak(NamedTuple):

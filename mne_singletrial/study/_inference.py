@@ -11,6 +11,7 @@ from mne_singletrial._numerics import UNKNOWN, Floats, Integers, Interval, Mean
 from mne_singletrial._utils import listed, warn
 from mne_singletrial.component import interval_columns
 from mne_singletrial.study._design import LEAST_TRIALS, Design
+from mne_singletrial.study._doubts import added_waves, doubt
 from mne_singletrial.study._group_math import (
     Effect,
     one_sample,
@@ -26,8 +27,8 @@ _ESTIMATES = ("value", "classical")  # the model's, and that of the plain averag
 
 def contributions(
     design: Design, numbers: Integers, effect: Integers | None, min_trials: int
-) -> pd.DataFrame:
-    """Return what each person contributes to a comparison.
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return what each person contributes to a comparison, and its `added_waves`.
 
     ``group`` is 0 or 1 between people, and -1 for a difference within a person.
     """
@@ -39,8 +40,9 @@ def contributions(
                 "of its groups."
             )
         means = design.means(numbers, 2, min_trials, absolute=False)
-        table = _differences(means).assign(group=-1)
+        table, within = _differences(means).assign(group=-1), numbers
     else:
+        within = None if effect is None else np.where(sides >= 0, effect, -1)
         own = np.where(sides >= 0, 0 if effect is None else effect, -1)
         if effect is None:
             table = design.means(own, 1, min_trials, absolute=True)
@@ -51,10 +53,17 @@ def contributions(
         table = table[table["person"].isin(side.index)]
         table = table.assign(group=table["person"].map(side.astype(int)))
     _warn_of_too_few(design, table, f"under {min_trials} usable trials in a group")
-    return table.reset_index(drop=True)
+    added = []
+    if within is not None:
+        added = added_waves(
+            design, table, np.where(within < 0, np.nan, within)[:, None], 0
+        )
+    return table[table["measure"].isin(design.measures)].reset_index(drop=True), added
 
 
-def difference_tests(design: Design, table: pd.DataFrame) -> pd.DataFrame:
+def difference_tests(
+    design: Design, table: pd.DataFrame, added: list[str]
+) -> pd.DataFrame:
     """Test the people's `contributions`."""
     rows, level = {}, design.level
     for key, own in table.groupby(["component", "measure"], sort=False):
@@ -67,7 +76,7 @@ def difference_tests(design: Design, table: pd.DataFrame) -> pd.DataFrame:
                 if is_within
                 else two_samples(values[groups == 0], values[groups == 1], level)
             )
-        rows[key] = _test_row(design, "difference", tests, own, is_within)
+        rows[key] = _test_row(design, "difference", tests, own, is_within, added)
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
 
 
@@ -86,10 +95,16 @@ def slope_tests(design: Design, on: Any) -> pd.DataFrame:
         reason = "too few trials, or a term that does not vary in them"
         _warn_of_too_few(design, table, reason)
         keys = ["component", "measure", "group"]
+        added = {
+            number: added_waves(design, own, predictors[:, is_within], number)
+            for number, own in table.groupby("group")
+        }
         for (*key, number), own in table.groupby(keys, sort=False):
             known = own.dropna(subset="value")
             tests = [one_sample(known[x].dropna().values, level) for x in _ESTIMATES]
-            rows[*key, within[number]] = _test_row(design, "slope", tests, own, True)
+            rows[*key, within[number]] = _test_row(
+                design, "slope", tests, own, True, added[number]
+            )
     if between := np.array(terms)[~is_within].tolist():
         table = design.means(np.where(is_complete, 0, -1), 1, absolute=True)
         reason = f"under {LEAST_TRIALS} usable trials that have the terms"
@@ -104,7 +119,7 @@ def slope_tests(design: Design, on: Any) -> pd.DataFrame:
                 matrix = np.reshape(each, (-1, len(between)))
                 fits.append(regression(known[column].to_numpy(), matrix, level))
             for term, *tests in zip(between, *fits, strict=True):
-                rows[*key, term] = _test_row(design, "slope", tests, own, False)
+                rows[*key, term] = _test_row(design, "slope", tests, own, False, [])
     # With codes in order, or pandas would warn when the table is indexed.
     levels = [list(design.components), design.measures, terms]
     codes = np.indices(tuple(map(len, levels))).reshape(3, -1)
@@ -135,11 +150,16 @@ def _warn_of_too_few(design: Design, table: pd.DataFrame, reason: str) -> None:
 
 
 def _test_row(
-    design: Design, name: str, tests: Sequence[Effect], own: pd.DataFrame, within: bool
+    design: Design,
+    name: str,
+    tests: Sequence[Effect],
+    own: pd.DataFrame,
+    within: bool,
+    added: list[str],
 ) -> dict[str, Any]:
     (ours, classical), known = tests, own.dropna(subset="value")
     errors = np.sqrt((known[["sme", "classical_sme"]] ** 2).mean())
-    return {
+    row = {
         **interval_columns(name, ours.interval),
         "p_value": ours.p_value,
         "status": _status(ours, own, design),
@@ -152,6 +172,9 @@ def _test_row(
         "classical_effect_size": classical.size.estimate,
         "classical_sme": errors["classical_sme"],
     }
+    if row["status"] == "ok":
+        row["status"] = doubt(design, row, name, own, own["component"].iloc[0] in added)
+    return row
 
 
 def _status(effect: Effect, own: pd.DataFrame, design: Design) -> str:

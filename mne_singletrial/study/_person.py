@@ -78,6 +78,8 @@ class Measurements(NamedTuple):
 
     def has_common_peak(self, name: str, component: Component) -> bool:
         """Tell whether the latency is that of the peak that was chosen for everyone."""
+        if self.evidence[name].loan is not None:
+            return True  # it counts from the group's own
         start, stop = component.peak_range or (-np.inf, np.inf)
         step, latency = 1 / self.axes[name].sfreq, self.facts.loc[name, "latency"]
         return self.evidence[name].has_peak and start - step <= latency <= stop + step
@@ -114,6 +116,13 @@ class Repair(NamedTuple):
     channels: list[str]
     good: list[str]
 
+    def apply(self, epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+        """Return the epochs, or a copy with those channels interpolated."""
+        if self.channels:
+            epochs = interpolated(epochs, *self)
+            warn(f"{listed(self.channels)} is bad or flat, and was interpolated.")
+        return epochs
+
 
 def measure_person(
     name: Name,
@@ -139,9 +148,7 @@ def measure_person(
         )
         if path and (finished := _read_finished(path)):
             return finished
-        if repair.channels:
-            epochs = interpolated(epochs, *repair)
-            warn(f"{listed(repair.channels)} is bad or flat, and was interpolated.")
+        epochs = repair.apply(epochs)
         model, checks, results = measure(
             epochs, settings, norms.as_prior if norms else Source()
         )
@@ -178,8 +185,7 @@ def measure(
     view, usable = reading.view(), reading.signals.usable_trials
     trials, evidence = reading.trial_table(level, view), {}
     for k, part in enumerate(reading.parts):
-        sets = part.sets(reading.epochs, usable)
-        sets = np.ones(usable.sum(), int) if sets is None else sets
+        sets = part.known_sets(reading.epochs)[usable]
         evidence[str(part.name)] = Evidence.of(
             view, k, counts[usable], sets, np.flatnonzero(usable)
         )

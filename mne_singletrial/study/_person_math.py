@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mne_singletrial._numerics import Bools, Floats, Integers, Mean, highest_local_peak
+from mne_singletrial._numerics import (
+    Bools,
+    Floats,
+    Integers,
+    Mean,
+    highest_local_peak,
+    resampled,
+)
 from mne_singletrial.component import (
     Loan,
     Observation,
@@ -25,6 +32,7 @@ from mne_singletrial.component import (
 )
 
 _N_DRAWS = 200  # of the bootstrap
+_N_STEPS = 32
 # The classical measure that stands beside each of the model's.
 CLASSICAL = {
     "latency": "peak_latency",
@@ -156,6 +164,11 @@ class Evidence(NamedTuple):
         gains = of_gain * self.sizes[0] + of_level * self.unit_gain * levels
         return self._replace(sizes=np.array([gains, self.sizes[1]]))
 
+    def least_count(self, rows: Bools, as_contrast: bool) -> int:
+        """Count some trials, or for a contrast those of its smaller set."""
+        sets = self.sets[rows]
+        return int(min(np.sum(sets == k) for k in (0, 1)) if as_contrast else len(sets))
+
     def mixes_sets(self, groups: Integers) -> bool:
         """Tell whether a group has trials of both of a contrast's sets."""
         first, second = (groups[(self.sets == k) & (groups >= 0)] for k in (0, 1))
@@ -173,6 +186,14 @@ class Evidence(NamedTuple):
     def recorded(self, chosen: Bools) -> Floats:
         """Return the peak's channel in some of the trials."""
         return self.signals[chosen].astype(float)
+
+    def across_window(self) -> Floats:
+        """Return the trials less any other components, at even steps of a window."""
+        steps = np.linspace(self.window.start, self.window.stop - 1, _N_STEPS)
+        if self.unshrunk is None:
+            return resampled(self.signals.astype(float), steps)
+        shifts = steps - steps.mean()
+        return np.array([np.interp(shifts, self.shifts, x) for x in self.by_shift[2]])
 
     def for_peak_picking(self, chosen: Bools) -> Floats:
         """Return the same, less the average of any trials that lack the component."""

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from mne_singletrial._mne import Picks, cluster_of
+from mne_singletrial._mne import Picks
 from mne_singletrial._utils import (
     RandomState,
     Verbose,
@@ -25,6 +25,7 @@ from mne_singletrial._utils import (
 from mne_singletrial.component import Component, check_components
 from mne_singletrial.study._account import count_notes
 from mne_singletrial.study._comparability import in_words, preparation_notes, unit_notes
+from mne_singletrial.study._doubts import FAILED_VERDICTS
 from mne_singletrial.study._lending import Lender
 from mne_singletrial.study._people import (
     Name,
@@ -35,12 +36,11 @@ from mne_singletrial.study._people import (
 from mne_singletrial.study._person import (
     Callback,
     Outcome,
-    Repair,
     StudySettings,
     measure_person,
 )
 from mne_singletrial.study._study import Study
-from mne_singletrial.study._survey import Pool, Survey, survey_everyone
+from mne_singletrial.study._survey import Pool, survey_everyone
 
 
 @fill_doc()
@@ -183,7 +183,7 @@ def measure_study(
             (
                 name,
                 sources[name],
-                _repair(survey, chosen),
+                survey.repair(chosen),
                 settings._replace(check=name in checked),
                 priors.get(name),
                 folder,
@@ -236,14 +236,6 @@ def _checked_people(check: Any, names: list[Name]) -> list[Name]:
     return list(check)
 
 
-def _repair(survey: Survey, components: Mapping[str, Component]) -> Repair:
-    """Return the person's unusable channels that a component is measured on."""
-    names = [*survey.pooled.ch_names, *survey.repairable]
-    channels = [x.channel for x in components.values() if x.channel is not None]
-    needed = {name for x in channels for name in cluster_of(x, names)}
-    return Repair([x for x in survey.repairable if x in needed], survey.pooled.ch_names)
-
-
 def _nobody_error(everyone: dict[Name, Outcome]) -> ValueError:
     name, outcome = next(iter(everyone.items()))
     lead = f"Nobody could be measured. For {name!r}: " * (len(everyone) > 1)
@@ -252,7 +244,7 @@ def _nobody_error(everyone: dict[Name, Outcome]) -> ValueError:
 
 def _warn_of_people(people: pd.DataFrame) -> None:
     """Name, in one warning, everyone whose row a user must read."""
-    is_faulty = people["verdict"].isin(["misfit", "artifact"])
+    is_faulty = people["verdict"].isin(FAILED_VERDICTS)
     kinds = {
         "Left out, wholly or in part": people["exclusion"] != "",
         'With the verdict "misfit" or "artifact"': is_faulty,

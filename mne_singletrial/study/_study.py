@@ -12,7 +12,15 @@ import pandas as pd
 
 from mne_singletrial._mne import cluster_name, cluster_type
 from mne_singletrial._storage import read_archive, write_archive
-from mne_singletrial._utils import check_flag, check_integer, fill_doc, listed
+from mne_singletrial._utils import (
+    Verbose,
+    check_flag,
+    check_integer,
+    fill_doc,
+    listed,
+    log_level,
+    warn,
+)
 from mne_singletrial.component import (
     DEFAULT_MEASURES,
     SLOPE_MEASURES,
@@ -24,8 +32,14 @@ from mne_singletrial.component import (
 from mne_singletrial.study import _inference as inference
 from mne_singletrial.study._account import ACCOUNT_COLUMNS, model_losses
 from mne_singletrial.study._design import LEAST_TRIALS, Design
+from mne_singletrial.study._doubts import warn_of_doubts
+from mne_singletrial.study._newcomer import (
+    compare_with_norm,
+    measure_newcomer,
+    same_recordings,
+)
 from mne_singletrial.study._norms import Norms
-from mne_singletrial.study._people import Name, stacked, with_participants
+from mne_singletrial.study._people import Name, TrialSource, stacked, with_participants
 from mne_singletrial.study._person import (
     Measurements,
     Outcome,
@@ -191,7 +205,10 @@ class Study:
             ``effect_size`` accordingly Cohen's dz or d. ``sme`` is the standardised
             measurement error: the root mean square of the people's own standard errors.
             The columns ``classical_`` give the same for the peak latency and the mean
-            amplitude of the same ``n_people``'s plain averages.
+            amplitude of the same ``n_people``'s plain averages. ``status`` is
+            ``"needs_contrast"`` if the conditions differ by more than a shift and a
+            gain, ``"contradicted"`` if the classical measure has the opposite sign and
+            an interval apart, and ``"failed_check"`` if most people failed their check.
         """
         options = effect, measures, select, exclude, min_trials
         return self._compare(by, groups, *options).tests
@@ -264,7 +281,9 @@ class Study:
             slopes are those of each trial's picked peak and mean amplitude.
         """
         design = self._design(check_measures(measures, SLOPE_MEASURES), select, exclude)
-        return inference.slope_tests(design, on)
+        tests = inference.slope_tests(design, on)
+        warn_of_doubts(tests)
+        return tests
 
     @fill_doc(compare)
     def summarize(
@@ -324,6 +343,79 @@ class Study:
             time counts from its event.
         """
         return inference.grand_averages(self._design([], select, exclude), by)
+
+    @fill_doc()
+    def measure(self, epochs: TrialSource, *, verbose: Verbose = None) -> pd.DataFrame:
+        """Measure the trials of a new person, with the study as the prior.
+
+        From five trials on, and five in each set of a contrast, the person is fitted as
+        the study's people were. Fewer are measured with the group's wave alone, and
+        their intervals include how much people differ.
+
+        Parameters
+        ----------
+        epochs : Epochs | path-like
+            One trial or more, prepared as the study's were. They may have other
+            channels and another sampling rate. They are not changed.
+        %(verbose)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each trial and component, as from :func:`measure_components`. A
+            ``gain`` of 1 is the size of the group's wave.
+
+        See Also
+        --------
+        compare_person : Test the person's means against the study's people.
+        """
+        with log_level(verbose):
+            return self._newcomer(epochs).trials
+
+    @fill_doc(measure, compare)
+    def compare_person(
+        self,
+        epochs: TrialSource,
+        *,
+        measures: Sequence[str] = DEFAULT_MEASURES,
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+        verbose: Verbose = None,
+    ) -> pd.DataFrame:
+        """Test whether a new person differs from the study's people.
+
+        This is for research, and is no diagnosis. It shows only how unusual the person
+        is among these people, as they were recorded. See :ref:`one-person`.
+
+        Parameters
+        ----------
+        %(epochs)s
+        %(measures)s
+        select : str | list of str | None
+            The study's trials that make the norm, as in ``epochs[...]``, such as
+            ``"group == 'control'"``. All of the new person's trials count, so give only
+            those of the same conditions.
+        %(exclude)s
+        %(verbose)s
+
+        Returns
+        -------
+        standing : pandas.DataFrame
+            A row for each component and measure. ``estimate`` is the person's mean, and
+            ``norm`` that of the ``n_people``, whose standard deviation is ``norm_sd``.
+            ``percentile`` is the percentage of such people who would measure lower.
+            These three have ``_low`` and ``_high``. ``p_value`` is two-sided and
+            uncorrected, and allows for the size of the norm and for the person's own
+            error. The size of a contrast is its second set less its first.
+
+        See Also
+        --------
+        mne_singletrial.viz.plot_person : Plot the person among the people.
+        """
+        with log_level(verbose):
+            return self._compare_person(
+                self._newcomer(epochs), measures, select, exclude
+            ).tests
 
     def save(self, fname: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the study to one file, for :func:`read_study`.
@@ -392,14 +484,45 @@ class Study:
             (groups,) = contrasts.values()
         (first, second), numbers = design.split_in_two(by, groups)
         sets = None if effect is None else design.split_in_two("condition", effect)[1]
-        table = inference.contributions(design, numbers, sets, min_trials)
-        tests = inference.difference_tests(design, table)
+        table, added = inference.contributions(design, numbers, sets, min_trials)
+        tests = inference.difference_tests(design, table, added)
+        warn_of_doubts(tests)
         names = {0: first, 1: second, -1: f"{second} less {first}"}
         table = table.sort_values("group", kind="stable", ignore_index=True)
         return Comparison(
             tests.assign(first=first, second=second),
-            table.assign(group=table["group"].map(names)).drop(columns="has_amplitude"),
+            table.assign(group=table["group"].map(names)).drop(
+                columns=["has_amplitude", "n_least"]
+            ),
         )
+
+    def _newcomer(self, epochs: TrialSource) -> Measurements:
+        if self._norms is None:
+            raise ValueError(
+                "This study cannot measure a new person, since its people were fitted "
+                "alone. Run measure_study on two people or more, with borrow=True."
+            )
+        ch_types = self.grand_average.get_channel_types()
+        return measure_newcomer(
+            epochs, self._norms, self.settings, self._everyone, ch_types
+        )
+
+    def _compare_person(
+        self, new: Measurements, measures: Any, select: Any = None, exclude: Any = ()
+    ) -> Comparison:
+        people = self._design(check_measures(measures), select, exclude)
+        if same := same_recordings(new, people.people):
+            warn(f"These are trials of {listed(same)}, who is left out of the norm.")
+            others = [x for x in self._everyone if x in same or x not in people.people]
+            people = self._design(check_measures(measures), select, others)
+        # In the gain of a contrast, the level weighs as it does for the others.
+        fitted = [x.results for x in self._everyone.values() if x.results]
+        own: dict[Name, Measurements] = {
+            0: with_levels(dict(enumerate([new, *fitted])))[0]
+        }
+        options = None, self.components, people.measures, people.level
+        person = Design(own, {}, pd.DataFrame(index=list(own)), *options)
+        return Comparison(*compare_with_norm(person, people))
 
     def _count_groups(self, by: By) -> int:
         """Return how many groups have a usable trial."""

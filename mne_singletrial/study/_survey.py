@@ -16,6 +16,7 @@ from mne_singletrial._mne import (
     channel_weights,
     channels_info,
     cluster_name,
+    cluster_of,
     electrode,
     event_times,
     known_positions,
@@ -57,7 +58,7 @@ from mne_singletrial.study._people import (
     noting,
     own_picks,
 )
-from mne_singletrial.study._person import Outcome, StudySettings
+from mne_singletrial.study._person import Outcome, Repair, StudySettings
 
 _N_SHARES = 64  # averages of all people together, to search and test for components
 _IF_INTERPOLATED = 0.9  # how much a channel counts if someone's must be interpolated
@@ -76,6 +77,13 @@ class Survey(NamedTuple):
     sizes: dict[str, float]  # the usual SD of each type of channel
     preparation: Preparation
     summary: Summary | None  # for the other people, if they borrow
+
+    def repair(self, components: Mapping[str, Component]) -> Repair:
+        """Return the unusable channels that a component is measured on."""
+        names = [*self.pooled.ch_names, *self.repairable]
+        channels = [x.channel for x in components.values() if x.channel is not None]
+        needed = {name for x in channels for name in cluster_of(x, names)}
+        return Repair([x for x in self.repairable if x in needed], self.pooled.ch_names)
 
 
 def survey_everyone(
@@ -133,21 +141,21 @@ def _survey_person(
         account = Account.of(epochs := loaded(epochs))
         if settings.rt is not None:
             event_times(epochs.metadata, settings.rt, epochs.times, "rt")
-        surveyor = _Surveyor(settings, own_picks(epochs.info, settings.picks))
+        least = LEAST_WITH_PRIOR if settings.borrow else LEAST_TRIALS
+        surveyor = Surveyor(settings, own_picks(epochs.info, settings.picks), least)
         survey = surveyor.survey(epochs, n_shares, n_sampled)
     return survey, Outcome(None, "".join(reasons), account=account)
 
 
-class _Surveyor(Fitter):
+class Surveyor(Fitter):
     """Reads and cleans the trials as the model will."""
 
-    def __init__(self, settings: StudySettings, picks: Picks) -> None:
-        self.settings, self.picks = settings, picks
+    def __init__(self, settings: StudySettings, picks: Picks, least: int) -> None:
+        self.settings, self.picks, self.least = settings, picks, least
 
     def survey(self, epochs: mne.BaseEpochs, n_shares: int, n_sampled: int) -> Survey:
         settings, summary = self.settings, None
-        least = LEAST_WITH_PRIOR if settings.borrow else LEAST_TRIALS
-        screened = self._screen(epochs, None, "The model", "Left out", least)
+        screened = self._screen(epochs, None, "The model", "Left out", self.least)
         if settings.borrow and settings.components:
             with suppress(ValueError):  # which the measurement will give again
                 sizes = settings.rank, n_shares, n_sampled
@@ -173,7 +181,7 @@ class _Surveyor(Fitter):
             locked,
             contrasts,
             checksums,
-            _sizes(trials, signals.ch_types),
+            type_sizes(trials, signals.ch_types),
             Preparation.of(epochs, names),
             summary,
         )
@@ -200,7 +208,8 @@ def _in_own_time(
     return Averages(wave[None], signals.ch_names, times)
 
 
-def _sizes(trials: Floats, ch_types: list[str]) -> dict[str, float]:
+def type_sizes(trials: Floats, ch_types: list[str]) -> dict[str, float]:
+    """Return the usual SD of each type of channel."""
     sds, types = np.median(trials.std(axis=2), axis=0), np.array(ch_types)
     return {kind: float(np.median(sds[types == kind])) for kind in ch_types}
 

@@ -116,7 +116,7 @@ def fit_population(scores: Scores, design: Design) -> PopulationFit:
     x = objective.solve()
 
     inverse, influence = objective.uncertainty(x)
-    sandwich = sum(len(rows) * influence[rows].var(axis=0, ddof=1) for rows in members)
+    sandwich = sum(len(x) * influence[x].var(axis=0, ddof=len(x) > 1) for x in members)
     # The larger of the model's variance and the sandwich, which holds if it is wrong.
     errors = objective.population(np.sqrt(np.maximum(np.diag(inverse), sandwich)))
     # The jitters' errors if the model held and all else were known.

@@ -1,0 +1,113 @@
+"""Measure a person who was not in the study, and compare them with its people."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mne_singletrial._mne import own_name
+from mne_singletrial._utils import listed, silence, warn
+from mne_singletrial.component import interval_columns
+from mne_singletrial.study._comparability import RATE, in_other_units
+from mne_singletrial.study._design import LEAST_TRIALS, Design
+from mne_singletrial.study._group_math import against_norm
+from mne_singletrial.study._norms import Norms
+from mne_singletrial.study._people import Name, fetch, loaded, own_picks
+from mne_singletrial.study._person import Measurements, Outcome, StudySettings, measure
+from mne_singletrial.study._survey import Surveyor, type_sizes
+
+
+def measure_newcomer(
+    source: Any,
+    norms: Norms,
+    settings: StudySettings,
+    everyone: Mapping[Name, Outcome],
+    ch_types: list[str],
+) -> Measurements:
+    """Measure on the channels that the study has too, if the recordings are alike."""
+    epochs, known = loaded(fetch(source)), norms.sample.trials
+    if not any(own_name(x, epochs.ch_names) in epochs.ch_names for x in known.ch_names):
+        raise ValueError(
+            f"The epochs have none of the study's channels, {listed(known.ch_names)}."
+        )
+    picks = own_picks(epochs.info, known.ch_names)
+    settings = settings._replace(picks=picks, check=False, borrow=False)
+    with silence(True):  # the measurement will give the same warnings
+        survey = Surveyor(settings, picks, 1).survey(epochs, 1, 0)
+    usual = type_sizes(known.data, ch_types)
+    if reasons := in_other_units({0: usual, 1: usual, "new": survey.sizes}):
+        raise ValueError(next(iter(reasons.values())))
+    for step, own in survey.preparation.steps.items():
+        others = Counter((x.preparation or {}).get(step) for x in everyone.values())
+        del others[None]
+        if own and others and own not in others and step != RATE:
+            warn(
+                f"The {step} is {own} in these epochs, and {max(others, key=others.__getitem__)} "
+                "in the study. That alone can make a person look unusual. Prepare the "
+                "epochs as the study's were."
+            )
+    epochs = survey.repair(settings.components).apply(epochs)
+    settings = settings._replace(picks=own_picks(epochs.info, known.ch_names))
+    return measure(epochs, settings, norms.as_prior_or_model)[2]
+
+
+def same_recordings(
+    new: Measurements, people: Mapping[Name, Measurements]
+) -> list[Name]:
+    """Name the people who have some of the same trials."""
+
+    def trials(results: Measurements) -> set[bytes]:
+        signals = next(iter(results.evidence.values())).signals
+        return {x.tobytes() for x in signals}
+
+    own = trials(new)
+    return [name for name, results in people.items() if own & trials(results)]
+
+
+def compare_with_norm(
+    person: Design, people: Design
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a row for each component and measure, and the values of the people."""
+    own = person.means(person.split(None)[1], 1, 1, absolute=True, contrasts_only=True)
+    everyone, rows = (
+        people.means(people.split(None)[1], 1, absolute=True, contrasts_only=True),
+        {},
+    )
+    (results,) = person.people.values()
+    for row in own[own["measure"].isin(person.measures)].itertuples():
+        key = row.component, row.measure
+        others = everyone[(everyone[["component", "measure"]] == key).all(axis=1)]
+        others = others.dropna(subset=["value", "sme"])
+        value, error = row.value, row.sme
+        if row.n_least < LEAST_TRIALS:  # too few to show their own scatter
+            usual = np.mean(others["sme"] ** 2 * others["n_least"])
+            error = np.fmax(error, np.sqrt(usual / max(row.n_least, 1)))
+            value = np.nan if row.measure == "jitter" else value
+        found = against_norm(
+            value, error, *others[["value", "sme"]].to_numpy().T, people.level
+        )
+        status = results.facts.loc[row.component, "status"]
+        if status != "no_component" and np.isnan(found.p_value):
+            is_timeless = status == "no_latency" and others.empty
+            status = status if is_timeless else "too_few"
+        rows[key] = {
+            **interval_columns("estimate", found.estimate),
+            **interval_columns("norm", found.norm),
+            "norm_sd": found.norm_sd,
+            **interval_columns("percentile", found.percentile),
+            "p_value": found.p_value,
+            "status": _own_status(status, row.measure),
+            "n_trials": row.n_trials,
+            "n_people": len(others),
+        }
+    tests = pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
+    return tests, everyone
+
+
+def _own_status(status: str, measure: str) -> str:
+    """Leave out the faults that concern only single trials, or only latencies."""
+    is_size = measure not in ("latency", "jitter")
+    is_harmless = status == "unstable" or (status == "no_latency" and is_size)
+    return "ok" if is_harmless else status
