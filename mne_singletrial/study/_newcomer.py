@@ -44,7 +44,7 @@ def measure_newcomer(
         del others[None]
         if own and others and own not in others and step != RATE:
             warn(
-                f"The {step} is {own} in these epochs, and {max(others, key=others.__getitem__)} "
+                f"The {step} is {own} in these epochs, and {others.most_common()[0][0]} "
                 "in the study. That alone can make a person look unusual. Prepare the "
                 "epochs as the study's were."
             )
@@ -75,10 +75,11 @@ def compare_with_norm(
         people.means(people.split(None)[1], 1, absolute=True, contrasts_only=True),
         {},
     )
+    by_row = everyone.groupby(["component", "measure"])
     (results,) = person.people.values()
     for row in own[own["measure"].isin(person.measures)].itertuples():
         key = row.component, row.measure
-        others = everyone[(everyone[["component", "measure"]] == key).all(axis=1)]
+        others = by_row.get_group(key)
         others = others.dropna(subset=["value", "sme"])
         value, error = row.value, row.sme
         if row.n_least < LEAST_TRIALS:  # too few to show their own scatter
@@ -92,13 +93,14 @@ def compare_with_norm(
         if status != "no_component" and np.isnan(found.p_value):
             is_timeless = status == "no_latency" and others.empty
             status = status if is_timeless else "too_few"
+        status = _own_status(status, row.measure)
         rows[key] = {
             **interval_columns("estimate", found.estimate),
             **interval_columns("norm", found.norm),
             "norm_sd": found.norm_sd,
             **interval_columns("percentile", found.percentile),
             "p_value": found.p_value,
-            "status": _own_status(status, row.measure),
+            "status": "weak" if status == "ok" and error > found.norm_sd else status,
             "n_trials": row.n_trials,
             "n_people": len(others),
         }

@@ -48,6 +48,7 @@ _RENEWALS, _PAID = (0, 2), 0.5
 # steady wave cannot hold the trials in place.
 _FIRST_JITTER, _FIRST_GAIN_SD = 1 / 8, 0.3
 _SPREAD_STEPS = 2
+_LEAST_LIKENESS = 0.3  # the correlation that is assumed of any two people's templates
 _LEAST_NOISE_WORTH = 10  # trials
 _LEAST_EMPHASIS = 0.02  # of a frequency that no template has, when the noise is fitted
 
@@ -491,9 +492,10 @@ class _Run:
         )
 
     def units(self) -> Floats:
-        """Compare the templates' sizes with the expected ones', over all channels.
+        """Return the gains at which the templates hold as much as is expected.
 
-        Each frequency counts by its precision, or slow noise would decide.
+        That is their projection on the expected ones, whose mean over people does not
+        depend on the number of trials. Each frequency counts by its precision.
         """
         units, root = [], np.sqrt(self.noise.spectrum)
         for place, own, patterns, bank in zip(
@@ -504,8 +506,11 @@ class _Run:
             strict=True,
         ):
             waves = own.mean.wave / own.mean.size, patterns @ bank[place.usual]
-            lent, fitted = (np.linalg.norm(x / root @ place.counted) for x in waves)
-            units.append(lent / fitted)
+            lent, fitted = ((x / root @ place.counted).ravel() for x in waves)
+            sizes = np.linalg.norm([lent, fitted], axis=1)
+            units.append(
+                sizes[0] ** 2 / max(lent @ fitted, _LEAST_LIKENESS * sizes.prod())
+            )
         return np.array(units)
 
     def _banks(self) -> list[Floats]:

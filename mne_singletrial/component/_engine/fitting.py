@@ -247,9 +247,14 @@ def _describe(
         peak, positions = plateau, None
     elif expected and loan:
         peak, positions, aligned = locate_expected(
-            aligned, templates, sought, expected, loan.anchor, rng
+            aligned,
+            templates,
+            sought,
+            expected,
+            loan.anchor,
+            not inputs.is_of_others,
+            rng,
         )
-        loan = loan._replace(centre=expected.position - peak.position)
     else:
         peak, positions, aligned = locate(aligned, templates, sought, rng)
     average = aligned.average()
@@ -280,6 +285,8 @@ def _describe(
         deflection = own_deflection(
             average, peak, level, cosines, request.window, whiten
         )
+    if expected and inputs.is_of_others:
+        deflection = deflection._replace(unseen_sd=expected.height_sd)
     noise = noise_ceiling(signals, weights, request.baseline, peak.position)
     amplitudes = fit_amplitudes(found, voltages, weights, deflection, prior.gain, noise)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from mne_singletrial._numerics import Floats, delayed
 from mne_singletrial.component._engine.basis import NEAR, fit_basis, taper
@@ -19,6 +20,7 @@ from mne_singletrial.component._engine.noise import (
 )
 from mne_singletrial.component._engine.presence import assess_presence
 from mne_singletrial.component._engine.request import (
+    PRESENT_BELOW,
     Expected,
     Inputs,
     Request,
@@ -29,6 +31,7 @@ from mne_singletrial.component._engine.waveform import find_plateau, peak_of
 _N_SHIFTS, _N_PASSES = 41, 5
 _LEAST_SPREAD = 1 / 8  # of the window: the SD of latencies, however alike people are
 _FIRST_WORTH = 10  # trials, until several people show how alike they are
+_MOST_FALSE = 0.03  # the share of real recordings in which noise may pass the test
 _LEAST_ERROR = 1e-4  # of a person's wave, so that noiseless trials have some
 
 
@@ -40,6 +43,7 @@ class Digest(NamedTuple):
     n_trials: float  # whose plain average would have the noise of `wave`
     jitter: float
     gain_sd: float
+    p_value: float  # of the test for its presence in this person
 
 
 def digest(inputs: Inputs, n_shares: int) -> list[Digest]:
@@ -59,9 +63,10 @@ def digest(inputs: Inputs, n_shares: int) -> list[Digest]:
         (wave,) = _averages(trials, weights, sets, 1, inputs.requests[k].baseline)
         trials = to_frame(left_by_others(inputs, k, found)[0], locks, request)
         shares = _averages(trials, weights, sets, n_shares, request.baseline)
-        digests.append(
-            Digest(wave, shares, 1 / np.sum(np.power(counts, -1)), *sds[:, k])
-        )
+        own = request.of(rows)
+        p_value = assess_presence(trials, matches.model.basis.to_sources, own).p_value
+        n_trials = 1 / np.sum(np.power(counts, -1))
+        digests.append(Digest(wave, shares, n_trials, *sds[:, k], p_value))
     return digests
 
 
@@ -84,6 +89,7 @@ class Pooled(NamedTuple):
     """Some people's wave, with their latencies aligned."""
 
     template: Floats
+    delays: Floats
     worth: float
     spread: float
 
@@ -138,13 +144,14 @@ def pool(digests: Sequence[Digest], request: Request, scales: Floats) -> Pooled:
         delayed(x, -at) for x, at in zip(by_shift, shifts, strict=True) if x.any()
     )
     worth = 1 / (between + weights**2 @ (between + variances))
-    return Pooled(template, float(worth), float(spread))
+    return Pooled(template, delays, float(worth), float(spread))
 
 
 def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expected:
     """Decide whether the people have the component and of what kind, and describe it.
 
-    Runs of trials are the units of the test, so that a few people suffice.
+    It is there if it shows in all runs of trials together, however faint it is in each
+    person, or in more people by themselves than chance explains.
     """
     runs = np.nan_to_num(np.vstack([x.shares for x in digests], dtype=float))
     alone, (site,) = request._replace(frame=None), request.sites.weights
@@ -154,6 +161,9 @@ def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expec
         runs *= np.arange(len(runs))[:, None, None] % 2 - 0.5
     basis = fit_basis(Inputs(runs, np.zeros((len(runs), 1)), scales, [alone]))
     presence = assess_presence(runs, basis.to_sources, alone)
+    n_showing = sum(x.p_value < PRESENT_BELOW for x in digests)
+    by_count = stats.binom.sf(n_showing - 1, len(digests), _MOST_FALSE)
+    presence = presence._replace(p_value=min(2 * presence.p_value, 2 * by_count, 1))
     is_flat = not presence.is_present or bool(
         find_plateau(runs, np.ones(len(runs)), alone, presence)
     )
@@ -161,12 +171,18 @@ def expect(digests: Sequence[Digest], request: Request, scales: Floats) -> Expec
     pooled = pool(digests, request, scales)
     position, is_local = peak_of(site @ pooled.template, request, error)
     kind: Literal["flat", "peak", "slope"] = "peak" if is_local else "slope"
+    heights = [
+        np.interp(position + delay, range(len(own)), own)
+        for x, delay in zip(digests, pooled.delays, strict=True)
+        if np.isfinite(own := site[site != 0] @ x.wave[site != 0]).all()
+    ]
     jitter, gain_sd = np.median([(x.jitter, x.gain_sd) for x in digests], axis=0)
     return Expected(
         pooled.template,
         pooled.worth,
         position,
         pooled.spread,
+        float(np.std(heights or 0)),
         float(jitter),
         float(gain_sd),
         presence.p_value,

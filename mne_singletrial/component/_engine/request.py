@@ -42,6 +42,7 @@ class Expected(NamedTuple):
     worth: float  # as so many of the person's own trials
     position: float  # of its peak
     spread: float  # the SD of people's latencies
+    height_sd: float  # and that of their voltages at the peak
     jitter: float
     gain_sd: float
     p_value: float  # of the test for its presence

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from mne_singletrial._numerics import Floats, Interval, Strings
 from mne_singletrial.component._engine.fit import ComponentFit, Observation, View
@@ -37,6 +38,10 @@ def trial_results(
     timed = component.has_latency & ~absent
     position = np.where(timed, component.peak.position, np.nan)
     shift = Interval.within(found.shift, found.shifts, found.timing, level)
+    if component.loan:  # the peak may rest on the group's, and so be less certain
+        reach = stats.norm.ppf((1 + level) / 2) * component.peak.position_error
+        below, above = (np.hypot(x - shift.estimate, reach) for x in shift[1:])
+        shift = Interval(shift.estimate, shift.estimate - below, shift.estimate + above)
     unshrunk = prior.shift + (found.shift - prior.shift) / component.reliability.latency
     if seen.unshrunk is not None and not component.is_contrast:
         unshrunk = seen.unshrunk[0]

@@ -285,20 +285,22 @@ def locate_expected(
     request: Request,
     expected: Expected,
     anchor: float,
+    is_own: bool,
     rng: np.random.Generator,
 ) -> tuple[Peak, Floats, Realignment]:
     """Do as `locate` does, for a peak that the group's wave puts at the `anchor`.
 
-    The person's own peak counts by its precision. A contrast's does not count, since
-    its voltage would then be read where the labels made it largest.
+    The trials' peak counts by its precision, if they are the person's own. A contrast's
+    voltage is still read at the anchor, and not where the labels made it largest.
     """
     (site,), sd = request.sites.weights, _PEAK_SD * request.length
     near = slice(int(np.floor(anchor - 3 * sd)), int(np.ceil(anchor + 3 * sd)) + 1)
     own, _, aligned = locate(aligned, templates, request._replace(peak_range=near), rng)
     trust, n_trials = 0.0, len(aligned.coefficients)
-    if own.is_local and expected.kind == "peak" and request.sets is None:
+    if is_own and own.is_local and expected.kind == "peak":
         variance = own.position_error**2 * n_trials / max(n_trials - 3, 1)
-        trust = sd**2 / (sd**2 + variance)
+        # It was sought near the anchor, where even one of noise would err by little more.
+        trust = max(1 - variance / sd**2, 0)
     position = anchor + trust * (own.position - anchor)
     height = np.interp(position, aligned.cosines.samples, site @ aligned.average())
     peak = own._replace(
@@ -307,7 +309,8 @@ def locate_expected(
         height=float(height),
         is_local=expected.kind == "peak",
     )
-    return peak, np.full(len(templates), position), aligned
+    read_at = position if request.sets is None else anchor
+    return peak, np.full(len(templates), read_at), aligned
 
 
 def _fold_positions(
