@@ -15,6 +15,7 @@ from mne_singletrial._command import (
     leaving_no_empty_folder,
     one_channel,
     read_inputs,
+    run_norms,
     run_peaks,
     run_study,
     small_study,
@@ -25,6 +26,7 @@ _LABELS = {
     "trials": "Table:",
     "people": "People:",
     "effects": "Effects:",
+    "standing": "Norms:",
     "analysis": "Sidecar:",
     "report": "Report:",
 }
@@ -82,7 +84,7 @@ def _measure(options: Namespace) -> Output:
     else:
         people = one_channel(options.seed)
     run = run_study if options.method == "component" else run_peaks
-    output = run(people, options)
+    output = (run_norms if options.norms else run)(people, options)
     return output._replace(warnings=[*notes, *output.warnings])
 
 

@@ -1,8 +1,8 @@
 """The command.
 
 It parses the `options`, which can `repeat` an earlier run's, and reads its `inputs`.
-Without files, the people come from the `demonstration`. Then `run_study` or `run_peaks`
-makes the `output`.
+Without files, the people come from the `demonstration`. Then `run_study`, `run_norms`
+or `run_peaks` makes the `output`.
 """
 
 from mne_singletrial._command.demonstration import one_channel, small_study
@@ -14,5 +14,6 @@ from mne_singletrial._command.output import (
     check_folder,
     leaving_no_empty_folder,
 )
+from mne_singletrial._command.run_norms import run_norms
 from mne_singletrial._command.run_peaks import run_peaks
 from mne_singletrial._command.run_study import run_study

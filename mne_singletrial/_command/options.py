@@ -23,6 +23,11 @@ METHODS = ("component", "peaks", *DENOISERS)
 _MANY: dict = {"nargs": "+", "action": "extend"}
 _PAIRS = ("epoch", "baseline", "filter", "compare")
 _EITHER = ((("components",), WINDOW), (("baseline",), ("no_baseline",)))
+_NOT_WITH_NORMS = (
+    "components", *WINDOW, "picks", "method", "borrow", "by", "compare", "regress",
+    "save_study",
+)  # fmt: skip
+_FLAGS = {"components": "--component", "borrow": "--no-borrow"}
 _TAKE_LABELS = ("--events", "--response", "--compare", "--component", "--cuts")
 
 
@@ -64,6 +69,7 @@ class Parser(ArgumentParser):
         try:
             self._check_files_are_given(options)
             _check_trials(options)
+            self._check_norms(options)
             _settle_measurement(options)
             _settle_statistics(options)
         except ValueError as error:
@@ -96,6 +102,21 @@ class Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """Print one line, and exit with the status 2."""
         self.exit(2, f"error: {' '.join(message.split())}\n")
+
+    def _check_norms(self, options: Namespace) -> None:
+        if options.save_study and options.method != "component":
+            raise ValueError("--save-study is for the component model. Drop --method.")
+        if not options.norms:
+            return
+        if not options.files:
+            raise ValueError("--norms needs the files of the people to compare.")
+        usual = vars(self.parse_args([]))
+        if given := [x for x in _NOT_WITH_NORMS if getattr(options, x) != usual[x]]:
+            flags = [_FLAGS.get(x) or flag_of(x) for x in given]
+            raise ValueError(
+                "With --norms, the study says how each person is measured and "
+                f"compared. Drop {listed(flags)}."
+            )
 
     def _check_files_are_given(self, options: Namespace) -> None:
         given = [
@@ -216,6 +237,11 @@ def _add_measurement(parser: ArgumentParser) -> None:
         help="channels or types to use (default: the good data channels)")
     add("--method", choices=METHODS, default="component",
         help="the model (default), or peak picking alone or after a denoiser")
+    add("--no-borrow", action="store_false", dest="borrow",
+        help="fit each person alone, without the other people as the prior")
+    add("--norms", type=Path, metavar="FILE",
+        help="a saved study, to measure each person with it and compare them with its "
+        "people; for research, and no diagnosis")
     add("--combine", choices=("mean",), help="pick peaks on the channels' mean")
 
 
@@ -241,6 +267,8 @@ def _add_output(parser: ArgumentParser) -> None:
         "give replaces its own")
     add("--out", type=Path, default=Path("singletrial_results"), metavar="DIR",
         help="the folder for the results (default: %(default)s)")
+    add("--save-study", type=Path, metavar="FILE",
+        help="also write the study to this .npz file, for --norms or read_study")
     add("--plain-labels", action="store_true",
         help="write labels such as -45deg without the apostrophe that protects "
         "spreadsheets, for R")

@@ -24,14 +24,14 @@ from mne_singletrial._utils import quiet
 from mne_singletrial.reading import expand_wildcards
 
 _SIDECAR, _REPORT = "analysis.json", "report.html"
-_FILES = ("trials.csv", "people.csv", "effects.csv", _SIDECAR, _REPORT)
+_FILES = ("trials.csv", "people.csv", "effects.csv", "standing.csv", _SIDECAR, _REPORT)
 _SECONDS = (
     r"latency(_low|_high|_unshrunk)?|jitter|event_onset"
     r"|fractional_(area_latency|peak_onset|peak_offset)"
 )
 _AMPLITUDE = r"mean_amplitude|amplitude(_low|_high|_unshrunk)?"
 _AREA = r"(signed|positive|negative|rectified)_area"
-_EFFECT = r"(classical_)?(estimate(_low|_high)?|sme)"
+_EFFECT = r"(classical_)?(estimate(_low|_high)?|sme)|norm(_low|_high|_sd)?"
 _RATIO = r"gain|(classical_)?(p_value|effect_size(_low|_high)?)|(latency|amplitude)_r"
 
 
@@ -103,6 +103,14 @@ def si_unit(ch_type: str) -> str:
     return DEFAULTS["si_units"].get(ch_type, "AU")
 
 
+def units_of_rows(table: pd.DataFrame, amplitude_units: pd.Series) -> list[str]:
+    """Return the unit of each row's component and measure."""
+    return [
+        amplitude_units[x.component] if x.measure == "amplitude" else "s"
+        for x in table.itertuples()
+    ]
+
+
 def sidecar(
     options: Namespace,
     tables: dict[str, pd.DataFrame],
@@ -117,6 +125,7 @@ def sidecar(
         _AMPLITUDE: amplitude,
         _EFFECT: "that of the column unit, for a slope per unit of its term",
         _RATIO: "1",
+        "percentile(_low|_high)?": "%",
         "evidence": "natural logarithm of a Bayes factor",
         "event_sample": "samples",
     }
@@ -186,6 +195,8 @@ def check_folder(options: Namespace) -> None:
             f"{lost[0]} is an input, and a result of that name would replace it. "
             "Choose another folder with --out, or rename the table."
         )
+    if (saved := options.save_study) and (saved.is_dir() or saved.suffix != ".npz"):
+        raise ValueError(f"--save-study must be a file that ends in .npz, got {saved}.")
     nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
     if not nearest.is_dir():
         kind = "a file" if nearest.exists() else "a link to nothing"

@@ -9,8 +9,8 @@ from mne_singletrial._mne import display_unit
 
 WINDOW = ("tmin", "tmax", "mode", "channel")
 # What the command works out itself, and where that run put its own results.
-_NOT_REPEATED = ("is_demonstration", "settings", "out")
-_PATHS = ("files", "behavior", "participants")
+_NOT_REPEATED = ("is_demonstration", "settings", "out", "save_study")
+_PATHS = ("files", "behavior", "participants", "norms")
 _MOST_BYTES = 10_000_000
 
 
@@ -43,7 +43,7 @@ def saved_words(path: Path) -> dict[str, list[str]]:
 
 def _as_given(settings: dict[str, Any]) -> dict[str, Any]:
     """Take out the defaults that were filled in, and that could not have been given."""
-    if settings.get("components") or settings.get("is_demonstration"):
+    if any(map(settings.get, ("components", "is_demonstration", "norms"))):
         settings |= dict.fromkeys(WINDOW)
     if settings.get("response") and settings.get("rt") == "rt":
         settings["rt"] = None
@@ -64,8 +64,8 @@ def _words(name: str, value: Any) -> list[str]:
     if name == "components":
         specs = [value] if value == "auto" else map(_component, value, value.values())
         return [f"--component={spec}" for spec in specs]
-    if name == "check":
-        return ["--no-check"] * (not value)
+    if name in ("check", "borrow"):
+        return [f"--no-{name}"] * (not value)
     if isinstance(value, bool):
         return [flag] * value
     if not isinstance(value, list):

@@ -20,6 +20,7 @@ from mne_singletrial._command.output import (
     si_unit,
     sidecar,
     unfinished,
+    units_of_rows,
 )
 from mne_singletrial._report import Effects, Page, add_account, add_study, add_to_report
 from mne_singletrial._utils import listed, logger
@@ -50,6 +51,9 @@ def run_study(people: People, options: Namespace) -> Output:
             "n_jobs": options.n_jobs,
         }
     study, notes = _measure_everyone(people, options, **how)
+    if options.save_study:
+        options.save_study.parent.mkdir(parents=True, exist_ok=True)
+        study.save(options.save_study, overwrite=True)
     design = options.by, _as_labels(options.compare, study.trials, options.by)
     if is_alone:
         name, epochs, model, checks = measured
@@ -86,6 +90,7 @@ def _measure_everyone(
         study = measure_study(
             people.loaders,
             participants=people.participants,
+            borrow=options.borrow,
             rt=options.rt,
             picks=picks,
             random_state=options.seed,
@@ -208,10 +213,7 @@ def _effects_table(effects: Effects, amplitude_units: pd.Series) -> pd.DataFrame
     if not blocks:
         return pd.DataFrame(columns=_FIRST_COLUMNS)
     table = pd.concat(blocks, ignore_index=True)
-    table["unit"] = [
-        amplitude_units[x.component] if x.measure == "amplitude" else "s"
-        for x in table.itertuples()
-    ]
+    table["unit"] = units_of_rows(table, amplitude_units)
     return table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]]
 
 

@@ -13,8 +13,10 @@ from mne_singletrial._report.component_report import (
 from mne_singletrial._report.methods_text import references, versions
 from mne_singletrial._report.page import Page
 from mne_singletrial._report.study_report import (
+    NO_DIAGNOSIS,
     Effects,
     add_account,
+    add_person,
     add_study,
     add_study_to_report,
 )

@@ -24,6 +24,10 @@ _SME_PAPER = (
     "universal metric of data quality for averaged event-related potentials. "
     "Psychophysiology, 58(6), e13793."
 )
+_BORROWING = (
+    "The prior of each person's templates, noise and spreads came from the other "
+    "people, and latency and size had wide priors."
+)
 _DIFFERENCE_TESTS = {
     "within": "Each person's difference was tested across people with Student's t.",
     "between": "The people's means were compared with Welch's t.",
@@ -153,6 +157,7 @@ def study_methods(
         "fitted without it (five folds). Amplitude is the voltage at each trial's own "
         "latency, and jitter is the SD of the latencies, corrected for measurement "
         "error.",
+        _BORROWING * settings.borrow,
         *_check_sentences(study),
         *tests,
         f"Intervals are at {100 * settings.level:g} %, and the random seed was "
@@ -173,6 +178,10 @@ def _component_sentence(study: Study, name: str) -> str:
     if component.contrast is not None:
         first, second = map(group_name, component.contrast)
         text += f" that the trials '{second}' have and '{first}' lack"
+    if study.settings.borrow:
+        p_value = own["p_value"].iloc[0]
+        result = "found it (p < 0.01)" if p_value < 0.01 else "did not find it"
+        return f"{text}; a sign-flip test on all people together {result}."
     n_found = (own["status"] != "no_component").sum()
     found = f"{n_found} of {len(own)} people"
     return f"{text}; a sign-flip test found it (p < 0.01) in {found}."
@@ -183,8 +192,10 @@ def _check_sentences(study: Study) -> list[str]:
     sentences = []
     if people["status"].isin(["no_component", "no_latency"]).any():
         sentences.append(
-            "People without a component, or in whom it was a slow wave, were left out "
-            "of its latency and jitter, and kept for its amplitude."
+            "A component that was not found, or was a slow wave, has only an amplitude."
+            if study.settings.borrow
+            else "People without a component, or in whom it was a slow wave, were left "
+            "out of its latency and jitter, and kept for its amplitude."
         )
     if study.settings.check:
         verdicts = [

@@ -14,7 +14,7 @@ from mne_singletrial._report.methods_text import study_methods
 from mne_singletrial._report.page import Page, intervals, number, p_value
 from mne_singletrial._utils import check_type, fill_doc, listed, warn
 from mne_singletrial.component import By, MultiComponentModel, Pair
-from mne_singletrial.study import LOST, Study
+from mne_singletrial.study import LOST, AmongPeople, Study
 
 _MOST_GROUPS = 8  # whose grand averages can be told apart
 _MOST_COUNTED = 4  # conditions, whose counts fit in a cell
@@ -26,8 +26,13 @@ _PEOPLE = (
     "'artifact' say that the trials contradict the model. No verdict excludes anybody "
     "from a test."
 )
-
-
+NO_DIAGNOSIS = "This comparison is for research, and is no diagnosis."
+_STANDING = (
+    "The percentile is the percentage of people like those of the norm who would "
+    "measure lower. Intervals are at {level}, and the p values are two-sided and "
+    "uncorrected. 'weak' says that this person's error exceeds the norm's SD, so that "
+    "hardly any difference could be found."
+)
 _ACCOUNT = (
     "The events that were found, those that were lost at each step, and the trials "
     "that are left. Saved epochs tell only of the losses that their drop log holds."
@@ -210,6 +215,37 @@ def add_study(
         page.add("Exclusions, findings and warnings", notes=remarks)
     paragraph, papers = study_methods(study, differences, slopes, preparation)
     page.add("Methods", paragraph, notes=papers)
+
+
+def add_person(
+    page: Page, study: Study, found: AmongPeople, notes: Sequence[str]
+) -> None:
+    """Add a new person's standing among the study's people."""
+    rows = []
+    for (component, measure), row in found.standing.iterrows():
+        (factor, unit), own = _unit(study, component, measure), row.to_frame().T
+        rows.append(
+            {
+                "Component": component,
+                "Measure": f"{measure.capitalize()} ({unit})",
+                "This person": intervals(own, "estimate", factor)[0],
+                "Norm": number(factor * row["norm"], ".1f"),
+                "Its SD": number(factor * row["norm_sd"], ".1f"),
+                "Percentile": intervals(own, "percentile", 1, ".0f")[0],
+                "p": p_value(row["p_value"]),
+                "Trials": row["n_trials"],
+                "People": row["n_people"],
+                "Status": row["status"].replace("_", " "),
+            }
+        )
+    text = _STANDING.format(level=f"{100 * study.settings.level:g} %")
+    page.add("Standing", text, lead=NO_DIAGNOSIS, table=pd.DataFrame(rows), notes=notes)
+    page.add_figure(
+        "Among the people",
+        viz.draw_person(study, found),
+        "The plain average, over the people's mean and one standard deviation. Each "
+        "dot is one of the people.",
+    )
 
 
 def add_account(page: Page, people: pd.DataFrame, notes: Sequence[str] = ()) -> None:

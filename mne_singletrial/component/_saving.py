@@ -206,6 +206,7 @@ def _component(flat: Flat, at: str) -> ComponentFit:
     n_contrast, null_match, positions = _get(
         flat, at, "n_contrast null_match positions"
     )
+    evidence, steady = _get(flat, at, "evidence steady")
     return ComponentFit(
         Request(sites=sites, **request),
         Presence(*_get(flat, at, "p_value has_shape confound")),
@@ -218,6 +219,7 @@ def _component(flat: Flat, at: str) -> ComponentFit:
         Waveforms(*_get(flat, f"{at}waveforms/", _WAVEFORMS)),
         AmplitudeModel(*_get(flat, f"{at}amplitudes/", _AMPLITUDES)),
         Reliability(*_get(flat, f"{at}reliability/", _RELIABILITY)),
-        *_get(flat, at, "evidence steady"),
+        evidence,
+        steady,
         Loan(*_get(flat, f"{at}loan/", _LOAN)) if f"{at}loan/unit" in flat else None,
     )

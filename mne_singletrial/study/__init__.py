@@ -1,11 +1,12 @@
 """A whole study: the same components in every person, and tests across people.
 
 `_running` has `measure_study`. It reads the `_people`, makes a `_survey` of everyone to
-choose channels and peaks, and then measures each `_person`. `_account` counts what
-became of their events, `_comparability` finds those who were prepared differently, and
-`_study` holds the results. For an analysis, `_design` selects the trials and estimates
-each person with `_person_math`, and `_inference` summarises and tests across people
-with `_group_math`.
+choose channels and peaks, and then measures each `_person`. In between, `_lending`
+turns their summaries into the `_norms` that each of them borrows, or a `_newcomer`.
+`_account` counts what became of their events, `_comparability` finds those who were
+prepared differently, and `_study` holds the results. For an analysis, `_design` selects
+the trials and estimates each person with `_person_math`. `_inference` summarises and
+tests across people with `_group_math`, and `_doubts` gives a test its status.
 """
 
 from mne_singletrial._storage import add_migration, register
@@ -15,6 +16,8 @@ from mne_singletrial.study._comparability import (
     in_words,
     preparation_notes,
 )
+from mne_singletrial.study._doubts import REMEDIES
+from mne_singletrial.study._newcomer import AmongPeople
 from mne_singletrial.study._people import (
     noting,
     spelt_as_in,

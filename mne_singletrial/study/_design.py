@@ -38,11 +38,8 @@ from mne_singletrial.study._person_math import (
 
 LEAST_TRIALS = 5  # of one person in one group
 _MOST_STRAY = 0.2  # of a person's trials, if they are also fewer than that
-_CHANGES = (
-    "latency",
-    "jitter",
-    "gain",
-)  # always estimated: they must explain an effect
+# These are always estimated, since they must explain an effect.
+_CHANGES = ("latency", "jitter", "gain")
 _VALUES = ["value", "sme", "classical", "classical_sme"]
 
 
@@ -157,15 +154,13 @@ class Design:
         min_trials: int = LEAST_TRIALS,
         *,
         absolute: bool,
-        each_alone: bool = False,
         contrasts_only: bool = False,
     ) -> pd.DataFrame:
         """Return a row for each component, measure, person and ``group``.
 
         An `absolute` latency is one that is set beside other people's, and so must be
-        that of the same peak. Latencies are right in the mean over people, or with
-        `each_alone` the best estimate of each. `contrasts_only` gives no size for one
-        set of a contrast alone.
+        that of the same peak. `contrasts_only` gives no size for one set of a contrast
+        alone.
         """
         rows, each = [], self.by_person(numbers)
         for key, component in self.components.items():
@@ -180,14 +175,10 @@ class Design:
                 )
                 for name, x in everyone.items()
             }
-            if not each_alone:
-                _unshrink(estimates, n_groups)
+            _unshrink(estimates, n_groups)
             for name, evidence in everyone.items():
-                results, groups, found = (
-                    self.people[name],
-                    counted[name],
-                    estimates[name],
-                )
+                results, groups = self.people[name], counted[name]
+                found = estimates[name]
                 if absolute:
                     value, error = found["latency"].T
                     value += 0 if results.has_common_peak(key, component) else np.nan

@@ -130,7 +130,7 @@ def unshrunk(values: Floats, errors: Floats, distances: Floats, kept: Floats) ->
     """Undo, in the mean over people, the pull of a prior on their values and errors."""
     if np.isnan(kept).all():
         return np.array([values, errors])
-    share = max(np.nanmean(kept), _LEAST_KEPT)
+    share = max(float(np.nanmean(kept)), _LEAST_KEPT)
     return np.array(
         [
             values + np.nan_to_num(distances) * (1 / share - 1),

@@ -32,6 +32,7 @@ def contributions(
 
     ``group`` is 0 or 1 between people, and -1 for a difference within a person.
     """
+    within: Integers | None
     sides = design.of_people(np.where(numbers >= 0, numbers, np.nan), "The grouping")
     if sides is None:
         if effect is not None:
@@ -191,10 +192,7 @@ def _status(effect: Effect, own: pd.DataFrame, design: Design) -> str:
 
 def summarize_each_person(design: Design, by: Any) -> pd.DataFrame:
     """Return a row for each person, component and group that they have trials in."""
-    (labels, means), keys = (
-        _group_means(design, by, True),
-        ["person", "component", "group"],
-    )
+    (labels, means), keys = _group_means(design, by), ["person", "component", "group"]
     table = means.drop_duplicates(keys, ignore_index=True)
     table = table.loc[:, [*keys, "n_trials", "has_amplitude"]]
     for measure in design.measures:
@@ -216,7 +214,7 @@ def summarize_each_person(design: Design, by: Any) -> pd.DataFrame:
 
 def summarize_across_people(design: Design, by: Any) -> pd.DataFrame:
     """Return a row for each component and group."""
-    (labels, means), rows = _group_means(design, by, False), []
+    (labels, means), rows = _group_means(design, by), []
     for key in design.components:
         for group, own in means[means["component"] == key].groupby("group"):
             n_people = own.loc[own["has_amplitude"], "person"].nunique()
@@ -254,12 +252,10 @@ def grand_averages(design: Design, by: Any) -> pd.DataFrame:
     return _with_labels(pd.concat(blocks), labels)
 
 
-def _group_means(
-    design: Design, by: Any, each_alone: bool
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _group_means(design: Design, by: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the groups' labels, and the people's means where they have trials."""
     labels, numbers = design.split(by)
-    means = design.means(numbers, len(labels), absolute=True, each_alone=each_alone)
+    means = design.means(numbers, len(labels), absolute=True)
     return labels, means[means["n_trials"] > 0]
 
 

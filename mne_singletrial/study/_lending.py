@@ -153,7 +153,8 @@ class Lender:
             elif expected.kind == "slope":
                 notes.append(
                     f"{lead} has no peak of mode={request.mode!r} in the people's "
-                    "wave, so latencies refer to an end of the window. Move or widen it."
+                    "wave, so latencies refer to an end of the window. Move the "
+                    "window, or widen it."
                 )
         return notes
 

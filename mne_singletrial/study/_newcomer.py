@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,25 @@ from mne_singletrial.component import interval_columns
 from mne_singletrial.study._comparability import RATE, in_other_units
 from mne_singletrial.study._design import LEAST_TRIALS, Design
 from mne_singletrial.study._group_math import against_norm
-from mne_singletrial.study._norms import Norms
+from mne_singletrial.study._norms import Averages, Norms
 from mne_singletrial.study._people import Name, fetch, loaded, own_picks
-from mne_singletrial.study._person import Measurements, Outcome, StudySettings, measure
+from mne_singletrial.study._person import (
+    Measurements,
+    Outcome,
+    StudySettings,
+    measure,
+    with_levels,
+)
 from mne_singletrial.study._survey import Surveyor, type_sizes
+
+
+class AmongPeople(NamedTuple):
+    """A new person beside a study's people."""
+
+    standing: pd.DataFrame  # a row for each component and measure
+    values: pd.DataFrame  # the people's
+    # For each component the plain averages, with the new person's first.
+    waves: dict[str, Averages]
 
 
 def measure_newcomer(
@@ -44,9 +59,9 @@ def measure_newcomer(
         del others[None]
         if own and others and own not in others and step != RATE:
             warn(
-                f"The {step} is {own} in these epochs, and {others.most_common()[0][0]} "
-                "in the study. That alone can make a person look unusual. Prepare the "
-                "epochs as the study's were."
+                f"The {step} is {own} in these epochs, and "
+                f"{others.most_common()[0][0]} in the study. That alone can make a "
+                "person look unusual. Prepare the epochs as the study's were."
             )
     epochs = survey.repair(settings.components).apply(epochs)
     settings = settings._replace(picks=own_picks(epochs.info, known.ch_names))
@@ -66,29 +81,41 @@ def same_recordings(
     return [name for name, results in people.items() if own & trials(results)]
 
 
-def compare_with_norm(
-    person: Design, people: Design
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return a row for each component and measure, and the values of the people."""
-    own = person.means(person.split(None)[1], 1, 1, absolute=True, contrasts_only=True)
-    everyone, rows = (
-        people.means(people.split(None)[1], 1, absolute=True, contrasts_only=True),
-        {},
+def same_conditions(
+    new: Measurements, people: Mapping[Name, Measurements]
+) -> list[str] | None:
+    """Select the person's conditions in the study, if it has others too."""
+    own, known = set(new.conditions), {x for y in people.values() for x in y.conditions}
+    if len(known) > 1 and not own <= known:
+        warn(
+            f"The study has no condition {listed(sorted(own - known))}, so the norm is "
+            f"made of all of its conditions, {listed(sorted(known))}. Name the events "
+            "as in the study, or choose the norm's trials with select."
+        )
+    return sorted(own) if own < known else None
+
+
+def compare_with_norm(new: Measurements, people: Design) -> AmongPeople:
+    """Test each of the person's means against those of the selected people."""
+    # In the gain of a contrast, the level weighs as it does for the others.
+    results = with_levels(dict(enumerate([new, *people.people.values()])))[0]
+    options = None, people.components, people.measures, people.level
+    person, rows = Design({0: results}, {}, pd.DataFrame(index=[0]), *options), {}
+    own, everyone = (
+        x.means(x.split(None)[1], 1, least, absolute=True, contrasts_only=True)
+        for x, least in ((person, 1), (people, LEAST_TRIALS))
     )
     by_row = everyone.groupby(["component", "measure"])
-    (results,) = person.people.values()
     for row in own[own["measure"].isin(person.measures)].itertuples():
         key = row.component, row.measure
-        others = by_row.get_group(key)
-        others = others.dropna(subset=["value", "sme"])
+        others = by_row.get_group(key).dropna(subset=["value", "sme"])
         value, error = row.value, row.sme
         if row.n_least < LEAST_TRIALS:  # too few to show their own scatter
             usual = np.mean(others["sme"] ** 2 * others["n_least"])
             error = np.fmax(error, np.sqrt(usual / max(row.n_least, 1)))
             value = np.nan if row.measure == "jitter" else value
-        found = against_norm(
-            value, error, *others[["value", "sme"]].to_numpy().T, people.level
-        )
+        values, errors = others[["value", "sme"]].to_numpy().T
+        found = against_norm(value, error, values, errors, people.level)
         status = results.facts.loc[row.component, "status"]
         if status != "no_component" and np.isnan(found.p_value):
             is_timeless = status == "no_latency" and others.empty
@@ -105,7 +132,24 @@ def compare_with_norm(
             "n_people": len(others),
         }
     tests = pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
-    return tests, everyone
+    waves = {key: _plain_averages(key, person, people) for key in people.components}
+    return AmongPeople(tests, everyone.dropna(subset=["value", "sme"]), waves)
+
+
+def _plain_averages(key: str, *designs: Design) -> Averages:
+    """Return each one's average or difference wave, at the first one's times."""
+    waves = []
+    for design in designs:
+        for name, numbers in design.by_person(design.split(None)[1]).items():
+            results = design.people[name]
+            evidence = results.evidence[key]
+            times = results.axes[key].seconds(np.arange(evidence.signals.shape[1]))
+            rows = (numbers[evidence.rows] >= 0) & evidence.has_component
+            wave = pd.DataFrame(evidence.for_peak_picking(rows)).mean().to_numpy()
+            waves.append(Averages(wave[None, None], [key], times))
+    return waves[0]._replace(
+        data=np.vstack([x.on([key], waves[0].times) for x in waves])
+    )
 
 
 def _own_status(status: str, measure: str) -> str:

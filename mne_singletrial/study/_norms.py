@@ -21,9 +21,7 @@ from mne_singletrial.component import (
     unchecked_inputs,
 )
 
-_CERTAIN = (
-    1000  # trials: the worth of a template that a sample of trials must not change
-)
+_CERTAIN = 1000  # trials: the worth of a template that the sample must not change
 
 
 class Averages(NamedTuple):

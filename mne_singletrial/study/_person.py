@@ -141,11 +141,8 @@ def measure_person(
     if reasons:
         return Outcome(None, reasons[0], tuple(notes))
     with noting(notes, reasons):
-        path = (
-            cache
-            and cache
-            / f"{_checksum(epochs, settings, repair, notes, joblib.hash(norms))}.npz"
-        )
+        arguments = settings, repair, notes, joblib.hash(norms)
+        path = cache and cache / f"{_checksum(epochs, *arguments)}.npz"
         if path and (finished := _read_finished(path)):
             return finished
         epochs = repair.apply(epochs)
@@ -273,6 +270,11 @@ def _build_results(*values: Any) -> Measurements:
     return stored._replace(axes={key: TimeAxis(*x) for key, x in stored.axes.items()})
 
 
+def _build_norms(*values: Any) -> Norms:
+    stored = Norms(*values)
+    return stored._replace(axes={key: TimeAxis(*x) for key, x in stored.axes.items()})
+
+
 RECORDS: dict[str, type | Record] = {
     "study.Account": Account,
     "study.Evidence": Record(
@@ -285,11 +287,9 @@ RECORDS: dict[str, type | Record] = {
     "study.Loan": Loan,
     "study.Norms": Record(
         Norms,
-        Norms._fields,
+        ("sample", "expected", "axes"),
         lambda x: (*x[:-1], {key: list(axis) for key, axis in x.axes.items()}),
-        lambda *x: Norms(
-            *x[:-1], {key: TimeAxis(*axis) for key, axis in x[-1].items()}
-        ),
+        _build_norms,
     ),
     "study.Person": Outcome,
     "study.Sample": Sample,

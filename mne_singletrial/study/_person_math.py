@@ -92,8 +92,8 @@ class Evidence(NamedTuple):
     replicates: Floats | None  # as in an `Observation`
     loan: Loan | None  # if the other people were the prior
     temper: float  # the share of its evidence that a contrast's first set leaves
-    # Of a borrowed contrast, (2, n_trials) gains and voltages at the time where the other
-    # folds put it. They are linear in the trials, so no search can inflate an effect.
+    # Of a borrowed contrast, (2, n_trials) gains and voltages where the other folds put
+    # it. They are linear in the trials, so no search can inflate an effect.
     sizes: Floats | None
 
     @classmethod

@@ -162,10 +162,8 @@ def measure_study(
             )
         # One person has nobody to agree with, and their template shows the peak best.
         chosen = pool.choose(chosen, is_auto) if len(sources) > 1 else chosen
-        settings, grand_average = (
-            settings._replace(components=chosen),
-            pool.grand_average(),
-        )
+        settings = settings._replace(components=chosen)
+        grand_average = pool.grand_average()
         notes = unit_notes({name: x.sizes for name, x in surveys.items()}) + pool.notes
         # Components that were found had no windows when the people were first read.
         lenders = (

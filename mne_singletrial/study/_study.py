@@ -34,8 +34,10 @@ from mne_singletrial.study._account import ACCOUNT_COLUMNS, model_losses
 from mne_singletrial.study._design import LEAST_TRIALS, Design
 from mne_singletrial.study._doubts import warn_of_doubts
 from mne_singletrial.study._newcomer import (
+    AmongPeople,
     compare_with_norm,
     measure_newcomer,
+    same_conditions,
     same_recordings,
 )
 from mne_singletrial.study._norms import Norms
@@ -62,10 +64,10 @@ class Comparison(NamedTuple):
 class Study:
     """The trials of all people, with tests across them.
 
-    :func:`measure_study` and :func:`read_study` make it. It holds no recording, only
-    what the statistics need. Its methods select trials as :class:`ComponentModel` does,
-    by their ``"condition"``, their metadata, ``"person"``, or a column of
-    ``participants``.
+    :func:`measure_study` and :func:`read_study` make it. It holds what the statistics
+    need, and a few of the people's trials as examples of noise. Its methods select
+    trials as :class:`ComponentModel` does, by their ``"condition"``, their
+    metadata, ``"person"``, or a column of ``participants``.
 
     Parameters
     ----------
@@ -83,7 +85,7 @@ class Study:
         What :func:`measure_study` warned of in the study as a whole, such as people who
         were prepared differently. It is kept as the attribute of this name.
     norms : tuple | None
-        What the people let one expect of a new person, if they borrowed from each other.
+        The prior of a new person, if the people borrowed from each other.
 
     Attributes
     ----------
@@ -368,6 +370,16 @@ class Study:
         See Also
         --------
         compare_person : Test the person's means against the study's people.
+
+        Examples
+        --------
+        >>> import mne_singletrial as mst
+        >>> simulate = mst.simulation.simulate_epochs
+        >>> people = {k: simulate("n100", 20, snr=2, random_state=k) for k in range(4)}
+        >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+        >>> study = mst.measure_study(people, n100, check=False)
+        >>> len(study.measure(simulate("n100", 2, snr=2, random_state=9)))
+        2
         """
         with log_level(verbose):
             return self._newcomer(epochs).trials
@@ -393,8 +405,8 @@ class Study:
         %(measures)s
         select : str | list of str | None
             The study's trials that make the norm, as in ``epochs[...]``, such as
-            ``"group == 'control'"``. All of the new person's trials count, so give only
-            those of the same conditions.
+            ``"group == 'control'"``. All of the new person's trials count. The default,
+            None, takes the conditions that the person has.
         %(exclude)s
         %(verbose)s
 
@@ -406,16 +418,17 @@ class Study:
             ``percentile`` is the percentage of such people who would measure lower.
             These three have ``_low`` and ``_high``. ``p_value`` is two-sided and
             uncorrected, and allows for the size of the norm and for the person's own
-            error. The size of a contrast is its second set less its first.
+            error. ``status`` is ``"weak"`` if that error exceeds ``norm_sd``, so that
+            hardly any difference could be found. The size of a contrast is its second
+            set less its first.
 
         See Also
         --------
         mne_singletrial.viz.plot_person : Plot the person among the people.
         """
         with log_level(verbose):
-            return self._compare_person(
-                self._newcomer(epochs), measures, select, exclude
-            ).tests
+            new = self._newcomer(epochs)
+            return self._compare_person(new, measures, select, exclude).standing
 
     def save(self, fname: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the study to one file, for :func:`read_study`.
@@ -509,20 +522,14 @@ class Study:
 
     def _compare_person(
         self, new: Measurements, measures: Any, select: Any = None, exclude: Any = ()
-    ) -> Comparison:
-        people = self._design(check_measures(measures), select, exclude)
-        if same := same_recordings(new, people.people):
+    ) -> AmongPeople:
+        measures = check_measures(measures)
+        people = self._design(measures, None, exclude).people
+        if same := same_recordings(new, people):
             warn(f"These are trials of {listed(same)}, who is left out of the norm.")
-            others = [x for x in self._everyone if x in same or x not in people.people]
-            people = self._design(check_measures(measures), select, others)
-        # In the gain of a contrast, the level weighs as it does for the others.
-        fitted = [x.results for x in self._everyone.values() if x.results]
-        own: dict[Name, Measurements] = {
-            0: with_levels(dict(enumerate([new, *fitted])))[0]
-        }
-        options = None, self.components, people.measures, people.level
-        person = Design(own, {}, pd.DataFrame(index=list(own)), *options)
-        return Comparison(*compare_with_norm(person, people))
+        left_out = [x for x in self._everyone if x in same or x not in people]
+        select = same_conditions(new, people) if select is None else select
+        return compare_with_norm(new, self._design(measures, select, left_out))
 
     def _count_groups(self, by: By) -> int:
         """Return how many groups have a usable trial."""

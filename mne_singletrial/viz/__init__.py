@@ -26,8 +26,10 @@ from mne_singletrial.viz._method_plots import (
 )
 from mne_singletrial.viz._study_plots import (
     draw_effects,
+    draw_person,
     plot_effects,
     plot_grand_averages,
+    plot_person,
 )
 from mne_singletrial.viz._trial_plots import (
     plot_latencies,
@@ -50,6 +52,7 @@ __all__ = [
     "plot_latencies",
     "plot_latency_against",
     "plot_patterns",
+    "plot_person",
     "plot_realigned",
     "plot_recovery",
     "plot_template",

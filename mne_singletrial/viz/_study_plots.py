@@ -1,4 +1,4 @@
-"""A study's grand averages, and each person's effects."""
+"""A study's grand averages, each person's effects, and a new person among them."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -84,14 +84,8 @@ def plot_grand_averages(
             mean, error = factor * wave["amplitude"], factor * wave["error"]
             draw_band(ax, time, mean, error, style["color"])
             ax.plot(time, mean, **style)
-        ends = own["time"].min(), own["time"].max()
-        window = window_ends(component.tmin, component.tmax, ends)
         draw_legend(ax, list(ax.lines), own["label"].unique(), fontsize="small")
-        ax.axvspan(*window, color="0.92", zorder=0)
-        ax.axhline(0, color="0.5", linewidth=0.5, zorder=1)
-        ax.set(ylabel=f"Amplitude ({unit})", xlim=ends)
-        ax.set_xlabel(time_label(component.lock), parse_math=False)
-        ax.set_title(f"{name} at {channel}", parse_math=False)
+        _frame_waves(ax, own["time"], name, component, channel, unit)
         if name in maps:
             latency, values, info = maps[name]
             draw_topography(rest[0], values, info)
@@ -227,6 +221,104 @@ def _draw_people(
                 bars.append((centre + width / 4, Mean.of(values).interval(level)))
     for at, (mean, _, high) in bars:
         ax.errorbar(at, mean, high - mean, fmt="_", color="k", ms=10, capsize=3)
+
+
+@fill_doc(plot_effects)
+def plot_person(
+    study: Any,
+    epochs: Any,
+    *,
+    measures: Sequence[str] = ("latency", "amplitude"),
+    axes: Any = None,
+    show: bool = True,
+    **options: Any,
+) -> "Figure":
+    """Plot a new person among a study's people. This is no diagnosis.
+
+    Parameters
+    ----------
+    %(study)s
+    epochs : Epochs | path-like
+        The new person's trials, as in :meth:`mne_singletrial.Study.compare_person`.
+    measures : list of str
+        The measures to plot. The default is latency and amplitude.
+    axes : array-like of Axes | None
+        A row for each component, with one for the waves and one for each measure. The
+        default, None, makes a figure.
+    %(show)s
+    **options : dict
+        ``select`` and ``exclude``, to choose the norm.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure. On the left is the person's plain average, or a contrast's
+        difference wave, over the people's mean and one standard deviation. In the other
+        panels each dot is one of the people, and the bar is the new person's interval.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> simulate = mst.simulation.simulate_epochs
+    >>> people = {k: simulate("n100", 20, snr=2, random_state=k) for k in range(4)}
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> study = mst.measure_study(people, n100, check=False)
+    >>> new = simulate("n100", 8, snr=2, random_state=9)
+    >>> figure = mst.viz.plot_person(study, new, show=False)
+    """
+    new = _checked(study)._newcomer(epochs)
+    found = study._compare_person(new, measures, **options)
+    return finish(draw_person(study, found, axes), show)
+
+
+def draw_person(study: Any, found: Any, axes: Any = None) -> "Figure":
+    """Draw a person who has been compared with the study's people."""
+    measures = found.standing.index.unique("measure").tolist()
+    shape, widths = (len(found.waves), 1 + len(measures)), [2.4] + [1] * len(measures)
+    size = 2.1 * sum(widths), 0.3 + 2.7 * shape[0]
+    figure, grid = get_axes(axes, shape, size, width_ratios=widths)
+    for (first, *rest), (name, waves) in zip(grid, found.waves.items(), strict=True):
+        channel, ch_type = study.channels.loc[name]
+        (factor, unit), times = display_unit(ch_type), waves.times
+        own, others = (
+            factor * waves.data[0, 0],
+            pd.DataFrame(factor * waves.data[1:, 0]),
+        )
+        draw_band(first, times, others.mean(), others.std(), line_style(0)["color"])
+        first.plot(times, others.mean(), **line_style(0))
+        first.plot(times, own, **line_style(1))
+        draw_legend(first, list(first.lines), ["Norm", "This person"], fontsize="small")
+        _frame_waves(first, times, name, study.components[name], channel, unit)
+        for ax, measure in zip(rest, measures, strict=True):
+            values = found.values.query("component == @name and measure == @measure")
+            row = found.standing.loc[name, measure]
+            scale, label = _UNITS.get(measure, (factor, unit))
+            scatter = np.arange(len(values)) * 0.618 % 1 - 0.5
+            ax.plot(scatter / 2, scale * values["value"], ms=4, **marker_style(0))
+            middle, high = scale * row["estimate"], scale * row["estimate_high"]
+            ax.errorbar(1, middle, high - middle, capsize=3, **marker_style(1))
+            ax.set_xticks([0, 1], ["Norm", "This\nperson"])
+            title = f"Percentile {row['percentile']:.0f}"
+            ax.set(
+                title=title
+                if row["status"] == "ok"
+                else row["status"].replace("_", " "),
+                ylabel=f"{measure.replace('_', ' ').capitalize()} ({label})",
+                xlim=(-0.6, 1.6),
+            )
+    return figure
+
+
+def _frame_waves(
+    ax: "Axes", times: Any, name: str, component: Any, channel: str, unit: str
+) -> None:
+    ends = times.min(), times.max()
+    window = window_ends(component.tmin, component.tmax, ends)
+    ax.axvspan(*window, color="0.92", zorder=0)
+    ax.axhline(0, color="0.5", linewidth=0.5, zorder=1)
+    ax.set(ylabel=f"Amplitude ({unit})", xlim=ends)
+    ax.set_xlabel(time_label(component.lock), parse_math=False)
+    ax.set_title(f"{name} at {channel}", parse_math=False)
 
 
 def _checked(study: Any) -> Any:

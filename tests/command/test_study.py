@@ -17,6 +17,7 @@ from tests.helpers.studies import (
     PARTICIPANTS,
     SLOPE,
     people,
+    person,
     study,
 )
 
@@ -163,3 +164,53 @@ def test_erp_cores_p3_files_are_measured_on_one_channel(tmp_path):
         len(mne.read_epochs(x)) for x in recordings.folder("erpcore-p3").glob("*.fif")
     ]
     assert sorted(table["n_epochs"]) == sorted(counts)
+
+
+def test_a_saved_study_is_the_norm_of_new_people(folder, tmp_path, capsys):
+    saved, new = tmp_path / "norms" / "study.npz", tmp_path / "new"
+    run(tmp_path / "first", folder, *QUICK, "--save-study", saved)
+    new.mkdir()
+    for name, n_trials in (("=a", 2), ("b", 12)):
+        epochs = person(30, n_trials, late=0.06)
+        epochs.event_id = {"-45deg": 1, "b": 2}
+        epochs.save(new / f"{name}-epo.fif", fmt="double")
+    (new / "c-epo.fif").write_text("damaged")
+    capsys.readouterr()
+
+    out = tmp_path / "first"
+    assert main([str(new), "--norms", str(saved), "--out", str(out)]) == 1
+    printed = capsys.readouterr()
+    assert "no diagnosis" in printed.out
+    assert "error: c-epo.fif" in printed.err
+    assert not (out / "effects.csv").exists()
+    assert len(pd.read_csv(out / "trials.csv")) == 14
+    standing = pd.read_csv(out / "standing.csv")
+    assert standing["person"].unique().tolist() == ["'=a", "b"]
+    assert standing["unit"].tolist() == ["s", "s", "V"] * 2
+    expected = mst.read_study(saved).compare_person(epochs)["p_value"]
+    assert standing["p_value"].tolist()[3:] == pytest.approx(expected.tolist())
+    assert expected["N1", "latency"] < 0.01
+    assert "no diagnosis" in (out / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--norms none.npz", "none.npz"),
+        ("--norms s.npz --tmin 0.1 --no-borrow", "Drop --tmin and --no-borrow"),
+        ("--save-study study.csv", "ends in .npz"),
+        ("--save-study s.npz --method peaks", "Drop --method"),
+    ],
+)
+def test_wrong_uses_of_norms(folder, tmp_path, capsys, flags, message):
+    with pytest.raises(SystemExit, match="2"):
+        main([str(folder), *flags.split(), "--out", str(tmp_path / "out")])
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_people_can_be_fitted_alone(folder, tmp_path):
+    trials, *_ = run(tmp_path, folder, *QUICK, "--no-borrow")
+    alone = mst.measure_study(people(), N1, borrow=False, check=False)
+    pd.testing.assert_series_equal(trials["gain"], alone.trials["gain"])
+    assert "from the other people" not in (tmp_path / "report.html").read_text()

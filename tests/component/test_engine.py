@@ -12,7 +12,7 @@ from mne_singletrial.component._engine import em
 from mne_singletrial.component._engine.basis import fit_basis
 from mne_singletrial.component._engine.fitting import fit_model
 from mne_singletrial.component._engine.presence import assess_presence
-from mne_singletrial.component._engine.request import Inputs, Priors, Request, Sites
+from mne_singletrial.component._engine.request import Expected, Inputs, Request, Sites
 from tests.helpers import contrasts, experiments, real_p3, recordings
 from tests.helpers.arrays import as_epochs, bump, r, rms
 from tests.helpers.several import PEAKS, fitted_peaks, peaks
@@ -55,11 +55,17 @@ def test_a_fit_that_stops_early_says_so(monkeypatch):
 
 
 @pytest.mark.slow
+def expecting(trials, template, worth, noise=None):
+    expected = Expected(template, worth, 50, 4, 0.1, 1, 0.3, 0, "peak", noise)
+    plain = inputs(trials)
+    return plain._replace(requests=[plain.requests[0]._replace(expected=expected)])
+
+
 def test_a_prior_template_helps_few_trials_and_gives_way_to_many():
     def error(n_trials, expected, seed):
         trials = 0.7 * waves([0.3] * n_trials) + noise(n_trials, seed)
-        priors = Priors([0.7 * waves(0.3, expected)[0]], 30) if expected else Priors()
-        fit = fit_model(inputs(trials, priors=priors), 0)
+        informed = expected and expecting(trials, 0.7 * waves(0.3, expected)[0], 30)
+        fit = fit_model(informed or inputs(trials), 0)
         template = fit.model.template(0, -1, np.arange(35.0, 66)).ravel()
         return 1 - r(template, waves(0.3)[..., 35:66].ravel())
 
@@ -70,16 +76,17 @@ def test_a_prior_template_helps_few_trials_and_gives_way_to_many():
     assert error(600, 0.015, 0) < error(10, 0.015, 0) / 5
 
 
-def test_a_prior_on_the_noise_counts_as_so_many_trials():
-    trials = 3 * waves([0.3] * 50) + noise(50, 0)
-    variances = []
-    for priors in (Priors(), Priors(noise=3 * noise(200, 1), noise_weight=50)):
-        found = fit_model(inputs(trials, priors=priors), 0).model.by_fold[-1].noise
-        variances.append(
-            np.mean(found.spectrum[1:])
-            * np.linalg.norm(np.linalg.inv(found.whitener)) ** 2
-        )
-    assert variances[1] / variances[0] == pytest.approx((1 + 9) / 2, rel=0.1)
+def test_a_prior_on_the_noise_gives_its_shape_and_not_its_size():
+    def roughness(examples):
+        trials = 3 * waves([0.3] * 50) + noise(50, 0)
+        fit = fit_model(expecting(trials, 3 * waves(0.3)[0], 50, examples), 0)
+        slow, fast = np.array_split(fit.model.by_fold[-1].noise.spectrum[1:], 2)
+        return fast.mean() / slow.mean()
+
+    white = noise(200, 1)
+    assert roughness(10 * white) == pytest.approx(roughness(white))
+    assert roughness(white) == pytest.approx(1, abs=0.2)
+    assert roughness(np.cumsum(white, axis=2)) < 0.7
 
 
 def test_a_broad_wave_does_not_lock_on_a_rhythm():

@@ -50,12 +50,13 @@ def test_conditions_are_compared_within_people():
 
 def test_each_person_contributes_what_their_own_model_finds():
     epochs = people()["03"]
-    alone = mst.MultiComponentModel(study().components).fit(epochs)
+    study = mst.measure_study(people(), N1, borrow=False, check=False)
+    alone = mst.MultiComponentModel(study.components).fit(epochs)
     measures = ["latency", "jitter", "amplitude", "gain", "mean_amplitude"]
-    ours = study().contributions(measures=measures).query("person == '03'")
+    ours = study.contributions(measures=measures).query("person == '03'")
     expected = alone.compare(epochs, measures=measures)["difference"]
     np.testing.assert_allclose(ours["value"], expected, rtol=0.01)
-    rows = study().trials.query("person == '03'").reset_index(drop=True)
+    rows = study.trials.query("person == '03'").reset_index(drop=True)
     pd.testing.assert_frame_equal(rows.iloc[:, 1:-2], alone.measure(epochs))
 
 

@@ -13,6 +13,8 @@ Learning
 What is reported
     The `waveform` and its peak, the `amplitude`, the test for `presence`, the
     `population` of shifts and gains, and the `results` of trials and `effects`.
+Among people
+    `pooling` makes a prior of the other people's trials, and `borrowing` adapts it.
 Around the fit
     Hum and `outliers`, the `search` for windows, and `later` trials.
 """

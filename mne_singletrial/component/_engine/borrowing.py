@@ -46,7 +46,7 @@ def liken(
 ) -> Likeness:
     """Match whitened `waves` with a whitened template at each of the `shifts`."""
     focused = bank @ focus
-    match = np.tensordot(waves, focused, [(1, 2), (1, 2)])
+    match = np.tensordot(waves, focused, ((1, 2), (1, 2)))
     energy = np.sum(focused * bank, axis=(1, 2)) + 0 * match
     likelihood = Likelihood(shifts, match, energy).weighted(1 / variances)
     found = posterior(likelihood, Prior(0, spread, 1, _SIZE_SD))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import stats
 
-from mne_singletrial._numerics import Floats, delayed
+from mne_singletrial._numerics import Floats, Integers, delayed
 from mne_singletrial.component._engine.basis import NEAR, fit_basis, taper
 from mne_singletrial.component._engine.borrowing import liken, shares_of
 from mne_singletrial.component._engine.crossfit import cross_fit
@@ -66,12 +66,13 @@ def digest(inputs: Inputs, n_shares: int) -> list[Digest]:
         own = request.of(rows)
         p_value = assess_presence(trials, matches.model.basis.to_sources, own).p_value
         n_trials = 1 / np.sum(np.power(counts, -1))
-        digests.append(Digest(wave, shares, n_trials, *sds[:, k], p_value))
+        jitter, gain_sd = sds[:, k]
+        digests.append(Digest(wave, shares, n_trials, jitter, gain_sd, p_value))
     return digests
 
 
 def _averages(
-    trials: Floats, weights: Floats, sets: Floats, n_runs: int, baseline: slice | None
+    trials: Floats, weights: Floats, sets: Integers, n_runs: int, baseline: slice | None
 ) -> Floats:
     """Average runs of consecutive trials, less as many of a contrast's first set."""
     members = {x: np.flatnonzero(sets == x) for x in (0, 1) if np.any(sets == x)}
@@ -140,9 +141,9 @@ def pool(digests: Sequence[Digest], request: Request, scales: Floats) -> Pooled:
         shares = weights[:, None] * shares_of(delays, shifts)
         template = cosines.realigned(coefficients, shares, shifts)
     by_shift = np.tensordot(shares_of(delays, shifts).T * weights, waves, 1)
-    template = sum(
-        delayed(x, -at) for x, at in zip(by_shift, shifts, strict=True) if x.any()
-    )
+    template = np.zeros_like(usual)
+    for wave, shift in zip(by_shift, shifts, strict=True):
+        template += delayed(wave, -shift) if wave.any() else 0
     worth = 1 / (between + weights**2 @ (between + variances))
     return Pooled(template, delays, float(worth), float(spread))
 

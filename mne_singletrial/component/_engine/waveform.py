@@ -290,16 +290,16 @@ def locate_expected(
 ) -> tuple[Peak, Floats, Realignment]:
     """Do as `locate` does, for a peak that the group's wave puts at the `anchor`.
 
-    The trials' peak counts by its precision, if they are the person's own. A contrast's
-    voltage is still read at the anchor, and not where the labels made it largest.
+    The trials' peak counts by its precision, if they are the person's own. That of a
+    contrast does not, since its voltage would be read where the labels made it largest.
     """
     (site,), sd = request.sites.weights, _PEAK_SD * request.length
     near = slice(int(np.floor(anchor - 3 * sd)), int(np.ceil(anchor + 3 * sd)) + 1)
     own, _, aligned = locate(aligned, templates, request._replace(peak_range=near), rng)
     trust, n_trials = 0.0, len(aligned.coefficients)
-    if is_own and own.is_local and expected.kind == "peak":
+    if is_own and request.sets is None and own.is_local and expected.kind == "peak":
         variance = own.position_error**2 * n_trials / max(n_trials - 3, 1)
-        # It was sought near the anchor, where even one of noise would err by little more.
+        # It was sought near the anchor, where a peak of noise errs by little more.
         trust = max(1 - variance / sd**2, 0)
     position = anchor + trust * (own.position - anchor)
     height = np.interp(position, aligned.cosines.samples, site @ aligned.average())
@@ -309,8 +309,7 @@ def locate_expected(
         height=float(height),
         is_local=expected.kind == "peak",
     )
-    read_at = position if request.sets is None else anchor
-    return peak, np.full(len(templates), read_at), aligned
+    return peak, np.full(len(templates), position), aligned
 
 
 def _fold_positions(
