@@ -138,6 +138,8 @@ class Lender:
             request, lead = self.requests[name], f"The component {name!r}"
             (wave,) = request.sites.weights @ expected.template
             height = wave[round(expected.position)]
+            if expected.kind == "slope":  # then the window's extreme tells the sign
+                height = max(wave[request.window], key=abs)
             if not expected.is_present:
                 notes.append(
                     f"{lead} does not show in the people's trials together "

@@ -197,7 +197,7 @@ def test_a_saved_study_is_the_norm_of_new_people(folder, tmp_path, capsys):
     ("flags", "message"),
     [
         ("--norms none.npz", "none.npz"),
-        ("--norms s.npz --tmin 0.1 --no-borrow", "Drop --tmin and --no-borrow"),
+        ("--norms s.npz --tmin 0.1 --no-borrow", "Drop --tmin, --no-borrow"),
         ("--save-study study.csv", "ends in .npz"),
         ("--save-study s.npz --method peaks", "Drop --method"),
     ],

@@ -37,13 +37,13 @@ def person(seed, n_trials=48, late=0.0, channels=("P7", "P8", "O2"), **planted):
     return epochs
 
 
-def oddball(seed, n_trials=24, scale=1.0, delay=0.0, noise=8e-6):
+def oddball(seed, n_trials=24, scale=1.0, delay=0.0, p2=2):
     """Everyone has a P2. Only condition "b" has a P3."""
     is_b = np.arange(n_trials) % 2
     shifts = delay + np.random.default_rng(seed).normal(0, 0.02, n_trials)
     parts = {
-        "P2": PlantedComponent("p2", scale=2),
-        "P3": PlantedComponent("p3", scale, shifts=shifts, gains=1.0 * is_b),
+        "P2": PlantedComponent("p2", scale=p2),
+        "P3": PlantedComponent("p3", scale=scale, shifts=shifts, gains=1.0 * is_b),
     }
     return simulate_components(
         parts,
@@ -51,7 +51,6 @@ def oddball(seed, n_trials=24, scale=1.0, delay=0.0, noise=8e-6):
         ch_names=["Fz", "Cz", "Pz", "Oz"],
         sfreq=100,
         tmax=0.8,
-        noise_rms=noise,
         random_state=seed,
     )
 

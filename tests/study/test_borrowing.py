@@ -46,7 +46,8 @@ def test_everyone_gets_a_latency_though_few_show_the_wave_alone():
     assert together.people["latency"].count() == 20
     assert together.people["p_value"].nunique() == 1
     row = together.compare("group").loc["P3", "latency"]
-    assert row["difference_low"] < 0.04 < row["difference_high"]
+    truth = together.trials.groupby("group")["true_latency_P3"].mean().diff().iloc[1]
+    assert abs(row["difference"] - truth) < 3 * row["sme"] / np.sqrt(5)
     assert row["p_value"] < 0.05
     gain = together.compare(measures=["gain"]).iloc[0]
     assert gain["difference"] == pytest.approx(1, abs=0.25)
@@ -111,8 +112,8 @@ def test_a_contrast_of_the_wrong_sign_is_named():
 
 @quietly
 def test_an_added_wave_does_not_pose_as_a_latency():
-    pooled = {"P2": mst.Component(0.15, 0.45, "pos", "Cz")}
-    everyone = {k: oddball(k, 40, scale=1.5, delay=-0.07) for k in range(10)}
+    pooled = {"P2": mst.Component(0.15, 0.4, "pos", "Pz")}
+    everyone = {k: oddball(k, 40, 1.5, -0.07, p2=10) for k in range(10)}
     found = mst.measure_study(everyone, pooled, check=False)
     with pytest.warns(
         RuntimeWarning, match=r"needs_contrast.*contrast=\(first, second"
@@ -134,27 +135,40 @@ def test_a_row_says_if_most_people_failed_their_check(tmp_path):
     assert set(found.compare(exclude=NAMES[:2])["status"]) == {"ok"}
 
 
-@quietly
-def test_a_row_says_if_it_contradicts_the_averages():
-    def opposed(seed):
-        """In "b" the N1 is larger, but a slow wave lifts the window's mean."""
-        is_b = np.arange(40) % 2
-        parts = {
-            "N1": PlantedComponent("n1", 4, gains=1 + 0.5 * is_b),
-            "P2": PlantedComponent("p2", 12, gains=0.2 + is_b),
-        }
-        layout = {"ch_names": ["P7", "P8", "Cz"], "sfreq": 128, "tmax": 0.5}
-        conditions = np.where(is_b, "b", "a")
-        return simulate_components(
-            parts, conditions=conditions, **layout, random_state=seed
-        )
-
-    both = {
-        "N1": mst.Component(0.12, 0.3, "neg", "P8"),
-        "P2": mst.Component(0.18, 0.32, "pos", "Cz"),
+def both_larger(seed, scale):
+    """In "b" the N1 is larger by half, and the P2 after it is six times as large."""
+    is_b = np.arange(40) % 2
+    parts = {
+        "N1": PlantedComponent("n1", scale=4, gains=1 + 0.5 * is_b),
+        "P2": PlantedComponent("p2", scale=scale, gains=0.2 + is_b),
     }
-    found = mst.measure_study({k: opposed(k) for k in range(6)}, both, check=False)
-    row = found.compare().loc["N1", "amplitude"]
+    layout = {"ch_names": ["P7", "P8", "Cz"], "sfreq": 128, "tmax": 0.5}
+    conditions = np.where(is_b, "b", "a")
+    return simulate_components(
+        parts, conditions=conditions, **layout, random_state=seed
+    )
+
+
+NEIGHBOURS = {
+    "N1": mst.Component(0.12, 0.22, "neg", "P8"),
+    "P2": mst.Component(0.2, 0.32, "pos", "P8"),
+}
+
+
+@quietly
+@pytest.mark.parametrize("borrow", [True, False])
+def test_a_component_does_not_slide_onto_a_neighbour_that_grows_with_it(borrow):
+    everyone = {k: both_larger(k, 4) for k in range(6)}
+    found = mst.measure_study(everyone, NEIGHBOURS, borrow=borrow, check=False)
+    values = found.contributions(measures=["amplitude"]).query("component == 'N1'")
+    np.testing.assert_allclose(values["value"], -16e-6, atol=5e-6)
+
+
+def test_a_row_says_if_it_contradicts_the_averages():
+    everyone = {k: both_larger(k, 12) for k in range(6)}
+    found = mst.measure_study(everyone, NEIGHBOURS, check=False)
+    with pytest.warns(RuntimeWarning, match="averages show the opposite effect"):
+        row = found.compare().loc["N1", "amplitude"]
     assert row["difference"] < 0 < row["classical_difference"]
     assert row["status"] == "contradicted"
 

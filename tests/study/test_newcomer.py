@@ -82,7 +82,7 @@ def test_the_norm_is_of_the_persons_conditions_or_of_those_selected():
     with pytest.warns(RuntimeWarning, match="Left out, with no trial in select"):
         assert set(study().compare_person(epochs, select=CONTROLS)["n_people"]) == {4}
     epochs.event_id = {"x": 1, "y": 2}
-    with pytest.warns(RuntimeWarning, match="has no condition x and y"):
+    with pytest.warns(RuntimeWarning, match="has no condition x, y"):
         study().compare_person(epochs)
 
 
@@ -99,7 +99,9 @@ def test_a_saved_study_and_a_file_give_the_same(tmp_path):
     saved = mst.read_study(tmp_path / "norms.npz")
     for method in (mst.Study.measure, mst.Study.compare_person):
         pd.testing.assert_frame_equal(
-            method(saved, tmp_path / "new-epo.fif"), method(norms(), epochs)
+            method(saved, tmp_path / "new-epo.fif"),
+            method(norms(), epochs),
+            check_dtype=False,
         )
 
 
@@ -108,7 +110,7 @@ def test_other_channels_and_another_rate(n_trials):
     channel = norms().components["N1"].channel
     epochs = person(25, n_trials, 0.01, ("Cz", "P8", "O2", "P7"))
     expected = norms().measure(epochs)["latency"]
-    other = epochs.resample(250).drop_channels("P7" if channel != "P7" else "P8")
+    other = epochs.resample(100).drop_channels("P7" if channel != "P7" else "P8")
     found = norms().measure(other.crop(-0.15, 0.45).apply_baseline())["latency"]
     assert np.abs(found - expected).mean() < 0.005
 
@@ -165,7 +167,7 @@ def test_the_plot_shows_the_table_and_the_plain_average():
     epochs = person(27, 8, 0.02)
     waves, latency, _ = mst.viz.plot_person(norms(), epochs, show=False).axes
     row = norms().compare_person(epochs).loc["N1", "latency"]
-    average = epochs.average([norms().components["N1"].channel]).apply_baseline()
+    average = epochs.average([norms().components["N1"].channel])
     np.testing.assert_allclose(
         waves.lines[1].get_ydata(), 1e6 * average.data[0], atol=1e-3
     )

@@ -26,6 +26,8 @@ from mne_singletrial.component._engine.posterior import (
 )
 
 _LEAST_ENERGY = 0.02  # the share that the others' uncertainty must leave
+_MOST_GAINED = 3  # standard errors, by which the others' answer may raise a match
+_TINY = np.finfo(float).tiny
 _MOST_GROWTH = 1.5  # of a variance, beyond which the normal likelihood no longer holds
 _LEAST_VARIANCE = 0.01  # of the usual one, in the sum of squares
 
@@ -256,7 +258,11 @@ def marginals(products: Products, prior: JointPrior, beliefs: Beliefs) -> Margin
         match += np.sum(weighted * (moved - now[..., None]), axis=1)
         lost = np.sum(weighted * (by_data + 2 * by_prior[:, 1:]), axis=1)
         energy = np.maximum(given.energy - lost, _LEAST_ENERGY * given.energy)
-        likelihoods.append(Likelihood(given.shifts, match, energy))
+        # Where a template slides onto its neighbour, first order fails, and a wave of
+        # absurd size could seem to fit. The others' answer cannot make that evidence.
+        most = np.abs(given.match) * np.sqrt(energy / (given.energy + _TINY))
+        most += _MOST_GAINED * np.sqrt(energy)
+        likelihoods.append(Likelihood(given.shifts, match.clip(-most, most), energy))
 
     pull = beliefs.pull + times(information, mean) - beliefs.information * mean
     normal = NormalLikelihood(information, pull, beliefs.excess.copy())
@@ -277,7 +283,7 @@ def _linearised(products: Products, beliefs: Beliefs) -> tuple[list[Floats], Flo
     gram = np.stack([times(couplings[j % n], x) for j, x in enumerate(slopes)], axis=1)
     # A slope cannot say more than the posterior does, or variances could be negative.
     eye, linear = np.eye(2 * n), np.diagonal(gram, axis1=1, axis2=2)
-    scale = np.sqrt(own / (np.maximum(linear, own) + np.finfo(float).tiny))
+    scale = np.sqrt(own / (np.maximum(linear, own) + _TINY))
     gram = gram * scale[:, None] * scale[..., None] * (1 - eye) + own[..., None] * eye
     for coupling in couplings:
         coupling *= scale[..., None]

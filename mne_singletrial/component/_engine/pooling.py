@@ -206,4 +206,8 @@ def expect_of_others(
     likeness = moved @ (site @ whole.template)[window]
     likeness /= np.linalg.norm(moved, axis=1) + np.finfo(float).tiny
     delay = 0 if whole.kind == "flat" else shifts[likeness.argmax()]
-    return whole._replace(template=delayed(pooled.template, delay), worth=pooled.worth)
+    template = delayed(pooled.template, delay)
+    if request.sets is None:  # no label is read, so everyone can have one unit of size
+        both = np.array([whole.template, template])[..., window] / scales[:, None]
+        template *= np.divide(*np.linalg.norm(both, axis=(1, 2)))
+    return whole._replace(template=template, worth=pooled.worth)
