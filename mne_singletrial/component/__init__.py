@@ -41,6 +41,7 @@ from mne_singletrial.component._engine.pooling import (
     expect,
     expect_of_others,
 )
+from mne_singletrial.component._engine.population import Distribution
 from mne_singletrial.component._engine.posterior import (
     Likelihood,
     Prior,

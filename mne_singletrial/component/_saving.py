@@ -36,7 +36,7 @@ _AMPLITUDES = (
     "mean mean_error mean_gain mean_baseline deflection deflection_error "
     "remainder_variance noise_variance residual_weight"
 )
-_LOAN = "unit anchor timings centre spread"
+_LOAN = "unit anchor timings centre spread jitter"
 _STEP = "spatial temporal centres height window usual_power noise_sd"
 
 

@@ -1,6 +1,7 @@
 """The trials that an analysis is about: their groups, and each person's estimates."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import mne
@@ -30,6 +31,7 @@ from mne_singletrial.study._people import (
 from mne_singletrial.study._person import Measurements
 from mne_singletrial.study._person_math import (
     CLASSICAL,
+    PULLS,
     TIMES,
     Estimates,
     group_estimates,
@@ -244,10 +246,10 @@ class Design:
 
 
 def _unshrink(estimates: Mapping[Name, Estimates], n_groups: int) -> None:
-    """Correct the latencies in place, or faint people would flatten an effect."""
-    for group in range(n_groups):
-        own = [np.r_[x["latency"][group], x["pull"][group]] for x in estimates.values()]
-        for found, new in zip(
-            estimates.values(), unshrunk(*np.transpose(own)).T, strict=True
-        ):
-            found["latency"][group] = new
+    """Correct the estimates in place, or faint people would flatten an effect."""
+    for (name, pull), group in product(PULLS.items(), range(n_groups)):
+        own = [np.r_[x[name][group], x[pull][group]] for x in estimates.values()]
+        corrected = unshrunk(*np.transpose(own)).T
+        corrected = corrected.clip(0) if name == "jitter" else corrected
+        for found, new in zip(estimates.values(), corrected, strict=True):
+            found[name][group] = new

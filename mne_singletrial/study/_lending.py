@@ -31,6 +31,7 @@ from mne_singletrial.study._norms import Averages, Norms, Sample, frame_times
 from mne_singletrial.study._people import Name
 
 _N_FOLDS = 10  # of people
+_DWARFED = 2  # times the peak, from which a wave of the other sign is the real one
 _N_SAMPLED, _MOST_SAMPLED = 128, 64  # trials in all, and people that they come from
 
 
@@ -137,16 +138,15 @@ class Lender:
         for name, expected in self.norms.expected.items():
             request, lead = self.requests[name], f"The component {name!r}"
             (wave,) = request.sites.weights @ expected.template
-            height = wave[round(expected.position)]
-            if expected.kind == "slope":  # then the window's extreme tells the sign
-                height = max(wave[request.window], key=abs)
+            wave = UPWARDS[request.mode](wave)
+            height, depth = wave[round(expected.position)], -wave[request.window].min()
             if not expected.is_present:
                 notes.append(
                     f"{lead} does not show in the people's trials together "
                     f"(p = {expected.p_value:.2g}). It has no latencies, and its "
                     "amplitude is the mean of its window."
                 )
-            elif request.sets is not None and UPWARDS[request.mode](height) < 0:
+            elif request.sets is not None and depth > _DWARFED * height:
                 notes.append(
                     f"{lead} has the opposite sign to mode={request.mode!r}, as the "
                     "contrast's second set less its first. Swap the two sets, or "

@@ -17,6 +17,7 @@ from mne_singletrial._numerics import (
     resampled,
 )
 from mne_singletrial.component import (
+    Distribution,
     Loan,
     Observation,
     Prior,
@@ -41,11 +42,12 @@ CLASSICAL = {
 }
 ESTIMATES = (
     "latency", "jitter", "amplitude", "gain", "mean_amplitude", "peak_latency",
-    "average_amplitude", "pull",
+    "average_amplitude", "latency_pull", "jitter_pull",
 )  # fmt: skip
-# Beside a borrowed latency, "pull" holds how far it lies from the middle of its prior,
+# Beside a borrowed estimate, its pull holds how far it lies from the mean of its prior,
 # and in place of an error the share of a true distance that it keeps.
-TIMES = ("latency", "jitter", "peak_latency", "pull")
+PULLS = {"latency": "latency_pull", "jitter": "jitter_pull"}
+TIMES = ("latency", "jitter", "peak_latency", *PULLS.values())
 Estimates = dict[str, Floats]  # by measure: (n, 2), for each group or predictor
 
 
@@ -240,16 +242,19 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     (summary,) = summarize_observation(
         seen, np.zeros(n, int), evidence.pooled, evidence.has_peak
     )
-    shift, gain, pull = summary.shift, summary.gain, {}
+    shift, gain, jitters = summary.shift, summary.gain, summary.group.jitters
+    jitter = Mean(summary.group.jitter, jitters.sd, n, summary.jitter_errors)
+    loan, pulls = evidence.loan if evidence.has_latency else None, {}
     if evidence.unshrunk is not None:
         pairs = zip(evidence.unshrunk[:, rows], (shift, gain), strict=True)
         shift, gain = (Mean.of(x)._replace(shared=old.shared) for x, old in pairs)
-    elif (loan := evidence.loan) and evidence.has_latency:
+    elif loan:
         likelihood = seen.scores.likelihood(summary.group.scale)
         found = mean_shift(likelihood, evidence.pooled, loan, evidence.temper)
-        shift = shift._replace(value=found.mean, error=found.sd)
-        kept = 1 - (found.sd / loan.spread) ** 2
-        pull = {"pull": Mean(found.mean - loan.centre, kept, n)}
+        shift, pulls["latency_pull"] = _pulled(shift, found, loan.centre, loan.spread)
+    if loan:
+        prior, found = loan.jitters(jitters)
+        jitter, pulls["jitter_pull"] = _pulled(jitter, found, prior.mean, prior.sd)
     voltage = summary.voltage
     if evidence.sizes is not None:
         gain, voltage = map(Mean.of, evidence.sizes[:, rows])
@@ -262,16 +267,20 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     }
     if not evidence.has_latency:
         return means
-    signals, jitters = evidence.for_peak_picking(rows), summary.group.jitters
-    return (
-        means
-        | pull
-        | {
-            "latency": shift._replace(value=evidence.position + shift.value),
-            "jitter": Mean(summary.group.jitter, jitters.sd, n, summary.jitter_errors),
-            "peak_latency": peak_of_average(signals, window, evidence.sign),
-        }
-    )
+    signals = evidence.for_peak_picking(rows)
+    return {
+        **means,
+        **pulls,
+        "latency": shift._replace(value=evidence.position + shift.value),
+        "jitter": jitter,
+        "peak_latency": peak_of_average(signals, window, evidence.sign),
+    }
+
+
+def _pulled(own: Mean, found: Distribution, centre: float, sd: float) -> list[Mean]:
+    """Return the posterior in place of an estimate, and the pull of its prior."""
+    pull = Mean(found.mean - centre, max(1 - (found.sd / sd) ** 2, 0), own.n_trials)
+    return [own._replace(value=found.mean, error=found.sd), pull]
 
 
 def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:

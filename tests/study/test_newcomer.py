@@ -123,7 +123,7 @@ def test_recordings_that_are_unlike_the_studys():
         norms().measure(epochs.copy().apply_function(lambda x: 1e6 * x))
     with pytest.raises(ValueError, match="none of the study's channels"):
         norms().measure(person(26, 8, channels=("Fz", "Cz")))
-    with pytest.raises(ValueError, match="outside|within|window"):
+    with pytest.raises(ValueError, match=r"outside|within|window"):
         norms().measure(epochs.copy().crop(None, 0.15))
     with pytest.raises(TypeError, match="Epochs"):
         norms().measure(epochs.average())
@@ -188,9 +188,9 @@ def test_five_real_trials_give_the_n170_of_the_others():
 
     for k, own in enumerate(everyone[1::2]):
         drawn = np.random.default_rng(k).permutation(len(own.epochs))
-        few, rest = (late.some(own, np.sort(x)) for x in np.split(drawn, [5]))
-        usual = latency(rest.epochs)
-        errors.append(latency(few.epochs) - usual)
-        delays.append(latency(late.later(rest, 0.03).epochs) - usual)
+        *fives, rest = (np.sort(x) for x in np.split(drawn, [5, 10, 15, 20]))
+        usual = latency(own.epochs[rest])
+        errors += [latency(own.epochs[rows]) - usual for rows in fives]
+        delays.append(latency(late.later(own, 0.03).epochs[rest]) - usual)
     assert np.median(np.abs(errors)) < 0.006
     assert np.median(delays) == pytest.approx(0.03, abs=0.003)

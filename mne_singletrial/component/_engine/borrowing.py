@@ -16,12 +16,13 @@ from mne_singletrial.component._engine.posterior import (
     normalise,
     posterior,
 )
-from mne_singletrial.component._engine.request import Expected
+from mne_singletrial.component._engine.request import Expected, Request
 from mne_singletrial.component._engine.waves import smoothed
 
 _SIZE_SD, _LEAST_SIZE = 0.7, 0.3  # of a person's response, in units of the group's
 _SIZES = np.geomspace(1 / 6, 3, 7)  # likewise: those at which a latency is sought
 _LOG_JITTER_SD = 0.5  # between people
+_HIDDEN = 0.05  # the share of a wave's power below which blur cannot be undone
 _SPREAD_WORTH = 20  # trials, for the SD of the gains
 
 
@@ -80,6 +81,17 @@ def own_worth(found: Likeness, n_trials: float, worth: float) -> float:
     return float(1 / max(found.size[0] ** 2 / worth, least - 1 / n_trials))
 
 
+def sharpening(frequencies: Floats, request: Request) -> Floats:
+    """Return the factors that undo the blur of jitter in the expected template.
+
+    A blurred one would hide the jitter of those who rely on it most. A contrast keeps
+    its blur, since its size is read at one time in all trials.
+    """
+    jitter = request.expected.jitter if request.expected and request.sets is None else 0
+    blur = np.exp(-((frequencies * jitter) ** 2) / 2)
+    return np.maximum(blur * (1 + _HIDDEN) / (blur**2 + _HIDDEN), 1)
+
+
 class Loan(NamedTuple):
     """How a person's fit of one component stands to the group's wave."""
 
@@ -91,6 +103,14 @@ class Loan(NamedTuple):
     # The wide prior on the person's mean shift.
     centre: float = 0
     spread: float = 1
+    jitter: float = 1  # the median of the prior on the person's jitter
+
+    def jitters(self, own: Distribution) -> tuple[Distribution, Distribution]:
+        """Return that prior, and the posterior given some trials' `own` likelihood."""
+        grid = own.grid
+        log = -((np.log(grid / self.jitter) / _LOG_JITTER_SD) ** 2) / 2 - np.log(grid)
+        prior, found = normalise(np.array([log, log + np.log(own.probability)]))[0]
+        return Distribution(grid, prior), Distribution(grid, found)
 
 
 def mean_shift(
@@ -131,11 +151,7 @@ def informed_population(
     gain_variance = share * own.gain_sd**2
     gain_variance += (1 - share) * (expected.gain_sd * gain) ** 2
 
-    grid, probability = group.jitters
-    usual = max(expected.jitter, likelihood.step)
-    log = -((np.log(grid / usual) / _LOG_JITTER_SD) ** 2) / 2 - np.log(grid)
-    jitters = Distribution(grid, normalise(log + np.log(probability))[0])
-
+    _, jitters = loan.jitters(group.jitters)
     estimate = Prior(0, jitters.rms, gain, np.sqrt(gain_variance))
     shifts = mean_shift(likelihood, estimate, loan, temper)
     estimate = estimate._replace(shift=shifts.mean)

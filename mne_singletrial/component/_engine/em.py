@@ -8,7 +8,12 @@ import numpy as np
 
 from mne_singletrial._numerics import Bools, Floats, resampled
 from mne_singletrial.component._engine.basis import NEAR, WIDE, Basis, Cosines, taper
-from mne_singletrial.component._engine.borrowing import liken, own_worth, shares_of
+from mne_singletrial.component._engine.borrowing import (
+    liken,
+    own_worth,
+    shares_of,
+    sharpening,
+)
 from mne_singletrial.component._engine.joint import (
     Beliefs,
     JointPrior,
@@ -70,6 +75,7 @@ class _Place(NamedTuple):
     counted: Floats  # `near`, with the level only if it counts in the match
     expected: Expected | None
     lent: Floats  # (n_shifts, n_sources, n_cosines): its template, around that delay
+    sharpening: Floats  # (n_cosines,): undoes the blur of jitter in that template
 
 
 class _Mean(NamedTuple):
@@ -111,6 +117,7 @@ class Problem:
             # The functions overlap, being spaced for more than their taper leaves.
             overlap = 2 * layout.cycles[k][1] * (envelope @ envelope) / support.length
             lent: Floats = np.empty(0)
+            sharp = sharpening(cosines.frequencies, inputs.requests[k])
             if (expected := inputs.requests[k].expected) is not None:
                 at = times - delay - placement.shifts[:, None]
                 lent = resampled(basis.to_sources @ expected.template, at)
@@ -119,7 +126,7 @@ class Problem:
             counted = cosines.multiplier(near, inputs.counts_level)
             near, wide = map(cosines.multiplier, (near, np.minimum(wide, envelope)))
             places.append(
-                _Place(bank, usual, overlap, near, wide, counted, expected, lent)
+                _Place(bank, usual, overlap, near, wide, counted, expected, lent, sharp)
             )
             placements.append(placement)
         noise, worth = None, 0.0
@@ -363,7 +370,7 @@ class _Run:
         )
         wave = np.tensordot(found.size @ shares_of(found.delay, shifts), place.lent, 1)
         return _Mean(
-            wave,
+            wave * place.sharpening,
             own_worth(found, n_trials, expected.worth),
             found.delay[0],
             found.size[0],

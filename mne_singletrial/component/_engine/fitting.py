@@ -229,7 +229,9 @@ def _describe(
     likelihood = scores.likelihood(group.scale)
     if expected and loan:
         loan = loan._replace(
-            centre=expected.position - loan.anchor, spread=expected.spread
+            centre=expected.position - loan.anchor,
+            spread=expected.spread,
+            jitter=max(expected.jitter, scores.shifts[1] - scores.shifts[0]),
         )
         temper = 1 if counts is None else counts[0] / sum(counts)
         group, prior = informed_population(group, likelihood, expected, loan, temper)
