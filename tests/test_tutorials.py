@@ -86,6 +86,34 @@ def faces_score_higher(table):
 
 
 @entry
+def a_late_component_across_people(t, says):
+    says("has it in twenty people", len(t.people) == 20)
+    says("the status asks for a contrast", t.printed.count("needs_contrast") == 3)
+    says("fewer than half of the people", t.alone.people["latency"].count() < 10)
+    says("all of them do", t.each["latency"].count() == 20)
+    usual = t.effects.loc["amplitude", "classical_effect_size"]
+    says(
+        "both are about as powerful as the mean amplitude",
+        np.allclose(t.effects["effect_size"].abs(), -usual, rtol=0.1),
+    )
+
+
+@entry
+def one_person_from_a_few_trials(t, says):
+    says("twenty people", len(t.people) + 1 == 20)
+    says("Even one trial can be measured", t.study.measure(t.new[0])["latency"].count())
+    few, rest = (x["estimate_high"] - x["estimate"] for x in (t.few, t.rest))
+    says("within 10 ms of where", abs(t.few["estimate"] - t.rest["estimate"]) < 0.01)
+    says("with a wider interval", few > rest)
+    says("Neither finds this person", min(t.few["p_value"], t.rest["p_value"]) > 0.05)
+    delay = t.slow.tmin - t.new.tmin
+    says("delayed by 47 ms", round(1e3 * delay) == 47)
+    found = t.late["estimate"] - t.few["estimate"]
+    says("the delay is found within 10 ms", abs(found - delay) < 0.01)
+    says("and is flagged", t.late["p_value"] < 0.05)
+
+
+@entry
 def a_whole_study_of_erp_core(t, says):
     says("has twenty people", len(t.people) == 20)
     files = recordings.folder("erpcore-n170").glob("*.csv")

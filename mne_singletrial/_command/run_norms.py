@@ -83,5 +83,5 @@ def _in_words(row: pd.Series) -> str:
     if row["status"] != "ok":
         return f'{lead} has the status "{row["status"]}".'
     return (
-        f"{lead} is at percentile {row['percentile']:.0f} (p = {row['p_value']:.2g})."
+        f"{lead} is at percentile {row['percentile']:.1f} (p = {row['p_value']:.2g})."
     )

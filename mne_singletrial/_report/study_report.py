@@ -231,7 +231,7 @@ def add_person(
                 "This person": intervals(own, "estimate", factor)[0],
                 "Norm": number(factor * row["norm"], ".1f"),
                 "Its SD": number(factor * row["norm_sd"], ".1f"),
-                "Percentile": intervals(own, "percentile", 1, ".0f")[0],
+                "Percentile": intervals(own, "percentile", 1)[0],
                 "p": p_value(row["p_value"]),
                 "Trials": row["n_trials"],
                 "People": row["n_people"],

@@ -298,7 +298,7 @@ def draw_person(study: Any, found: Any, axes: Any = None) -> "Figure":
             middle, high = scale * row["estimate"], scale * row["estimate_high"]
             ax.errorbar(1, middle, high - middle, capsize=3, **marker_style(1))
             ax.set_xticks([0, 1], ["Norm", "This\nperson"])
-            title = f"Percentile {row['percentile']:.0f}"
+            title = f"Percentile {row['percentile']:.1f}"
             ax.set(
                 title=title
                 if row["status"] == "ok"

@@ -1,7 +1,7 @@
 """Whether a study's tests keep their promises, and how much power they have.
 
-People are measured independently, so a pool of them is measured once, and many studies
-are drawn from it.
+A pool of people is measured once, and many studies are drawn from it. Those share the
+pool's prior, so `borrowing` also runs whole studies anew.
 """
 
 from functools import partial
@@ -97,11 +97,11 @@ def no_effects(n_people=400):
         "No true effect (ms, µV)",
         pd.concat({k: rates(x, {}) for k, x in tables.items()}),
     )
-    borrowing(people, study)
+    shrinking(people, study)
     return study
 
 
-def borrowing(people, study):
+def shrinking(people, study):
     """Score each person's own and shrunk estimates in the rare condition."""
     summary = study.summarize(select="b").set_index("person")
     planted = pd.concat({k: people[k]()["b"].metadata for k in summary.index})

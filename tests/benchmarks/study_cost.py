@@ -38,6 +38,38 @@ def forty_people(folder, n_people=40):
     print(f"{memory / 1e6:.0f} MB, or {memory / one:.1f} times one person's fit")
 
 
+def unchecked(paths, borrow):
+    mst.measure_study(paths, N170, borrow=borrow, check=False).compare()
+
+
+def beside_fitting_alone(folder):
+    """After `forty_people`, whose files it reads."""
+    paths = dict(enumerate(sorted(folder.glob("*-epo.fif"))))
+    one = in_a_child(single_fits, {0: paths[0]})[0]
+    alone, (memory, seconds) = (
+        in_a_child(partial(unchecked, borrow=x), paths) for x in (False, True)
+    )
+    print(f"Unchecked, {seconds / alone[1]:.2f} times as long as with borrow=False")
+    print(f"{memory / one:.1f} times one person's memory, against {alone[0] / one:.1f}")
+
+
+def many_people():
+    def person(seed):
+        return mst.simulation.simulate_epochs(
+            "n170", conditions=["a", "b"] * 10, sfreq=128, random_state=seed
+        )
+
+    for n_people in (25, 100, 400):
+        people = {k: partial(person, k) for k in range(n_people)}
+        (_, alone), (memory, seconds) = (
+            in_a_child(partial(unchecked, borrow=x), people) for x in (False, True)
+        )
+        print(
+            f"{n_people} people: {seconds / n_people:.2f} s each, {memory / 1e6:.0f} MB, "
+            f"{seconds / alone:.2f} times as long as with borrow=False"
+        )
+
+
 def demonstration(folder, checkouts):
     """Time the command without a file, here and in any other checkouts."""
     command = [sys.executable, "-m", "mne_singletrial", "--out", folder / "out"]
@@ -54,6 +86,8 @@ def main(others=()):
     with tempfile.TemporaryDirectory() as folder:
         demonstration(Path(folder), [".", *others])
         forty_people(Path(folder))
+        beside_fitting_alone(Path(folder))
+    many_people()
 
 
 if __name__ == "__main__":
