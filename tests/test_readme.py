@@ -39,8 +39,10 @@ def test_the_table_has_what_the_script_prints():
     n170, n400, table = found["n170"], found["n400"], found["table"]
     latency, amplitude = n170.loc["latency"], n400.loc["amplitude"]
     cells = [
-        f"({amplitude['n_people']} people) | {1e6 * amplitude['difference']:.1f} µV | "
-        f"{1e6 * amplitude['classical_difference']:.1f} µV",
+        f"({amplitude['n_people']} people) | {1e6 * amplitude['difference']:.1f} µV at "
+        f"the peak, dz = {amplitude['effect_size']:.2f} | "
+        f"{1e6 * amplitude['classical_difference']:.1f} µV, "
+        f"dz = {amplitude['classical_effect_size']:.2f} ",
         *(
             f"| {1e3 * latency[f'{x}difference']:.1f} ms, "
             f"dz = {latency[f'{x}effect_size']:.2f} "

@@ -65,8 +65,9 @@ def many_people():
             in_a_child(partial(unchecked, borrow=x), people) for x in (False, True)
         )
         print(
-            f"{n_people} people: {seconds / n_people:.2f} s each, {memory / 1e6:.0f} MB, "
-            f"{seconds / alone:.2f} times as long as with borrow=False"
+            f"{n_people} people: {seconds / n_people:.2f} s each,",
+            f"{memory / 1e6:.0f} MB,",
+            f"{seconds / alone:.2f} times as long as with borrow=False",
         )
 
 

@@ -70,15 +70,15 @@ def test_the_tables_are_those_of_the_study(folder, tmp_path, capsys):
 def test_a_second_run_takes_up_the_unfinished_people(
     folder, tmp_path, monkeypatch, capsys
 ):
-    fitted, fit = [], mst.MultiComponentModel.fit
+    fitted, fit = [], mst.MultiComponentModel._fit
 
-    def interrupted(self, epochs):
+    def interrupted(self, epochs, *arguments):
         fitted.append(len(epochs))
         if len(fitted) == 6:
             raise KeyboardInterrupt
-        return fit(self, epochs)
+        return fit(self, epochs, *arguments)
 
-    monkeypatch.setattr(mst.MultiComponentModel, "fit", interrupted)
+    monkeypatch.setattr(mst.MultiComponentModel, "_fit", interrupted)
     arguments = [str(folder), *QUICK, "--by", "dose", "--compare"]
     assert main([*arguments, "0", "1", "--out", str(tmp_path)]) == 130
     assert "the next run goes on" in capsys.readouterr().err
@@ -104,7 +104,7 @@ def test_an_unknown_column_is_refused_before_the_work(
     folder, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.setattr(
-        mst.MultiComponentModel, "fit", lambda *_: pytest.fail("It began.")
+        mst.MultiComponentModel, "_fit", lambda *_: pytest.fail("It began.")
     )
     with pytest.raises(SystemExit):
         main([str(folder), "--regress", "speed", "--out", str(tmp_path / "out")])

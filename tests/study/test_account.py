@@ -49,7 +49,7 @@ def test_the_numbers_add_up_for_everyone_who_was_read():
     people = {
         "copy": with_losses(0).apply_function(with_nan_and_copy, channel_wise=False),
         "outlier": with_losses(1).apply_function(with_outlier, channel_wise=False),
-        "short": with_losses(2).drop(range(41)),
+        "short": with_losses(2).drop(range(44)),
         "empty": with_losses(3).drop(range(48)),
         "unread": "lost-epo.fif",
     }
@@ -59,12 +59,12 @@ def test_the_numbers_add_up_for_everyone_who_was_read():
     assert table.loc["unread", ["n_events", *LOST]].isna().all()
     table = table.drop("unread")
     assert table["n_events"].tolist() == [55] * 4
-    assert table["n_rejected"].tolist() == [4, 4, 45, 52]
+    assert table["n_rejected"].tolist() == [4, 4, 48, 52]
     assert table["n_trials"].tolist() == [46, 47, 0, 0]
     assert [lost(row) for _, row in table.iterrows()] == [
         BEFORE | {"unusable": 1, "copy": 1},
         BEFORE | {"outlier": 1},
-        BEFORE | {"marked": 41, "excluded": 7},
+        BEFORE | {"marked": 44, "excluded": 4},
         BEFORE | {"marked": 48},
     ]
     page = "".join(mst.add_study_to_report(mne.Report(), study).html)

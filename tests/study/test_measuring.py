@@ -108,7 +108,7 @@ def test_a_bad_channel_is_avoided_or_interpolated():
 def test_people_who_cannot_be_measured_are_listed_with_the_reason(tmp_path):
     sources = few() | {
         "lost": tmp_path / "lost-epo.fif",
-        "short": person(20, 8),
+        "short": person(20, 4),
         "cut": person(21).crop(None, 0.15),
         "twice": people()["00"],
         "microvolts": person(23).apply_function(lambda x: 1e6 * x),
@@ -121,7 +121,7 @@ def test_people_who_cannot_be_measured_are_listed_with_the_reason(tmp_path):
     reasons = found.people.set_index("person")["exclusion"]
     for name, cause in {
         "lost": "not exist",
-        "short": "at least 10",
+        "short": "at least 5",
         "cut": "tmax",
         "microvolts": "unit must be wrong",
         "twice": "copies of trials of 00",

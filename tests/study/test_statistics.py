@@ -170,7 +170,8 @@ def test_an_effect_in_one_component_stays_out_of_its_neighbour():
 
 
 @pytest.mark.slow
-def test_groups_are_compared_on_a_contrast_and_not_on_what_both_sets_share():
+@pytest.mark.parametrize("borrow", [True, False])
+def test_groups_are_compared_on_a_contrast_and_not_on_what_both_sets_share(borrow):
     def oddball(seed):
         is_rare = np.arange(60) % 2
         epochs = mst.simulation.simulate_epochs(
@@ -184,11 +185,17 @@ def test_groups_are_compared_on_a_contrast_and_not_on_what_both_sets_share():
 
     parts = {"MMN": mst.Component(0.05, 0.25, "neg", contrast=("usual", "rare"))}
     trials = {name: oddball(k) for k, name in enumerate(NAMES[:4])}
-    found = mst.measure_study(trials, parts, participants=PARTICIPANTS, check=False)
+    options = {"participants": PARTICIPANTS, "borrow": borrow, "check": False}
+    found = mst.measure_study(trials, parts, **options)
     assert abs(found.compare("group").loc[("MMN", "amplitude"), "difference"]) < 4e-6
-    np.testing.assert_allclose(
-        found.summarize(None)["amplitude"], found.people["amplitude"], rtol=0.15
-    )
+    peaks, channel = found.people["amplitude"], [found.components["MMN"].channel]
+    if borrow:  # it is read at one time in all trials
+        waves = [
+            [x[y].average(channel).data for y in ("usual", "rare")]
+            for x in trials.values()
+        ]
+        peaks = np.diff(waves, axis=1).min(axis=(1, 2, 3))
+    np.testing.assert_allclose(found.summarize(None)["amplitude"], peaks, rtol=0.15)
     voltages = found.compare("group", select="rare").loc["MMN", "amplitude"]
     assert voltages["difference"] > 1e-5
 
@@ -202,7 +209,7 @@ def test_awkward_columns():
     table = PARTICIPANTS[:6].assign(age=ages, n_trials=120)
     found = mst.measure_study(trials, N1, participants=table, check=False)
     with pytest.warns(RuntimeWarning, match="use 'group_participant'"):
-        slopes = found.regress("group", select="group != 'x'")
+        slopes = found.regress("group", select="group != 'x'", measures=["latency"])
     assert slopes.index.unique("term").tolist() == ["group[z]"]
     assert set(found.compare("group_participant")["design"]) == {"between"}
     with pytest.warns(RuntimeWarning, match="05"):
@@ -218,7 +225,7 @@ def test_noise_gives_no_latency_and_no_effect():
     noise = {
         k: mst.simulation.simulate_epochs(**silence, random_state=k) for k in range(4)
     }
-    with pytest.warns(RuntimeWarning, match="Left out, wholly or in part: 0, 1, 2, 3"):
+    with pytest.warns(RuntimeWarning, match=r"does not show in|in part: 0, 1, 2, 3"):
         found = mst.measure_study(noise, N1, check=False)
     table = found.compare().loc["N1"]
     assert set(table["status"]) == {"no_component"}
@@ -270,7 +277,9 @@ def test_shrinking_keeps_the_range_and_any_unit(seed, unit):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings(
-    "ignore:Left out, wholly", "ignore::UserWarning:statsmodels"
+    "ignore:Left out, wholly",
+    "ignore:.*'needs_contrast' for n400",
+    "ignore::UserWarning:statsmodels",
 )
 @pytest.mark.parametrize(
     ("name", "measure", "unit"), [("n170", "latency", 1e3), ("n400", "amplitude", 1e6)]
