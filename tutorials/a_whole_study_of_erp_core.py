@@ -19,13 +19,12 @@ for epochs in people.values():
 
 # %%
 # One call measures everyone. Leave ``check`` on for a paper: it tests each person's
-# model, and takes a few times as long. The warning names the people whose rows you
-# should read.
+# model, and takes a few times as long. Nobody is left out here, or a warning would
+# name them.
 
 n170 = {"N170": mst.Component(0.09, 0.22, "neg")}
 study = mst.measure_study(people, n170, check=False)
-for row in study.people.query("exclusion != ''").itertuples():
-    print(row.person, row.exclusion)
+print(study.people[["person", "n_trials", "latency", "status"]])
 
 # %%
 # Look at the plain averages first.
@@ -35,7 +34,7 @@ plt.show()
 
 # %%
 # Faces are earlier. The averages' peaks say so too, but their measurement error is
-# three times as large, and so their effect size is smaller. One person has too few face
+# four times as large, and so their effect size is smaller. One person has too few face
 # trials.
 
 groups = ("car", "face")

@@ -43,8 +43,8 @@ mst.viz.plot_person(study, new[:5])
 plt.show()
 
 # %%
-# Now the same trials are delayed by 47 ms, which is six samples. The prior does not pull
-# the person back to the group: the delay is found within 10 ms, and is flagged.
+# Now the same trials are delayed by 47 ms, which is six samples. The prior does not
+# pull the person back to the group: the delay is found within 10 ms, and is flagged.
 # Healthy people differ too, so a delay must be over twice the norm's SD to be flagged.
 
 slow = new[:5].shift_time(6 / new.info["sfreq"]).apply_baseline()

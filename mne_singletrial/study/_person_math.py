@@ -118,7 +118,9 @@ class Evidence(NamedTuple):
             match, energy, voltage = np.transpose(
                 [[np.interp(shift, scores.shifts, x) for x in own] for shift, own in at]
             )
-            sizes = np.array([match / energy, voltage])[:, kept]
+            # The others' noise is no unit, and would tie the people's gains together.
+            gains = match / energy * (1 if component.presence.is_present else np.nan)
+            sizes = np.array([gains, voltage])[:, kept]
         return cls(
             numbers[rows],
             sets[rows],
@@ -149,8 +151,9 @@ class Evidence(NamedTuple):
 
     @property
     def has_both_sizes(self) -> bool:
-        """Whether it is a borrowed contrast, with trials of both sets."""
-        return self.sizes is not None and {0, 1} <= set(self.sets.tolist())
+        """Whether it is a borrowed contrast with gains, and trials of both sets."""
+        has_gains = self.sizes is not None and bool(np.isfinite(self.sizes).all())
+        return has_gains and {0, 1} <= set(self.sets.tolist())
 
     def differences(self) -> Floats:
         """Return a borrowed contrast's own effect on its gain and its window's mean."""

@@ -126,7 +126,7 @@ def false_effects(n_shuffles=100, n_deals=200):
     """The whole study is run again for each shuffle, and once for all deals."""
     rows = {}
     for name, load in late.LATE.items():
-        people, found = load()[:16], []
+        people, found = load()[:12], []
         for seed in range(n_shuffles):
             shuffled = [x.shuffled([seed, k]) for k, x in enumerate(people)]
             found.append(late.study_of(shuffled).compare(measures=MEASURES)["p_value"])

@@ -101,6 +101,11 @@ def test_noise_has_no_component(contrast):
     assert set(found.people["status"]) == {"no_component"}
     assert found.trials["latency"].isna().all()
     assert set(found.compare()["status"]) == {"no_component"}
+    for table in (
+        found.compare(measures=["gain"]),
+        found.regress("condition", measures=["gain"]),
+    ):
+        assert table["p_value"].isna().all() == bool(contrast)
 
 
 def test_a_contrast_of_the_wrong_sign_is_named():
