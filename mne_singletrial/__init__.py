@@ -31,7 +31,8 @@ from mne_singletrial.features import (
     hilbert_huang,
 )
 from mne_singletrial.live import LiveTrials
-from mne_singletrial.measurement import measure_peaks, realign
+from mne_singletrial.measurement import lateralize, measure_peaks, realign
+from mne_singletrial.overlap import regression_waveforms, remove_overlap
 from mne_singletrial.reading import read_people
 from mne_singletrial.separation import NonlinearPCA, clinical_montage, nonlinear_pca
 from mne_singletrial.study import Study, measure_study, read_study
@@ -70,6 +71,7 @@ __all__ = [
     "find_components",
     "hilbert_huang",
     "iterative_ica",
+    "lateralize",
     "measure_component",
     "measure_components",
     "measure_peaks",
@@ -80,6 +82,8 @@ __all__ = [
     "read_people",
     "read_study",
     "realign",
+    "regression_waveforms",
+    "remove_overlap",
     "simulation",
     "split_half_reliability",
     "subspace_filter",

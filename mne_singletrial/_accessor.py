@@ -6,7 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import mne
 
-from mne_singletrial._mne import Container, overwrite, overwrite_notes
+from mne_singletrial._mne import Container, become, overwrite, overwrite_notes
 from mne_singletrial.component import (
     find_components,
     measure_component,
@@ -15,7 +15,8 @@ from mne_singletrial.component import (
 from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
 from mne_singletrial.detection import annotate_n170, detect_n170
 from mne_singletrial.features import hilbert_huang
-from mne_singletrial.measurement import measure_peaks, realign
+from mne_singletrial.measurement import lateralize, measure_peaks, realign
+from mne_singletrial.overlap import regression_waveforms, remove_overlap
 from mne_singletrial.separation import nonlinear_pca
 from mne_singletrial.validation import check_recovery
 
@@ -78,6 +79,9 @@ class SingleTrial:
     subspace_filter = _delegate(subspace_filter, overwrite)
     nonlinear_pca = _delegate(nonlinear_pca, overwrite)
     realign = _delegate(realign, overwrite)
+    remove_overlap = _delegate(remove_overlap, become)
+    lateralize = _delegate(lateralize, become)
+    regression_waveforms = _delegate(regression_waveforms)
     find_components = _delegate(find_components)
     measure_component = _delegate(measure_component)
     measure_components = _delegate(measure_components)

@@ -24,7 +24,7 @@ LAYERS = [
     {"_report", "reading"},
     {"study"},
     {"validation", "_models"},
-    {"measurement"},
+    {"measurement", "overlap"},
     {"live"},
     {"component", "denoising", "detection", "features", "separation"},
     {"simulation", "datasets", "viz", "metrics"},

@@ -21,14 +21,21 @@ COMPONENT_FORM = "NAME:TMIN:TMAX:MODE[:CHANNEL][:lock=COLUMN][:contrast=FIRST,SE
 _REJECTABLE = ("eeg", "eog", "ecg", "emg", "mag", "grad", "seeg", "ecog", "dbs")
 METHODS = ("component", "peaks", *DENOISERS)
 _MANY: dict = {"nargs": "+", "action": "extend"}
-_PAIRS = ("epoch", "baseline", "filter", "compare")
+_PAIRS = ("epoch", "baseline", "filter", "compare", "lateralize")
 _EITHER = ((("components",), WINDOW), (("baseline",), ("no_baseline",)))
 _NOT_WITH_NORMS = (
     "components", *WINDOW, "picks", "method", "borrow", "by", "compare", "regress",
     "save_study",
 )  # fmt: skip
 _FLAGS = {"components": "--component", "borrow": "--no-borrow"}
-_TAKE_LABELS = ("--events", "--response", "--compare", "--component", "--cuts")
+_TAKE_LABELS = (
+    "--events",
+    "--response",
+    "--compare",
+    "--component",
+    "--cuts",
+    "--lateralize",
+)
 
 
 class Parser(ArgumentParser):
@@ -197,6 +204,13 @@ def _add_trials(parser: ArgumentParser) -> None:
     add("--reject", **_MANY, type=rejection_limit, metavar="[TYPE=]LIMIT",
         help="drop trials with a larger peak-to-peak range, in microvolts, fT or "
         "fT/cm, as in: 150 eog=250")
+    add("--remove-overlap", action="store_true",
+        help="subtract the responses to neighbouring stimuli and presses")
+    add("--overlap-on", **_MANY, type=label, metavar="COLUMN",
+        help="what those responses depend on, such as condition")
+    add("--lateralize", nargs=2, type=label, metavar=("LEFT", "RIGHT"),
+        help="measure contralateral less ipsilateral; the sides are events or tests, "
+        "as in: side=left side=right")
 
 
 def _add_tables(parser: ArgumentParser) -> None:

@@ -45,12 +45,16 @@ from mne_singletrial._mne.containers import (
 from mne_singletrial._mne.ica import Unmixing, find_artifacts, make_ica, sources_of
 from mne_singletrial._mne.marks import (
     AT_CUT,
+    LATERALISED,
     LOSSES,
+    OVERLAP_REMOVED,
     REPEATED,
     SAME_ONSET,
     UNSELECTED,
     NoTrialsLeft,
+    add_step,
     count_losses,
+    has_step,
     in_samples,
     is_bad,
     is_cut,
@@ -58,19 +62,28 @@ from mne_singletrial._mne.marks import (
     loss_of,
 )
 from mne_singletrial._mne.screening import (
+    OFTEN,
     Fault,
     copied_trials,
     extend_short_trials,
     fill_padding,
     flag_outliers,
     for_combining,
+    has_overlap,
     require_good_samples,
     require_trials,
     trial_checksums,
     warn_of_faults,
     warn_of_unusable,
 )
-from mne_singletrial._mne.signals import Signals, matched_noise, read
+from mne_singletrial._mne.signals import (
+    Signals,
+    continuous_spans,
+    good_spans,
+    matched_noise,
+    read,
+    real_data,
+)
 from mne_singletrial._mne.streams import Stream, open_stream, overlap_add, read_frames
 from mne_singletrial._mne.times import (
     baseline_window,
@@ -89,7 +102,9 @@ from mne_singletrial._mne.trial_tables import (
 )
 from mne_singletrial._mne.writing import (
     applied_projection,
+    become,
     cut_trials,
+    editable,
     make_epochs,
     make_evoked,
     make_parts,

@@ -130,6 +130,8 @@ def standard_name(label: str) -> str | None:
 @cache
 def electrode(label: str) -> str:
     """Return what all labels of one electrode share, such as P7, p7 and EEG T5-Ref."""
+    if "/" in label and all(map(standard_name, label.split("/"))):  # a lateralised pair
+        return "/".join(map(electrode, label.split("/")))
     name = standard_name(label) or label.casefold()
     return _OLD_NAMES.get(name, name)
 

@@ -1,4 +1,4 @@
-"""What marks a cut or a bad segment in a recording, and why a trial was dropped."""
+"""The marks of cuts and bad segments, of dropped trials, and of our own steps."""
 
 import re
 from collections import Counter
@@ -24,6 +24,10 @@ AT_CUT = "BAD boundary"
 REPEATED = ("IGNORED", "REPEATED")
 SAME_ONSET = "SAME_ONSET"
 UNSELECTED = "UNSELECTED"
+
+# What we add to a description, which MNE keeps in copies and files.
+OVERLAP_REMOVED = "The responses to neighbouring events were removed."
+LATERALISED = "The channels are contralateral less ipsilateral."
 
 LOSSES = {
     "repeated": "repeats of the event before them",
@@ -53,6 +57,16 @@ class NoTrialsLeft(ValueError):
     def __init__(self, message: str, epochs: mne.BaseEpochs | None = None) -> None:
         super().__init__(message)
         self.epochs = epochs
+
+
+def add_step(info: mne.Info, step: str) -> None:
+    """Note a step in the description."""
+    info["description"] = f"{info['description'] or ''} {step}".strip()
+
+
+def has_step(info: mne.Info, step: str) -> bool:
+    """Tell whether `add_step` has noted it."""
+    return step in (info["description"] or "")
 
 
 def is_cut(description: str) -> bool:

@@ -1,12 +1,15 @@
 """Decide which channels and trials are usable, and warn of contaminated ones."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import mne
 import numpy as np
 
+from mne_singletrial._mne.containers import event_rate
+from mne_singletrial._mne.marks import OVERLAP_REMOVED, has_step
 from mne_singletrial._mne.signals import Signals
 from mne_singletrial._mne.streams import Stream
 from mne_singletrial._numerics import (
@@ -18,12 +21,13 @@ from mne_singletrial._numerics import (
     hum_frequencies,
     mirror_gaps,
     offset_channels,
+    resampled,
     runs,
     signal_status,
     uneven_offset_channels,
     usual_trial,
 )
-from mne_singletrial._utils import is_silenced, listed, warn
+from mne_singletrial._utils import is_silenced, listed, quiet, warn
 
 _FAULTS = {"flat": "flat", "nonfinite": "NaN or infinite", "outlier": "an outlier"}
 
@@ -35,6 +39,9 @@ _LEAST_SHARE = 0.25  # of the time after the stimulus, for a short trial to be e
 _MOST_EXCERPTS = 30  # of one second, which stand for a Raw
 _LOUD_HUM = 0.7  # SDs of the channel's other activity
 _RAILWAY_HUM = 2.5, 15  # SDs, and Hz: among the brain's rhythms a line must be louder
+OFTEN = 0.1  # the share of trials from which their neighbours matter
+_N_PAIRS, _LEAST_SHARED = 8, 8  # neighbours that are compared, and their common samples
+_ALIKE = 0.6  # their correlation, which filtering and denoising lower
 _DRIFT = (
     "The trials drift on {}, which distorts the results. High-pass filter the Raw, or "
     "make Epochs with detrend=1."
@@ -222,6 +229,32 @@ def copied_trials(signals: Signals, among: Bools, consequence: str) -> Bools:
             "Was a file read or joined twice? Drop the duplicates."
         )
     return is_copy
+
+
+def has_overlap(epochs: mne.BaseEpochs, names: Sequence[str]) -> bool:
+    """Tell whether many trials share samples with the next, and were not corrected.
+
+    The data must confirm it, since the events of an EpochsArray are often made up.
+    """
+    order, n_times = np.argsort(epochs.events[:, 0]), len(epochs.times)
+    steps = np.diff(epochs.events[order, 0]) * epochs.info["sfreq"] / event_rate(epochs)
+    near = np.flatnonzero((steps >= 1) & (steps < n_times - _LEAST_SHARED))
+    if has_step(epochs.info, OVERLAP_REMOVED) or len(near) <= OFTEN * len(steps):
+        return False
+    near, likeness = near[:: -(-len(near) // _N_PAIRS)], []
+    indices = [epochs.ch_names.index(name) for name in names[:: -(-len(names) // 4)]]
+    with quiet():
+        trials = epochs.get_data(indices, item=order[np.r_[near, near + 1]])
+    for first, second, step in zip(
+        *np.split(np.nan_to_num(trials), 2), steps[near], strict=True
+    ):
+        n_shared = n_times - int(np.ceil(step))
+        shared = resampled(first, np.arange(n_shared) + step), second[:, :n_shared]
+        one, other = (np.diff(x).ravel() for x in shared)
+        likeness.append(
+            abs(one @ other) / (np.linalg.norm(one) * np.linalg.norm(other) or 1)
+        )
+    return bool(np.median(likeness) > _ALIKE)
 
 
 def trial_checksums(signals: Signals) -> list[bytes]:

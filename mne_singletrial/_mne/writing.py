@@ -78,6 +78,11 @@ def overwrite(inst: Container, result: Any) -> None:
     inst.baseline = result.baseline
 
 
+def become(epochs: mne.BaseEpochs, result: mne.BaseEpochs) -> None:
+    """Give Epochs all of a processed copy of themselves, its channels and trials too."""
+    vars(epochs).update(vars(result))
+
+
 def _assign(inst: Container, names: Sequence[str], data: Floats) -> None:
     indices = [inst.ch_names.index(name) for name in names]
 
@@ -203,6 +208,11 @@ def refill(
         epochs.apply_function(lambda _: data, everything, channel_wise=False)
         if metadata is not None:
             epochs.metadata = metadata
+
+
+def editable(epochs: mne.BaseEpochs) -> Floats:
+    """Return the data of loaded Epochs of our own, to be changed in place."""
+    return epochs.get_data(copy=False)
 
 
 def rescale(epochs: mne.BaseEpochs, channels: Sequence[str], factor: float) -> None:

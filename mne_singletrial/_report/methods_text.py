@@ -9,7 +9,7 @@ from mne_singletrial import __version__
 from mne_singletrial._mne import window_ends
 from mne_singletrial._utils import listed
 from mne_singletrial.component import group_name
-from mne_singletrial.study import Study
+from mne_singletrial.study import OVERLAP, SIDES, Study
 from mne_singletrial.validation import MODEL, Recovery, n_null_runs
 
 _DIRECTIONS = {"neg": "negative", "pos": "positive", "abs": "largest"}
@@ -24,6 +24,13 @@ _SME_PAPER = (
     "universal metric of data quality for averaged event-related potentials. "
     "Psychophysiology, 58(6), e13793."
 )
+_STEPS = {
+    (OVERLAP, "removed"): "The responses to neighbouring events were estimated by "
+    "regression on the continuous recording, and subtracted from each trial",
+    (OVERLAP, "left in"): "Successive trials overlapped, which was not corrected",
+    (SIDES, "taken"): "Each pair of channels was turned into contralateral less "
+    "ipsilateral",
+}
 _BORROWING = (
     "The prior of each person's templates, noise and spreads came from the other "
     "people, and latency and size had wide priors."
@@ -135,6 +142,7 @@ def study_methods(
     tests = _test_sentences(differences, slopes)
     sentences = [
         preparation,
+        *_step_sentences(study, len(measured)),
         f"Single-trial latencies and amplitudes were estimated with {versions()}, in "
         f"{_count(len(measured), 'person', 'people')} with "
         f"{_range(counted['n_trials'])} trials and {_range(measured['n_channels'])} "
@@ -164,6 +172,14 @@ def study_methods(
         f"{settings.seed}.",
     ]
     return " ".join(filter(None, sentences)), [_SME_PAPER] if tests else []
+
+
+def _step_sentences(study: Study, n_people: int) -> list[str]:
+    return [
+        text + f" in {n} of the people" * (n < n_people) + "."
+        for step, text in _STEPS.items()
+        if (n := study._n_prepared(*step))
+    ]
 
 
 def _component_sentence(study: Study, name: str) -> str:

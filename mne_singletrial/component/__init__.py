@@ -9,6 +9,7 @@ components. `_saving` is the stored form; `_version_1` and `_pieces` open older 
 The names that are not in ``__all__`` are for the checks, the study and the plots.
 """
 
+from mne_singletrial.component._cautions import neighbours_reach, warn_of_intervals
 from mne_singletrial.component._component import (
     Component,
     Part,

@@ -3,16 +3,66 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.stats import ttest_ind_from_stats
 from sklearn.exceptions import ConvergenceWarning
 
-from mne_singletrial._mne import cluster_of, named_as_non_brain
-from mne_singletrial._numerics import UPWARDS, Bools
+from mne_singletrial._mne import (
+    OFTEN,
+    cluster_of,
+    event_rate,
+    has_overlap,
+    named_as_non_brain,
+)
+from mne_singletrial._numerics import UPWARDS, Bools, Floats, Integers
 from mne_singletrial._utils import listed, warn
-from mne_singletrial.component._component import Part
+from mne_singletrial.component._component import Part, fixed_samples
 from mne_singletrial.component._engine.em import MAX_ITER
 from mne_singletrial.component._engine.fit import ComponentFit
 from mne_singletrial.component._eyes import Eyes, OcularWave
 from mne_singletrial.component._reading import Reading
+
+_RESPONSE = 0.8  # seconds, for which a neighbour's response is taken to last
+_DIFFER_BELOW = 0.01
+
+
+def neighbours_reach(onsets: Floats, window: Sequence[float], end: float) -> Floats:
+    """Return how far the previous and the next response reach into each trial's window.
+
+    All are seconds, and the trials last until `end`.
+    """
+    order, gaps = np.argsort(onsets), np.empty((len(onsets), 2))
+    steps = np.diff(onsets[order], prepend=-np.inf, append=np.inf)
+    gaps[order] = np.column_stack([steps[:-1], steps[1:]])
+    return np.maximum([min(end, _RESPONSE) - window[0], window[1]] - gaps, 0)
+
+
+def reach_in(reading: Reading) -> Floats:
+    """Do so for the fitted windows. It is zero unless the trials overlap."""
+    epochs, signals = reading.epochs, reading.signals
+    if not has_overlap(epochs, [x for x in signals.ch_names if x in epochs.ch_names]):
+        return np.zeros((len(epochs), 2))
+    window = signals.times[fixed_samples(reading.parts, signals)][[0, -1]]
+    if any(part.frame for part in reading.parts):
+        window[1] = epochs.tmax
+    return neighbours_reach(
+        epochs.events[:, 0] / event_rate(epochs), window, epochs.tmax
+    )
+
+
+def warn_of_intervals(reach: Floats, numbers: Integers, names: Sequence[str]) -> None:
+    """Say so if the neighbours reach further into one of two groups of trials."""
+    for side, own in zip(("previous", "next"), reach.T, strict=True):
+        first, second = (own[numbers == k] for k in (0, 1))
+        if min(len(first), len(second)) < 2 or first.mean() == second.mean():
+            continue
+        moments = [(x.mean(), x.std(ddof=1) + 1e-3, len(x)) for x in (first, second)]
+        if ttest_ind_from_stats(*moments[0], *moments[1], False).pvalue < _DIFFER_BELOW:
+            warn(
+                f"The groups {names[0]!r} and {names[1]!r} differ in the interval to "
+                f"the {side} event, whose response overlaps the window. That alone can "
+                "make an effect. Use remove_overlap first."
+            )
+            return
 
 
 def warn_of_fit(reading: Reading, rows: Bools) -> None:
@@ -23,6 +73,11 @@ def warn_of_fit(reading: Reading, rows: Bools) -> None:
             f"The fit did not converge in {MAX_ITER} iterations, so its templates and "
             "spreads are uncertain. Use more trials, or fewer components.",
             ConvergenceWarning,
+        )
+    if (share := reach_in(reading).any(axis=1).mean()) > OFTEN:
+        warn(
+            f"In {100 * share:.0f} % of the trials, the response to a neighbouring event "
+            "reaches into the window, and is measured with it. Use remove_overlap first."
         )
     for k, (part, component) in enumerate(
         zip(reading.parts, reading.fit.components, strict=True)

@@ -78,6 +78,7 @@ def compare(
             f"compare needs at least {LEAST_IN_GROUP} usable trials in each "
             f"group, got {counts[0]} in {names[0]} and {counts[1]} in {names[1]}."
         )
+    cautions.warn_of_intervals(cautions.reach_in(reading), numbers, names)
     blocks = {}
     for k, (_, (first, second)) in enumerate(_summaries(reading, numbers, names)):
         part, component = reading.parts[k], reading.fit.components[k]

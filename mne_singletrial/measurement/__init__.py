@@ -1,7 +1,8 @@
 """Methods that give a table with a row for each trial, and realignment by it.
 
-The classical peak and area measures are in `_peaks`, and realignment in `_realign`. The
-other names come from the folders `component`, `detection` and `live`.
+The classical peak and area measures are in `_peaks`, and realignment in `_realign`.
+`_lateralize` takes the difference between the hemispheres. The other names come from
+the folders `component`, `detection` and `live`.
 """
 
 from mne_singletrial.component import (
@@ -19,6 +20,7 @@ from mne_singletrial.detection import (
     detect_n170,
 )
 from mne_singletrial.live import LiveTrials
+from mne_singletrial.measurement._lateralize import lateralize
 from mne_singletrial.measurement._peaks import measure_peaks
 from mne_singletrial.measurement._realign import realign
 
@@ -32,6 +34,7 @@ __all__ = [
     "annotate_n170",
     "detect_n170",
     "find_components",
+    "lateralize",
     "measure_component",
     "measure_components",
     "measure_peaks",

@@ -1,6 +1,7 @@
 """Cut recordings into trials, or choose among saved ones, and keep count of all."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import mne
 import numpy as np
@@ -15,10 +16,13 @@ from mne_singletrial._mne import (
     join_metadata,
 )
 from mne_singletrial._numerics import Integers
-from mne_singletrial._utils import check_memory, listed, warn
+from mne_singletrial._utils import check_memory, listed, naming_errors, warn
+from mne_singletrial.measurement import lateralize
+from mne_singletrial.overlap import remove_overlap
 from mne_singletrial.reading._events import (
     annotate,
     candidates,
+    choose,
     covered_triggers,
     events_of,
     find_responses,
@@ -35,7 +39,7 @@ from mne_singletrial.reading._patterns import (
     unmatched,
 )
 from mne_singletrial.reading._preparation import filtered
-from mne_singletrial.reading._settings import Settings
+from mne_singletrial.reading._settings import EEG_UNITS, Settings
 from mne_singletrial.reading._sources import Source
 
 _DEFAULT_EPOCH = (-0.2, 0.8)
@@ -115,6 +119,10 @@ def _cut(
     )
     span = epochs.events[:, :1] + np.round(epochs.times[[0, -1]] * sfreq)
     epochs.drop(np.diff(np.searchsorted(cuts, span, "right"))[:, 0] > 0, AT_CUT)
+    if settings.remove_overlap and len(epochs):
+        onsets = stimuli.loc[[x != REPEATED for x in stimuli["lost"]]]
+        others = [_as_events(onsets, event_id, n_late)]
+        epochs = _without_overlap(epochs, raw, others, recording, settings)
     if rest := settings.delay - n_late / sfreq:
         epochs.shift_time(-rest)
     logs = iter(epochs.drop_log)
@@ -122,6 +130,36 @@ def _cut(
     epochs.selection = np.flatnonzero(is_trial)[epochs.selection]
     epochs.metadata = epochs.metadata  # whose index follows the selection
     return epochs
+
+
+def _as_events(
+    markers: pd.DataFrame, event_id: Mapping[str, int], n_late: int
+) -> Integers:
+    codes = markers["label"].map(event_id).fillna(min(event_id.values()))
+    return np.column_stack([markers["sample"] + n_late, 0 * codes, codes]).astype(int)
+
+
+def _without_overlap(
+    epochs: mne.BaseEpochs,
+    raw: mne.io.BaseRaw,
+    others: list[Any],
+    recording: Recording,
+    settings: Settings,
+) -> mne.BaseEpochs:
+    if settings.response:
+        presses = choose(recording, settings.response, settings).dropna(subset="onset")
+        others = [*others, {"response": _as_events(presses, {"": 0}, 0)}]
+    unit, types = EEG_UNITS[settings.eeg_unit or "V"], epochs.get_channel_types()
+    limits = {kind: x / unit for kind, x in settings.reject.items() if kind in types}
+    # Also bad and eye channels, which a reference or a later repair may use.
+    picks = [
+        x for x, kind in zip(epochs.ch_names, types, strict=True) if kind != "stim"
+    ]
+    with naming_errors("`remove_overlap`"):
+        on = settings.overlap_on or None
+        return remove_overlap(
+            epochs, raw, others=others, on=on, reject=limits, picks=picks
+        )
 
 
 def _number(conditions: Sequence[str]) -> tuple[Integers, dict[str, int]]:
@@ -139,11 +177,28 @@ def choose_conditions(epochs: mne.BaseEpochs, groups: Sequence[EventGroup]) -> N
     epochs.events[:, 2], epochs.event_id = _number(list(filter(None, labels)))
 
 
+def _columns(epochs: mne.BaseEpochs) -> pd.DataFrame:
+    table = pd.DataFrame({"condition": conditions_of(epochs)})
+    return table if epochs.metadata is None else join_metadata(table, epochs.metadata)
+
+
+def lateralized(epochs: mne.BaseEpochs, sides: Sequence[str]) -> mne.BaseEpochs:
+    """Take each side for an event, or else for a test of a column."""
+    try:
+        left, right = (
+            x
+            if x in epochs.event_id or not set(x) & set("=<>")
+            else Criterion.parse(x).holds(_columns(epochs))
+            for x in sides
+        )
+        return lateralize(epochs, left, right, balance=True)
+    except ValueError as error:
+        raise ValueError(f"`lateralize`: {error}".replace("`select`", "it")) from None
+
+
 def select(epochs: mne.BaseEpochs, criteria: Sequence[Criterion]) -> None:
     """Keep the trials that pass every test."""
-    table = pd.DataFrame({"condition": conditions_of(epochs)})
-    if epochs.metadata is not None:
-        table = join_metadata(table, epochs.metadata)
+    table = _columns(epochs)
     passes = np.all([criterion.holds(table) for criterion in criteria], axis=0)
     if not passes.any():
         column = criteria[0].column

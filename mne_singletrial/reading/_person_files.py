@@ -184,6 +184,8 @@ def read_runs(
                 raw, settings, [*bads, *filter(marked.__contains__, raw.ch_names)]
             )
         runs = cut_recordings(recordings, settings)
+    elif settings.remove_overlap:
+        raise ValueError("`remove_overlap` needs continuous recordings, not epochs.")
     else:
         runs = _read(sources, settings, bads)
     _check_no_trial_twice(runs)

@@ -251,6 +251,8 @@ def describe_preparation(settings: Settings) -> str:
     text = f"The data were {listed(steps)}. " * bool(steps)
     if settings.events and settings.baseline == "auto":
         text += "Trials cut from recordings had their mean before time zero removed. "
+    if settings.overlap_on:
+        text += f"The overlapping responses depended on {listed(settings.overlap_on)}. "
     if settings.select:
         tests = listed(settings.select, separator=" and ")
         text += f"Only trials with {tests} were used. "

@@ -13,7 +13,7 @@ from mne_singletrial._io import require_mne_bids
 from mne_singletrial._utils import listed, quiet
 from mne_singletrial.reading._behavior import Behavior, find_behavior
 from mne_singletrial.reading._columns import convert_columns
-from mne_singletrial.reading._epoching import choose_conditions, select
+from mne_singletrial.reading._epoching import choose_conditions, lateralized, select
 from mne_singletrial.reading._log_rows import join_behavior
 from mne_singletrial.reading._participants import match_people, read_participants
 from mne_singletrial.reading._person_files import Files, find_files, read_runs
@@ -58,7 +58,9 @@ class Person:
         if settings.select:
             select(epochs, settings.select)
         preprocess(epochs, settings, is_cut_here)
-        return epochs
+        return (
+            lateralized(epochs, settings.lateralize) if settings.lateralize else epochs
+        )
 
 
 class People(dict[str, Person]):
@@ -92,6 +94,9 @@ def read_people(
     baseline: Range | Literal["auto"] | None = "auto",
     select: Names | None = None,
     reject: Mapping[str, float] | None = None,
+    remove_overlap: bool = False,
+    overlap_on: Names | None = None,
+    lateralize: Sequence[str] | None = None,
     behavior: Paths | None = None,
     behavior_rows: Names | None = None,
     participants: str | os.PathLike[str] | None = None,
@@ -172,6 +177,16 @@ def read_people(
     reject : dict | None
         The largest peak-to-peak range for each type of channel, in SI units, as in
         ``{"eeg": 150e-6}``.
+    remove_overlap : bool
+        Apply :func:`remove_overlap` to each run of a continuous recording, with the
+        ``events`` and the ``response``. Default is False.
+    overlap_on : str | list of str | None
+        What the response to a stimulus then depends on: ``"condition"``, ``"rt"``, or
+        columns of ``events.tsv``.
+    lateralize : tuple | None
+        The left and the right trials for :func:`lateralize`, which comes last and has
+        ``balance=True``. Each is an event's name or tag, or a test as in ``select``,
+        such as ``"side=left"``.
     behavior : path-like | list of path-like | None
         Tables with a row for each trial: one with a column of people, or one each.
     behavior_rows : str | list of str | None

@@ -11,6 +11,7 @@ from mne.io import get_channel_type_constants
 
 from mne_singletrial._utils import (
     IN_SECONDS,
+    check_flag,
     check_integer,
     check_number,
     check_option,
@@ -56,6 +57,9 @@ class Settings:
     baseline: Range | Literal["auto"] | None
     select: tuple[Criterion, ...]
     reject: dict[str, float]
+    remove_overlap: bool
+    overlap_on: tuple[str, ...]
+    lateralize: tuple[str, ...]
     behavior: tuple[Path, ...]
     behavior_rows: tuple[Criterion, ...]
     participants: Path | None
@@ -80,6 +84,10 @@ class Settings:
                 "`online_reference` is a flat channel until the EEG gets another "
                 "reference. Add `reference`."
             )
+        if settings.overlap_on and not settings.remove_overlap:
+            raise ValueError("`overlap_on` needs `remove_overlap`.")
+        if len(settings.lateralize) not in (0, 2):
+            raise ValueError("`lateralize` needs two sets of trials: left, then right.")
         for name in ("behavior_rows", "trial_column", "condition_column"):
             if getattr(settings, name) and not settings.behavior:
                 raise ValueError(f"`{name}` is a column of `behavior`. Add that.")
@@ -198,6 +206,8 @@ _READERS: dict[str, Any] = {
     **dict.fromkeys(("task", "event_column", "online_reference"), _name),
     **dict.fromkeys(("person_column", "trial_column", "condition_column"), _name),
     **dict.fromkeys(("session", "reference", "milliseconds"), _names),
+    **dict.fromkeys(("overlap_on", "lateralize"), _names),
+    "remove_overlap": lambda name, x: check_flag(f"`{name}`", x),
     **dict.fromkeys(("events", "response", "cuts", "bad_segments"), _event_groups),
     **dict.fromkeys(("filter", "epoch"), _range),
     "baseline": lambda name, x: (

@@ -12,11 +12,12 @@ tests across people with `_group_math`, and `_doubts` gives a test its status.
 from mne_singletrial._storage import add_migration, register
 from mne_singletrial.study._account import ACCOUNT_COLUMNS, LOST, Account, count_notes
 from mne_singletrial.study._comparability import (
+    OVERLAP,
+    SIDES,
     Preparation,
     in_words,
     preparation_notes,
 )
-from mne_singletrial.study._doubts import REMEDIES
 from mne_singletrial.study._newcomer import AmongPeople
 from mne_singletrial.study._people import (
     noting,

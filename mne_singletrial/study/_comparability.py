@@ -9,8 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._mne import (
+    LATERALISED,
+    OVERLAP_REMOVED,
     baseline_window,
     electrode,
+    has_overlap,
+    has_step,
     is_plausible,
     read,
     typical_size,
@@ -25,6 +29,7 @@ _HIGHEST = 100  # hertz, from which on a low-pass filter does not change an ERP
 _SLACK = 0.02  # seconds, by which sampling may move the ends of a baseline
 _VANISHING = 0.02  # of the channels' size, in a sum that the reference makes zero
 _COMMON = 0.3  # of it, more than their mean keeps when some go after averaging
+OVERLAP, SIDES = "overlap between trials", "difference between the hemispheres"
 RATE, _CAP = "sampling rate", "number of EEG channels"
 _HARMLESS = (RATE, _CAP)  # unless they go with the groups
 _REMEDY = "Prepare everyone alike (filter, reference, baseline), or leave some out."
@@ -57,7 +62,12 @@ class Preparation(NamedTuple):
             "reference": "CSD" if "csd" in used else _reference(epochs, eeg),
             "SSP projection": "applied" if has_ssp else "none",
             RATE: _hertz(info["sfreq"]),
+            OVERLAP: "left in" if has_overlap(epochs, names) else None,
         }
+        if has_step(info, OVERLAP_REMOVED):
+            steps[OVERLAP] = "removed"
+        if has_step(info, LATERALISED):  # in which the reference cancels
+            steps |= {SIDES: "taken", "reference": None}
         ends = (min(times[0], 0), 0) if window is None else times[window][[0, -1]]
         return cls(steps, (ends[0], ends[1]), window is not None, len(eeg))
 

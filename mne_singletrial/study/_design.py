@@ -16,10 +16,12 @@ from mne_singletrial.component import (
     check_terms,
     choose_two,
     chosen_columns,
+    neighbours_reach,
     read_predictors,
     split_trials,
+    warn_of_intervals,
 )
-from mne_singletrial.study._comparability import confound_notes
+from mne_singletrial.study._comparability import OVERLAP, confound_notes
 from mne_singletrial.study._group_math import unshrunk
 from mne_singletrial.study._people import (
     SUFFIX,
@@ -148,6 +150,20 @@ class Design:
         """Warn if the preparation goes with the people's values that are tested."""
         for note in confound_notes(self._prepared, values, what):
             warn(note)
+
+    def warn_of_overlap(self, numbers: Integers, names: Sequence[str]) -> None:
+        """Warn if two groups of trials differ in how far their neighbours reach in."""
+        reaches, key = [], next(iter(self.components))
+        for name, results in self.people.items():
+            onsets = results.trials.query("component == @key")["event_onset"].to_numpy()
+            ends = [
+                results.axes[x].seconds(np.r_[y.window.start, y.window.stop - 1])
+                for x, y in results.evidence.items()
+            ]
+            end = results.axes[key].seconds(results.evidence[key].signals.shape[1])
+            reach = neighbours_reach(onsets, (np.min(ends), np.max(ends)), end)
+            reaches.append(reach * (self._prepared[name].get(OVERLAP) == "left in"))
+        warn_of_intervals(np.vstack(reaches), numbers, names)
 
     def means(
         self,

@@ -497,6 +497,7 @@ class Study:
             (groups,) = contrasts.values()
         (first, second), numbers = design.split_in_two(by, groups)
         sets = None if effect is None else design.split_in_two("condition", effect)[1]
+        design.warn_of_overlap(numbers, (first, second))
         table, added = inference.contributions(design, numbers, sets, min_trials)
         tests = inference.difference_tests(design, table, added)
         warn_of_doubts(tests)
@@ -530,6 +531,11 @@ class Study:
         left_out = [x for x in self._everyone if x in same or x not in people]
         select = same_conditions(new, people) if select is None else select
         return compare_with_norm(new, self._design(measures, select, left_out))
+
+    def _n_prepared(self, step: str, how: str) -> int:
+        """Count the measured people who were prepared in some way."""
+        each = (self._everyone[name].preparation or {} for name in self._measured)
+        return sum(x.get(step) == how for x in each)
 
     def _count_groups(self, by: By) -> int:
         """Return how many groups have a usable trial."""

@@ -21,6 +21,7 @@ from mne_singletrial.viz._method_plots import (
     plot_convergence,
     plot_detection,
     plot_eigenvalues,
+    plot_overlap,
     plot_patterns,
     plot_tiling,
 )
@@ -51,6 +52,7 @@ __all__ = [
     "plot_grand_averages",
     "plot_latencies",
     "plot_latency_against",
+    "plot_overlap",
     "plot_patterns",
     "plot_person",
     "plot_realigned",

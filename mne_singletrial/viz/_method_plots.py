@@ -1,13 +1,20 @@
 """What each denoiser, separation, detector and source of features has fitted."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
-from mne_singletrial._mne import Picks, as_container, display_unit, read
+from mne_singletrial._mne import (
+    Picks,
+    as_container,
+    display_unit,
+    pick_names,
+    read,
+    read_cluster,
+)
 from mne_singletrial._numerics import correlate, wavelet_kernels
 from mne_singletrial._utils import check_integer, check_number, fill_doc, listed
 from mne_singletrial.viz._figure import (
@@ -36,6 +43,67 @@ _DEFAULT_PATTERNS, _PATTERNS_PER_ROW = 8, 4
 _SCALOGRAM_SCALES = np.linspace(0.2, 1.8, 65)  # times the detector's scale
 _DEFAULT_TILINGS = 3  # channels
 _NARROW_TILE = 0.03  # the share of the time axis that a tile's number needs
+
+
+@fill_doc()
+def plot_overlap(
+    waveforms: Mapping[str, mne.Evoked],
+    epochs: mne.BaseEpochs | None = None,
+    *,
+    channel: Any = None,
+    axes: Any = None,
+    show: bool = True,
+) -> "Figure":
+    """Plot regression waveforms, beside the plain average that holds their overlap.
+
+    Parameters
+    ----------
+    waveforms : dict of Evoked
+        The result of :func:`~mne_singletrial.regression_waveforms`.
+    epochs : Epochs | None
+        The trials before the correction. The default, None, draws no average.
+    channel : str | list of str | dict | None
+        A channel or a cluster. The default, None, is where the first waveform is
+        largest.
+    %(axes)s
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> epochs = mst.simulation.simulate_epochs("n100", 20, random_state=0)
+    >>> figure = mst.viz.plot_overlap({"trial": epochs.average()}, show=False)
+    """
+    if not isinstance(waveforms, Mapping) or not waveforms:
+        raise TypeError("waveforms must be the dict that regression_waveforms returns.")
+    waves = {
+        k: as_container(x, ["Evoked"], "plot_overlap") for k, x in waveforms.items()
+    }
+    if channel is None:
+        first = next(iter(waves.values()))
+        names = pick_names(first.info, first.get_channel_types()[0])
+        channel = names[np.ptp(read(first, names).data[0], axis=1).argmax()]
+    figure, ((ax,),) = get_axes(axes, (1, 1), (6.5, 3.5))
+    for number, evoked in enumerate(waves.values()):
+        wave = read_cluster(evoked, channel)
+        factor, unit = display_unit(wave.ch_types[0])
+        ax.plot(wave.times, factor * wave.data[0, 0], **line_style(number))
+    if epochs is not None:
+        trials = read_cluster(as_container(epochs, ["Epochs"], "plot_overlap"), channel)
+        ax.plot(
+            trials.times, factor * np.nanmean(trials.data[:, 0], axis=0), color="0.6"
+        )
+    labels = [*waves, "Plain average"][: len(ax.lines)]
+    draw_legend(ax, list(ax.lines), labels, fontsize="small")
+    ax.axhline(0, color="0.5", linewidth=0.5, zorder=0)
+    ax.set(xlabel=TIME_LABEL, ylabel=f"Amplitude ({unit})", xlim=wave.times[[0, -1]])
+    ax.set_title(wave.ch_names[0], parse_math=False)
+    return finish(figure, show)
 
 
 @fill_doc()

@@ -17,6 +17,7 @@ READING = (
     "--baseline none -0.1 --filter none 30 --reference M1 M2 --select rt<1.5 key=f,j "
     "--reject 150 mag=4000 --behavior log.csv --participants none --person-column who "
     "--behavior-rows block>0 --missing rt=0,9999 -1 "
+    "--remove-overlap --overlap-on condition --lateralize side=l -45deg "
     "--trial-column n --condition-column none --milliseconds press"
 )
 MEASURING = [

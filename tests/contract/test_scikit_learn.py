@@ -61,6 +61,9 @@ def test_every_public_method_is_in_the_table():
         "read_study",
         "Study",
         "LiveTrials",
+        "lateralize",
+        "regression_waveforms",
+        "remove_overlap",
     }
 
 

@@ -108,14 +108,19 @@ def digits():
 
 
 @cache
-def speller(person):
+def speller_stream(person):
     content = loadmat(recordings.folder("p300-speller") / f"S{person}.mat")
     names = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
     info = mne.create_info(names, content["fs"].item(), "eeg")
     raw = mne.io.RawArray(1e-6 * content["y"].T, info).filter(0.5, 20)
     flashes = np.flatnonzero(content["trig"])
     codes = 1 + (content["trig"][flashes, 0] > 0)
-    events = np.column_stack([flashes, 0 * flashes, codes])
+    return raw, np.column_stack([flashes, 0 * flashes, codes])
+
+
+@cache
+def speller(person):
+    raw, events = speller_stream(person)
     event_id, reject = {"non-target": 1, "target": 2}, {"eeg": 150e-6}
     epochs = mne.Epochs(raw, events, event_id, -0.1, 0.8, reject=reject, preload=True)
     return Experiment(epochs, tuple(event_id), (0.2, 0.6), "pos", "Cz")

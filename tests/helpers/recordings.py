@@ -26,6 +26,11 @@ def rest(subject=0):
     return mst.datasets.load_rest(subject)
 
 
+def n2pc():
+    (file,) = folder("erpcore-n2pc").glob("*.fif")
+    return mne.read_epochs(file).filter(None, 30, method="iir")
+
+
 def p3_raw():
     folder("eeglab-p3")
     return mst.datasets.load_eeglab_p3()
