@@ -79,7 +79,7 @@ def overwrite(inst: Container, result: Any) -> None:
 
 
 def become(epochs: mne.BaseEpochs, result: mne.BaseEpochs) -> None:
-    """Give Epochs all of a processed copy of themselves, its channels and trials too."""
+    """Give Epochs all of a processed copy, its channels and trials too."""
     vars(epochs).update(vars(result))
 
 

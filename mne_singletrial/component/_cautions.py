@@ -25,7 +25,7 @@ _RESPONSE = 0.8  # seconds, for which a neighbour's response is taken to last
 _DIFFER_BELOW = 0.01
 
 
-def neighbours_reach(onsets: Floats, window: Sequence[float], end: float) -> Floats:
+def neighbours_reach(onsets: Floats, window: Floats, end: float) -> Floats:
     """Return how far the previous and the next response reach into each trial's window.
 
     All are seconds, and the trials last until `end`.
@@ -76,8 +76,9 @@ def warn_of_fit(reading: Reading, rows: Bools) -> None:
         )
     if (share := reach_in(reading).any(axis=1).mean()) > OFTEN:
         warn(
-            f"In {100 * share:.0f} % of the trials, the response to a neighbouring event "
-            "reaches into the window, and is measured with it. Use remove_overlap first."
+            f"In {100 * share:.0f} % of the trials, the response to a neighbouring "
+            "event reaches into the window, and is measured with it. Use "
+            "remove_overlap first."
         )
     for k, (part, component) in enumerate(
         zip(reading.parts, reading.fit.components, strict=True)

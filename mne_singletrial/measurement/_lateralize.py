@@ -78,14 +78,14 @@ def lateralize(
     Returns
     -------
     lateralized : Epochs
-        A copy with a channel such as ``"PO7/PO8"`` for each pair, at the position of the
-        left one. It is marked bad if one of the two is.
+        A copy with a channel such as ``"PO7/PO8"`` for each pair, at the position of
+        the left one. It is marked bad if one of the two is.
 
     Examples
     --------
     >>> import mne_singletrial as mst
     >>> epochs = mst.simulation.simulate_epochs(
-    ...     conditions=["left", "right"] * 10, ch_names=["P7", "Pz", "P8"], random_state=0
+    ...     conditions=["left", "right"] * 10, ch_names=["P7", "P8"], random_state=0
     ... )
     >>> mst.lateralize(epochs, "left", "right").ch_names
     ['P7/P8']
@@ -133,7 +133,7 @@ def _sides(epochs: mne.BaseEpochs, left: Any, right: Any) -> list[Bools]:
 
 
 def _asymmetry(waves: Floats, signs: Floats, to_check: list[str]) -> Floats:
-    """Return the left less the right hemisphere, whatever the side. Warn if it leaks."""
+    """Return the left less the right hemisphere whatever the side. Warn of a leak."""
     known = np.ma.masked_invalid(waves)
     means = [known[signs == side].mean(axis=0).filled(0) for side in (-1, 1)]
     common = np.mean(means, axis=0)
@@ -213,7 +213,7 @@ def _partner(name: str) -> str:
 
 
 def _by_position(names: list[str], info: mne.Info) -> tuple[list[Pair], list[str]]:
-    """Return the channels that are each other's nearest mirror image, and the midline."""
+    """Return the channels that mirror each other, and those on the midline."""
     own = {x["ch_name"]: x["loc"][:3] for x in info["chs"]}
     if not (names := [x for x in names if np.nan_to_num(own[x]).any()]):
         return [], []

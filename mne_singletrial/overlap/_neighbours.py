@@ -1,4 +1,4 @@
-"""All events whose responses reach into the trials, and the terms that describe them."""
+"""All events whose responses reach into the trials, and their terms."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -45,7 +45,8 @@ def find_neighbours(
     if same := is_own.index[is_own > 0.9].tolist():  # then they were found above
         further = further[~further["name"].isin(same)]
     if others is None:
-        _warn_of_unnamed(epochs, markers.drop(found.index))
+        taken = markers.loc[found.index, "sample"]
+        _warn_of_unnamed(epochs, markers[~markers["sample"].isin(taken)])
     if found.empty and not is_trial.any() and (n := sum(count_losses(epochs).values())):
         warn(
             f"{n} epochs were dropped, and raw has no marker at the epochs' events to "
@@ -142,6 +143,9 @@ def _same_kinds(markers: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
     pairs = moved.merge(own, on="sample", suffixes=("", "_own"))
     if pairs["sample"].nunique() < 0.9 * len(own):
         return markers[:0]
+    # A press may fall on a stimulus by chance. The kind that does so most often counts.
+    shares = pairs["name"].value_counts() / markers["name"].value_counts()
+    pairs = pairs.loc[pairs["name"].map(shares).groupby(pairs["sample"]).idxmax()]
     conditions = pairs.groupby("name")["name_own"].agg(
         lambda x: x.iloc[0] if x.nunique() == 1 else ""
     )

@@ -120,7 +120,7 @@ def find_origin(
 
     places = {raw.ch_names[k]: row for row, k in enumerate(sources)}
     if places.keys() >= set(names) and _is_same(
-        own, recorded[[*map(places.get, names)]], 1e-4
+        own, recorded[[places[x] for x in names]], 1e-4
     ):
         return Origin(raw, names, [raw.ch_names.index(x) for x in names], None)
     sizes = recorded.std(axis=1) + np.finfo(float).tiny

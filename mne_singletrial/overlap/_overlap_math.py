@@ -10,9 +10,10 @@ from scipy import linalg, sparse
 
 from mne_singletrial._numerics import Bools, Floats, Integers
 
-# A combination of waveforms that is known from under this share of the events' worth
-# would be mostly amplified noise, and is left at zero.
-_LEAST_WORTH = 0.01
+# A design is ambiguous if it knows some combination of waveforms from under the first
+# share of the events' worth. All under the second are then left at zero, since they
+# would be mostly amplified noise.
+_LEAST_WORTH, _KEPT_WORTH = 0.01, 0.1
 
 
 class Events(NamedTuple):
@@ -85,7 +86,7 @@ class Solution(NamedTuple):
 
 
 def solve(gram: Floats, moments: Floats) -> Solution:
-    """Solve the normal equations, with the least norm where they are nearly singular."""
+    """Solve the normal equations, with the least norm if they are nearly singular."""
     sizes = np.sqrt(np.maximum(np.diag(gram), 0))
     seen = sizes > 1e-5 * sizes.max()
     found = Solution(np.zeros_like(moments), np.zeros(len(moments)))
@@ -96,7 +97,7 @@ def solve(gram: Floats, moments: Floats) -> Solution:
         found.coefficients[seen] = linalg.solve(scaled, target, assume_a="pos") / sizes
     except linalg.LinAlgError:
         values, vectors = linalg.eigh(scaled)
-        is_known = values > _LEAST_WORTH
+        is_known = values > _KEPT_WORTH
         known = vectors[:, is_known]
         found.coefficients[seen] = known / values[is_known] @ (known.T @ target) / sizes
         found.ambiguity[seen] = np.sum(vectors[:, ~is_known] ** 2, axis=1)

@@ -1,10 +1,11 @@
-"""Fit regression waveforms to a recording, and subtract those of each trial's neighbours."""
+"""Fit regression waveforms to a recording, and subtract each trial's neighbours."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import mne
 import numpy as np
+from scipy.stats import kruskal
 
 from mne_singletrial._mne import (
     OVERLAP_REMOVED,
@@ -40,6 +41,7 @@ _N_FOLDS = 5
 _BATCH = 32  # trials
 _BLOCK = 8192  # samples
 _LONGEST = 20  # seconds; a time past this was meant as milliseconds
+_CONFOUNDED_BELOW = 0.001
 _AMBIGUOUS = 0.2  # of one combination that the events' times do not determine
 
 
@@ -73,9 +75,9 @@ def remove_overlap(
         annotations, and those of dropped epochs, are not fitted.
     others : str | int | array | list | dict | None
         Further events, such as presses or fixations: names of annotations, trigger
-        codes, or arrays of events. Each name or code gets a waveform, and in a dict each
-        key. An event of an array whose code is in ``epochs.event_id`` counts as a trial.
-        The default, None, adds none, and warns if the trials hold some.
+        codes, or arrays of events. Each name or code gets a waveform, and in a dict
+        each key. An event of an array whose code is in ``epochs.event_id`` counts as a
+        trial. The default, None, adds none, and warns if the trials hold some.
     on : str | list of str | None
         What the response to the epochs' events depends on: ``"condition"``, or columns
         of the metadata. A trial is then corrected by waveforms that were fitted without
@@ -118,6 +120,8 @@ def remove_overlap(
         channels = np.array([result.ch_names.index(x) for x in regression.origin.names])
         for row, overlap in regression.overlaps(is_cross_fitted=on is not None):
             data[row, channels] -= cut.apply(overlap)
+        if on is None:
+            _warn_of_confound(result, channels, regression)
         add_step(result.info, OVERLAP_REMOVED)
     return result
 
@@ -232,7 +236,7 @@ class _Regression:
         _warn_of_ambiguity(self.neighbours.terms, self.whole)
 
     def overlaps(self, is_cross_fitted: bool) -> Iterator[tuple[int, Floats]]:
-        """Yield each trial's row, and its neighbours' responses at the lags of the cut."""
+        """Yield each trial's row, and its neighbours' responses at the cut's lags."""
         order = np.argsort(self.onsets[: len(self.epochs)])
         for fold in np.array_split(order, _N_FOLDS if is_cross_fitted else 1):
             coefficients = self.whole.coefficients
@@ -277,7 +281,7 @@ class _Regression:
         return np.where(np.abs(means) > 3 * data.std(axis=1).filled(0), means, 0)
 
     def _usable(self, is_rejected: Bools) -> Bools:
-        """Tell which samples are good, and are not only in dropped or rejected trials."""
+        """Tell which samples are good, and not only in dropped or rejected trials."""
         usable = np.zeros(self.origin.raw.n_times, bool)
         for span in good_spans(self.origin.raw):
             usable[span] = True
@@ -291,7 +295,7 @@ class _Regression:
         return usable
 
     def _sums(self, rows: Bools) -> tuple[Floats, Floats]:
-        """Return the normal equations, over the samples under some events' responses."""
+        """Return the normal equations, over the samples under some responses."""
         n_columns = len(self.neighbours.terms) * self.n_lags
         gram = np.zeros((n_columns, n_columns))
         moments = np.zeros((n_columns, len(self.origin.names)))
@@ -313,7 +317,7 @@ class _Regression:
 
 def _lags(tmin: Any, tmax: Any, sfreq: float, cut: Cut) -> tuple[int, int]:
     """Return the first lag of a response, and their number."""
-    limits = {"above": -_LONGEST, "below": _LONGEST, "hint": IN_SECONDS}
+    limits: dict[str, Any] = {"above": -_LONGEST, "below": _LONGEST, "hint": IN_SECONDS}
     first, last = (
         usual if time is None else round(check_number(name, time, **limits) * sfreq)
         for name, time, usual in (("tmin", tmin, cut.first), ("tmax", tmax, cut.last))
@@ -337,6 +341,42 @@ def _exceeds(epochs: mne.BaseEpochs, reject: Any) -> Bools:
                 ranges = np.ptp(read(epochs[rows], names).data, axis=2)
             found[rows] |= (ranges > limit).any(axis=1)
     return found
+
+
+def _warn_of_confound(
+    corrected: mne.BaseEpochs, channels: Integers, regression: _Regression
+) -> None:
+    """Say so if the conditions differ in their intervals and in their responses."""
+    conditions, onsets = corrected.events[:, 2], regression.onsets
+
+    def differ(values: Floats) -> bool:
+        is_known = np.isfinite(values)
+        groups = [values[is_known & (conditions == x)] for x in np.unique(conditions)]
+        groups = [x for x in groups if len(x) > 1]
+        is_testable = len(groups) > 1 and np.ptp(np.concatenate(groups)) > 0
+        return bool(is_testable and kruskal(*groups).pvalue < _CONFOUNDED_BELOW)
+
+    ordered, own = np.r_[-np.inf, np.sort(onsets), np.inf], onsets[: len(conditions)]
+    gaps = [
+        np.abs(ordered[np.searchsorted(ordered, own, side) + step] - own)
+        for side, step in (("left", -1), ("right", 0))
+    ]
+    if not any(differ(np.minimum(x, regression.n_lags)) for x in gaps):
+        return
+    # Steps between samples hold little slow noise. These match a size and a shift.
+    data = editable(corrected)
+    average = np.zeros_like(data[0, channels])
+    for trial in data:
+        average += np.nan_to_num(trial[channels])
+    size = np.diff(average)
+    filters = np.array([size, np.gradient(size, axis=1)])
+    matches = np.array([np.tensordot(filters, np.diff(x[channels])) for x in data])
+    if any(map(differ, matches.T)):
+        warn(
+            "The conditions differ in their intervals and in their responses. One "
+            "waveform for all then takes a part of that effect for overlap. Pass "
+            "on='condition'."
+        )
 
 
 def _warn_of_ambiguity(terms: list[str], found: Solution) -> None:

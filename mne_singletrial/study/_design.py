@@ -161,7 +161,7 @@ class Design:
                 for x, y in results.evidence.items()
             ]
             end = results.axes[key].seconds(results.evidence[key].signals.shape[1])
-            reach = neighbours_reach(onsets, (np.min(ends), np.max(ends)), end)
+            reach = neighbours_reach(onsets, np.sort(ends, None)[[0, -1]], end)
             reaches.append(reach * (self._prepared[name].get(OVERLAP) == "left in"))
         warn_of_intervals(np.vstack(reaches), numbers, names)
 

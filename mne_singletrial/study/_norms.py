@@ -21,6 +21,7 @@ from mne_singletrial.component import (
     unchecked_inputs,
 )
 
+_WIDER = 2  # a new person's prior on the latency, as they may be unlike the people
 _CERTAIN = 1000  # trials: the worth of a template that the sample must not change
 
 
@@ -75,7 +76,7 @@ class Norms(NamedTuple):
 
     @property
     def as_prior_or_model(self) -> Source:
-        """The same, but too few trials are measured by a fit to the sample."""
+        """For a new person. Too few trials are measured by a fit to the sample."""
         return Source(self._any_trials, 1)
 
     def _own_trials(self, screened: Screened, parts: list[Part], rank: int) -> Inputs:
@@ -88,7 +89,11 @@ class Norms(NamedTuple):
     def _any_trials(self, screened: Screened, parts: list[Part], rank: int) -> Inputs:
         inputs, signals = unchecked_inputs(screened, parts, rank), screened.signals
         with suppress(ValueError):  # too few, for some component or set
-            return self._own_trials(screened, parts, rank)
+            wide = {
+                k: x._replace(spread=_WIDER * x.spread)
+                for k, x in self.expected.items()
+            }
+            return self._replace(expected=wide)._own_trials(screened, parts, rank)
         requests, locks = [], np.zeros(self.sample.sets.shape)
         trials = self._trials(screened)
         for k, expected in enumerate(self._expected(screened, parts)):

@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from itertools import product
 
 import mne
 import numpy as np
@@ -14,10 +15,12 @@ import mne_singletrial as mst
 from tests.benchmarks.harness import peak_bytes, run, show, timed
 from tests.helpers import experiments, recordings, streams
 
+EFFECTS = {"none": {}, "larger": {"effect": 0.3}, "later": {"delay": 0.01}}
 
-def quick_faces(n_people=12, n_seeds=3):
+
+def quick_faces(n_people=12, n_seeds=2):
     rows = {}
-    for person, seed in np.ndindex(n_people, n_seeds):
+    for person, seed in product(recordings.face_people()[:n_people], range(n_seeds)):
         raw, epochs, alone = streams.quick_faces(person, seed)
         versions = {"overlapping": epochs, "without neighbours": alone}
         versions["corrected"] = mst.remove_overlap(epochs, raw)
@@ -32,19 +35,27 @@ def quick_faces(n_people=12, n_seeds=3):
     show("The r that is lost", lost.describe(), 3)
 
 
-def true_effect(n_people=12):
+def true_effects(n_people=12):
+    """Each effect counts from what the same noise gives without it."""
     rows = {}
-    for person in range(n_people):
-        raw, epochs, alone = streams.quick_faces(person, effect=0.3)
-        versions = {"overlapping": epochs, "alone": alone}
-        for on in (None, "condition"):
-            versions[f"on={on}"] = mst.remove_overlap(epochs, raw, on=on)
-        rows[person] = {
-            k: streams.scores(x)["effect (µV)"] for k, x in versions.items()
-        }
+    for person in recordings.face_people()[:n_people]:
+        for name, planted in EFFECTS.items():
+            raw, epochs, alone = streams.quick_faces(person, **planted)
+            versions = {"alone": alone} | {
+                f"on={x}": mst.remove_overlap(epochs, raw, on=x)
+                for x in (None, "condition")
+            }
+            rows |= {(name, k, person): streams.scores(x) for k, x in versions.items()}
     table = pd.DataFrame(rows).T
-    show("A response that is 30 % larger (µV)", table)
-    show("Kept (%)", 100 * table.T @ table["alone"] / np.sum(table["alone"] ** 2), 0)
+    kept = {}
+    for name, measure in (
+        ("larger", "gain"),
+        ("larger", "amplitude"),
+        ("later", "latency"),
+    ):
+        own = (table.loc[name, measure] - table.loc["none", measure]).unstack(0)
+        kept[measure] = 100 * own.T @ own["alone"] / np.sum(own["alone"] ** 2)
+    show("The share of a true effect that is kept (%)", kept, 0)
 
 
 def cost():
@@ -104,20 +115,20 @@ def speller():
 
 def n2pc(n_people=12, n_seeds=3):
     rows = []
-    for person, seed in np.ndindex(n_people, n_seeds):
+    for person, seed in product(recordings.face_people()[:n_people], range(n_seeds)):
         epochs = streams.n2pc(person, seed)
         shuffled = epochs.copy()
         np.random.default_rng([person, seed]).shuffle(shuffled.events[:, 2])
         for name, own in (("planted", epochs), ("shuffled", shuffled)):
-            for balance in (False, True):
-                sides = mst.lateralize(own, "left", "right", balance=balance)
-                model = mst.ComponentModel(0.17, 0.33, "neg", "P7/P8").fit(sides)
+            for baseline in ((None, 0), None):
+                sides = mst.lateralize(own, "left", "right").apply_baseline(baseline)
+                model = mst.ComponentModel(0.2, 0.3, "neg", "P7/P8").fit(sides)
                 means = sides.get_data("P7/P8", tmin=0.2, tmax=0.3).mean(axis=(1, 2))
                 p_value = ttest_1samp(means, 0).pvalue
                 rows.append(
                     {
                         "sides": name,
-                        "balance": balance,
+                        "baseline": bool(baseline),
                         "model, p < 0.01": model.p_value_ < 0.01,
                         "t test, p < 0.01": p_value < 0.01,
                         "model, p < 0.05": model.p_value_ < 0.05,
@@ -125,18 +136,18 @@ def n2pc(n_people=12, n_seeds=3):
                         "µV": 1e6 * model.summarize(sides, None)["amplitude"].iloc[0],
                     }
                 )
-    show("An N2pc of −3 µV", pd.DataFrame(rows).groupby(["sides", "balance"]).mean())
+    show("An N2pc of −3 µV", pd.DataFrame(rows).groupby(["sides", "baseline"]).mean())
 
     sides = mst.lateralize(recordings.n2pc(), "side == 'left'", "side == 'right'")
     model = mst.ComponentModel(0.2, 0.275, "neg", "PO7/PO8").fit(sides)
     found = model.summarize(sides, None, measures=["amplitude", "mean_amplitude"])
     wave = sides.average(["PO7/PO8"]).crop(0.2, 0.275).data
     print(f"Real: p = {model.p_value_:.2g}, plain mean {1e6 * wave.mean():.2f} µV,")
-    print(f"plain peak {1e6 * wave.min():.2f} µV\n{found.T}")
+    print(f"plain peak {1e6 * wave.min():.2f} µV\n{1e6 * found.filter(like='amp').T}")
 
 
 def main(names):
-    for section in (quick_faces, true_effect, cost, speller, n2pc):
+    for section in (quick_faces, true_effects, cost, speller, n2pc):
         if section.__name__ in names or not names:
             section()
 

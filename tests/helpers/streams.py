@@ -10,6 +10,7 @@ import mne_singletrial as mst
 from tests.helpers import faces
 
 EVENT_ID = {"short": 1, "long": 2}
+MEASURES = ["latency", "jitter", "amplitude", "gain"]
 WINDOW = (0.05, 0.32)
 
 
@@ -19,10 +20,10 @@ class Stream(NamedTuple):
     alone: mne.BaseEpochs  # the same trials without their neighbours
 
 
-def quick_faces(person, seed=0, effect=0.0):
+def quick_faces(person, seed=0, effect=0.0, delay=0.0):
     """One condition follows the last face by 120–250 ms, and the other by 250–400 ms.
 
-    `effect` is by what share the second is larger.
+    `effect` is by what share the second is larger, and `delay` how much later.
     """
     rng = np.random.default_rng([person, seed])
     noise = faces.background((person + seed) % 3, [person, seed, 1])
@@ -30,7 +31,7 @@ def quick_faces(person, seed=0, effect=0.0):
     steps = np.where(is_long, rng.uniform(0.25, 0.4, 640), rng.uniform(0.12, 0.25, 640))
     onsets = np.round(256 * (1 + steps.cumsum())).astype(int)
     events = np.column_stack([onsets + noise.first_samp, 0 * onsets, 1 + is_long])
-    shifts = rng.normal(0, 0.012, 640)
+    shifts = rng.normal(0, 0.012, 640) + delay * is_long
     gains = rng.normal(1, 0.25, 640) * (1 + effect * is_long)
     table = pd.DataFrame({"shift": shifts, "gain": gains, "step": steps})
 
@@ -62,18 +63,18 @@ def scores(epochs):
     model = mst.ComponentModel(*WINDOW, "neg", "P8")
     table = model.fit_measure(epochs)
     truth = table["shift"] + (table["latency"] - table["shift"]).mean()
-    test = model.compare(epochs, groups=tuple(EVENT_ID))
+    test = model.compare(epochs, groups=tuple(EVENT_ID), measures=MEASURES)
     return {
         "r": table["latency"].corr(truth),
         "covered (%)": 100
         * truth.between(table["latency_low"], table["latency_high"]).mean(),
-        "effect (µV)": 1e6 * test.loc["amplitude", "difference"],
+        **test["difference"],
         **{f"p of {name}": p for name, p in test["p_value"].items()},
     }
 
 
 def n2pc(person, seed=0, size=3e-6, p_left=0.5):
-    """A face response, and a negativity at 250 ms over the side away from the target."""
+    """A face response, and a negativity at 250 ms opposite to the target."""
     epochs = faces.planted(person, seed)
     rng = np.random.default_rng([person, seed, 2])
     is_left = rng.permutation(len(epochs)) < p_left * len(epochs)
