@@ -114,6 +114,22 @@ def one_person_from_a_few_trials(t, says):
 
 
 @entry
+def overlap_in_a_fast_stream(t, says):
+    says("five times a second", round(100 / np.diff(t.onsets).mean()) == 5)
+    found = t.waveforms["condition[target]"].copy().pick("Pz").data.max()
+    says("finds the planted P300 within 3 µV", abs(found - t.p300.max()) < 3e-6)
+    says("the P300 seems to depend on", t.slopes["Overlapping"]["p_value"] < 0.01)
+    says("With it, the slope is gone", t.slopes["Corrected"]["p_value"] > 0.05)
+
+
+@entry
+def n2pc_between_the_hemispheres(t, says):
+    says("ten people's", len(t.people) == 10)
+    says("within 15 ms", abs(t.found["latency"] - 0.25) < 0.015)
+    says("a quarter of its size", abs(t.found["amplitude"] / -3e-6 - 1) < 0.25)
+
+
+@entry
 def a_whole_study_of_erp_core(t, says):
     says("has twenty people", len(t.people) == 20)
     files = recordings.folder("erpcore-n170").glob("*.csv")

@@ -158,8 +158,12 @@ def can_map(info: mne.Info) -> bool:
 def draw_topography(ax: "Axes", values: Floats, info: mne.Info) -> None:
     """Draw the values of channels of one type, in SI units, with a colour bar."""
     factor, unit = display_unit(info.get_channel_types()[0])
+    # Lateralised channels cover one hemisphere, and say nothing of the other.
+    reach = "local" if all(x["loc"][0] < 0 for x in info["chs"]) else "auto"
     with quiet():
-        image, _ = mne.viz.plot_topomap(factor * values, info, axes=ax, show=False)
+        image, _ = mne.viz.plot_topomap(
+            factor * values, info, axes=ax, show=False, extrapolate=reach
+        )
     ax.figure.colorbar(image, ax=ax, label=f"Amplitude ({unit})", shrink=0.7)
 
 
