@@ -15,6 +15,7 @@ from mne_singletrial._utils import listed
 from mne_singletrial.component import Component
 from mne_singletrial.denoising import DENOISERS
 from mne_singletrial.reading import EEG_UNITS, LONGEST, EventGroup
+from mne_singletrial.study import columns_of
 
 AUTO = "auto"
 COMPONENT_FORM = "NAME:TMIN:TMAX:MODE[:CHANNEL][:lock=COLUMN][:contrast=FIRST,SECOND]"
@@ -25,6 +26,7 @@ _PAIRS = ("epoch", "baseline", "filter", "compare", "lateralize")
 _EITHER = ((("components",), WINDOW), (("baseline",), ("no_baseline",)))
 _NOT_WITH_NORMS = (
     "components", *WINDOW, "picks", "method", "borrow", "by", "compare", "regress",
+    "formula",
     "save_study",
 )  # fmt: skip
 _FLAGS = {"components": "--component", "borrow": "--no-borrow"}
@@ -267,6 +269,8 @@ def _add_statistics(parser: ArgumentParser) -> None:
         help="the two groups to compare")
     add("--regress", **_MANY, type=label, metavar="COLUMN",
         help="the columns to regress the measures on")
+    add("--formula", type=formula, metavar="FORMULA",
+        help="a design to test across people, as in: 'group * load + age'")
     add("--rt", type=label, metavar="COLUMN",
         help="the column of response times, for the check (default: rt with "
         "--response)")
@@ -300,6 +304,15 @@ def label(text: str) -> str:
     if not text.strip():
         raise ArgumentTypeError("the name is empty.")
     return text.strip()
+
+
+def formula(text: str) -> str:
+    """Check the right-hand side of a formula."""
+    try:
+        columns_of(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return text
 
 
 def seconds(text: str) -> float:
@@ -495,10 +508,16 @@ def _settle_statistics(options: Namespace) -> None:
         raise ValueError("--compare needs two different groups.")
     if options.rt and not options.check:
         raise ValueError("--rt is for the check, which --no-check leaves out.")
-    is_asked = options.compare or options.regress or options.by != "condition"
+    is_asked = (
+        options.compare
+        or options.regress
+        or options.formula
+        or options.by != "condition"
+    )
     if is_asked and options.method != "component":
         raise ValueError(
-            "--by, --compare and --regress are for the component model. Drop --method."
+            "--by, --compare, --regress and --formula are for the component model. "
+            "Drop --method."
         )
     options.regress = list(dict.fromkeys(options.regress or ()))
     options.rt = options.rt or ("rt" if options.response else None)

@@ -25,7 +25,7 @@ from mne_singletrial._command.output import (
 from mne_singletrial._report import Effects, Page, add_account, add_study, add_to_report
 from mne_singletrial._utils import listed, logger
 from mne_singletrial.component import Component
-from mne_singletrial.study import Study, measure_study
+from mne_singletrial.study import Study, columns_of, measure_study
 from mne_singletrial.validation import HEADLINES, Recovery
 
 _FIRST_COLUMNS = [
@@ -39,6 +39,8 @@ _WITHIN_ONE = "Any tests across this person's trials are in effects.csv."
 def run_study(people: People, options: Namespace) -> Output:
     """Return the tables and the report. One person is tested across their trials."""
     is_alone = len(people.loaders) == 1
+    if is_alone and options.formula:
+        raise ValueError("--formula tests across people. For one, use --regress.")
     measured: list[Any] = []
     how: dict[str, Any] = {"callback": lambda *x: measured.extend(x), "n_jobs": 1}
     if not is_alone:
@@ -68,7 +70,9 @@ def run_study(people: People, options: Namespace) -> Output:
                 study, untested, [*notes, _WITHIN_ONE], people, options
             )
     else:
-        effects = Effects.across_people(study, *design, options.regress)
+        effects = Effects.across_people(
+            study, *design, options.regress, options.formula
+        )
         report = _study_report(study, effects, notes, people, options)
     return _output(study, effects, report, notes, people, options)
 
@@ -103,7 +107,8 @@ def _check_first_person(people: People, options: Namespace) -> Any:
     """Refuse an unknown column before the work, and return the picks."""
     participants = people.participants
     known = {"condition", "person", *([] if participants is None else participants)}
-    wanted, epochs = {options.by, *options.regress} - known, None
+    terms = columns_of(options.formula) if options.formula else []
+    wanted, epochs = {options.by, *options.regress, *terms} - known, None
     if wanted or "," in "".join(options.picks or ()):
         for load in people.loaders.values():
             # The study will say what is wrong with a person.
@@ -114,7 +119,7 @@ def _check_first_person(people: People, options: Namespace) -> Any:
         known |= set([] if epochs.metadata is None else epochs.metadata.columns)
         if missing := sorted(wanted - known):
             raise ValueError(
-                "--by and --regress must name columns among "
+                "--by, --formula and --regress must name columns among "
                 f"{listed(sorted(map(str, known)))}, got {listed(missing)}."
             )
     return split_picks(options.picks, [] if epochs is None else epochs.ch_names)
@@ -210,6 +215,8 @@ def _effects_table(effects: Effects, amplitude_units: pd.Series) -> pd.DataFrame
             block.columns = block.columns.str.replace(kind, "estimate")
             term = block["term"] if kind == "slope" else effects.by
             blocks.append(block.assign(test=kind, term=term))
+    if effects.terms is not None:
+        blocks.append(effects.terms.reset_index().assign(test="term"))
     if not blocks:
         return pd.DataFrame(columns=_FIRST_COLUMNS)
     table = pd.concat(blocks, ignore_index=True)

@@ -34,7 +34,13 @@ from mne_singletrial._numerics.contamination import (
     usual_trial,
 )
 from mne_singletrial._numerics.cwt import PAPER_SFREQ, correlate, wavelet_kernels
-from mne_singletrial._numerics.intervals import UNKNOWN, Interval, Mean, welch_test
+from mne_singletrial._numerics.intervals import (
+    UNKNOWN,
+    Interval,
+    Mean,
+    bootstrapped,
+    welch_test,
+)
 from mne_singletrial._numerics.peak_picking import (
     UPWARDS,
     Mode,

@@ -1,11 +1,14 @@
 """Confidence intervals, means with their standard errors, and Welch's t test."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from mne_singletrial._numerics.arrays import Floats
+
+_N_DRAWS = 200  # of the bootstrap
 
 
 class Interval(NamedTuple):
@@ -70,9 +73,27 @@ class Mean(NamedTuple):
         return Interval.around(self.value, self.total_error, level, self.n_trials - 1)
 
 
+def bootstrapped(
+    measure: Callable[[Floats], Floats], trials: Floats, less: Floats | None = None
+) -> Mean:
+    """Measure the average of the trials `less` that of others, and resample both."""
+    rng = np.random.default_rng(0)
+
+    def averages(own: Floats) -> Floats:
+        counts = rng.multinomial(len(own), np.full(len(own), 1 / len(own)), _N_DRAWS)
+        return np.vstack([np.ones(len(own)), counts]) @ own / len(own)
+
+    waves = averages(trials)
+    found = measure(waves if less is None or not len(less) else waves - averages(less))
+    draws = found[1:][np.isfinite(found[1:])]
+    return Mean(found[0], draws.std(ddof=1) if len(draws) > 1 else np.nan, len(trials))
+
+
 def welch_test(first: Mean, second: Mean, level: float) -> tuple[Interval, float]:
     """Return the interval and the p value of the second mean less the first."""
     difference, error = second.value - first.value, np.hypot(first.error, second.error)
+    if not np.isfinite(difference + error):
+        return UNKNOWN, np.nan
     if error == 0:
         return Interval(difference, difference, difference), float(difference == 0)
     df = 1 / sum((x.error / error) ** 4 / (x.n_trials - 1) for x in (first, second))

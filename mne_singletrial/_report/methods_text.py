@@ -31,6 +31,11 @@ _STEPS = {
     (SIDES, "taken"): "Each pair of channels was turned into contralateral less "
     "ipsilateral",
 }
+_FORMULA = (
+    "The terms of '{}' were estimated in each person and tested across people by F "
+    "tests, with Greenhouse-Geisser and Satterthwaite degrees of freedom, and with "
+    "Holm's correction over all components, measures and terms."
+)
 _BORROWING = (
     "The prior of each person's templates, noise and spreads came from the other "
     "people, and latency and size had wide priors."
@@ -130,6 +135,7 @@ def study_methods(
     differences: pd.DataFrame | None,
     slopes: pd.DataFrame | None,
     preparation: str,
+    formula: str | None = None,
 ) -> tuple[str, list[str]]:
     """Describe a whole study, and list the papers that the paragraph cites."""
     settings, people = study.settings, study.people
@@ -168,6 +174,7 @@ def study_methods(
         _BORROWING * settings.borrow,
         *_check_sentences(study),
         *tests,
+        _FORMULA.format(formula) * bool(formula),
         f"Intervals are at {100 * settings.level:g} %, and the random seed was "
         f"{settings.seed}.",
     ]

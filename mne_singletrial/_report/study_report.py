@@ -18,6 +18,7 @@ from mne_singletrial.study import LOST, AmongPeople, Study
 
 _MOST_GROUPS = 8  # whose grand averages can be told apart
 _MOST_COUNTED = 4  # conditions, whose counts fit in a cell
+_NAME_TWO = "Name two of them to have them compared."
 _PEOPLE = (
     "Each person's peak in all of their trials. Jitter is the SD of the true "
     "latencies. The verdict says what single trials can tell: 'latency' that both "
@@ -32,6 +33,11 @@ _STANDING = (
     "measure lower. Intervals are at {level}, and the p values are two-sided and "
     "uncorrected. 'weak' says that this person's error exceeds the norm's SD, so that "
     "hardly any difference could be found."
+)
+_TERMS = (
+    "Each term is tested across people. The degrees of freedom assume neither "
+    "sphericity nor equal variances, and Holm's correction covers the whole table. The "
+    "classical measures are the peak latency and the mean amplitude."
 )
 _ACCOUNT = (
     "The events that were found, those that were lost at each step, and the trials "
@@ -48,11 +54,25 @@ class Effects(NamedTuple):
     contributions: pd.DataFrame | None  # the people's values behind the differences
     slopes: pd.DataFrame | None
     notes: list[str]
+    formula: str | None = None
+    terms: pd.DataFrame | None = None  # its tests
 
     @classmethod
-    def across_people(cls, study: Study, by: By, groups: Pair, on: Any) -> "Effects":
+    def across_people(
+        cls, study: Study, by: By, groups: Pair, on: Any, formula: str | None = None
+    ) -> "Effects":
         """Test across the people of a study."""
-        return _run_tests(study._compare, study.regress, study, by, groups, on)
+        found = _run_tests(study._compare, study.regress, study, by, groups, on)
+        if formula is None:
+            return found
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            terms = study.test(formula)
+        # More than two groups need no naming then.
+        notes = [x for x in found.notes if not x.endswith(_NAME_TWO)]
+        notes += dict.fromkeys(
+            str(x.message) for x in caught if x.category is RuntimeWarning
+        )
+        return found._replace(notes=notes, formula=formula, terms=terms)
 
     @classmethod
     def across_trials(
@@ -96,8 +116,7 @@ def _run_tests(
                 differences, contributions = compare(by, None)
             except ValueError as error:  # nobody has asked for this test
                 notes.append(
-                    f"There are {n_groups} groups. Name two of them to have them "
-                    "compared."
+                    f"There are {n_groups} groups. {_NAME_TWO}"
                     if n_groups > 2
                     else str(error)
                 )
@@ -114,6 +133,7 @@ def add_study_to_report(
     groups: Pair = None,
     *,
     on: str | Sequence[str] | None = None,
+    formula: str | None = None,
     title: str = "Study",
     notes: Sequence[str] = (),
 ) -> mne.Report:
@@ -136,6 +156,8 @@ def add_study_to_report(
         ``by`` gives two.
     on : str | list of str | None
         Columns to regress on, as in :meth:`Study.regress`.
+    formula : str | None
+        A design to test, as in :meth:`Study.test`.
     %(title)s
     notes : list of str
         Remarks to list under the effects.
@@ -157,7 +179,7 @@ def add_study_to_report(
     page = Page(report, title)
     check_type("study", study, Study)
     # First, so that an error adds nothing.
-    effects = Effects.across_people(study, by, groups, on)
+    effects = Effects.across_people(study, by, groups, on, formula)
     for note in effects.notes:
         warn(note)
     add_study(page, study, effects, [notes] if isinstance(notes, str) else notes)
@@ -206,14 +228,26 @@ def add_study(
         text = f"Each slope is per unit of its term. {text}"
         table = _tests_table(study, slopes, "slope")
         page.add("Slopes", text, table=table, notes=notes * (differences is None))
-    if differences is None and slopes is None:
+    if effects.terms is not None:
+        table = _terms_table(effects.terms)
+        is_first = differences is None and slopes is None
+        page.add(
+            "Terms",
+            _TERMS,
+            lead=str(effects.formula),
+            table=table,
+            notes=notes * is_first,
+        )
+    elif differences is None and slopes is None:
         page.add("Effects", "Nothing was compared across people.", notes=notes)
 
     page.add("People", _PEOPLE, table=_people_table(study))
     add_account(page, study.people)
     if remarks := _remarks(study.people):
         page.add("Exclusions, findings and warnings", notes=remarks)
-    paragraph, papers = study_methods(study, differences, slopes, preparation)
+    paragraph, papers = study_methods(
+        study, differences, slopes, preparation, effects.formula
+    )
     page.add("Methods", paragraph, notes=papers)
 
 
@@ -260,7 +294,7 @@ def add_account(page: Page, people: pd.DataFrame, notes: Sequence[str] = ()) -> 
 
 
 def _unit(study: Study, component: str, measure: str) -> tuple[float, str]:
-    if measure in ("latency", "jitter"):
+    if measure in ("latency", "jitter", "onset"):
         return 1e3, "ms"
     return display_unit(study.channels.loc[component, "ch_type"])
 
@@ -290,6 +324,25 @@ def _tests_table(study: Study, tests: pd.DataFrame, name: str) -> pd.DataFrame:
             }
             rows.append((dict.fromkeys(label, "") if prefix else label) | cells)
     return pd.DataFrame(rows)
+
+
+def _terms_table(tests: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Component": component,
+            "Measure": measure.capitalize(),
+            "Term": term,
+            "F": number(row["statistic"], ".2f"),
+            "df": number(row["df_num"], ".1f", after=f", {row['df_den']:.1f}"),
+            "p": p_value(row["p_value"]),
+            "Corrected p": p_value(row["p_corrected"]),
+            "Partial η²": number(row["effect_size"], ".2f"),
+            "Classical p": p_value(row["classical_p_value"]),
+            "People": row["n_people"],
+            "Status": row["status"].replace("_", " "),
+        }
+        for (component, measure, term), row in tests.iterrows()
+    )
 
 
 def _people_table(study: Study) -> pd.DataFrame:

@@ -26,7 +26,7 @@ from mne_singletrial.component._engine.effects import (
     Terms,
     fixed_timing,
     shape_difference,
-    shift_probability,
+    size_slopes,
     standardised,
     summarize_groups,
     summarize_observation,
@@ -35,6 +35,7 @@ from mne_singletrial.component._engine.fit import ComponentFit, Fit, Observation
 from mne_singletrial.component._engine.fitting import fit_model
 from mne_singletrial.component._engine.matching import NEW
 from mne_singletrial.component._engine.noise import outlier_weights, weighted_mean
+from mne_singletrial.component._engine.onset import corrected_onset, half_peak_onsets
 from mne_singletrial.component._engine.outliers import plan_cleaning
 from mne_singletrial.component._engine.pooling import (
     Digest,
@@ -88,8 +89,10 @@ from mne_singletrial.component._groups import (
     choose_two,
     chosen_columns,
     group_name,
+    leverage,
     read_predictors,
     split_trials,
+    warn_of_leverage,
 )
 from mne_singletrial.component._model import ComponentModel, measure_component
 from mne_singletrial.component._multi import (

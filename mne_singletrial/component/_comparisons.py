@@ -8,6 +8,7 @@ import pandas as pd
 
 from mne_singletrial._mne import join_metadata
 from mne_singletrial._numerics import UNKNOWN, Integers
+from mne_singletrial._utils import listed, logger
 from mne_singletrial.component import _cautions as cautions
 from mne_singletrial.component import _tables as tables
 from mne_singletrial.component._engine.effects import (
@@ -26,8 +27,10 @@ from mne_singletrial.component._groups import (
     choose_two,
     contrast_sets,
     group_name,
+    leverage,
     read_predictors,
     split_trials,
+    warn_of_leverage,
 )
 from mne_singletrial.component._reading import Reading
 
@@ -92,11 +95,19 @@ def compare(
 
 
 def slopes(
-    reading: Reading, on: Any, measures: Sequence[str], level: float
+    reading: Reading, on: Any, measures: Sequence[str], level: float, robust: bool
 ) -> pd.DataFrame:
     """Return a row for each component, measure and term."""
     table = read_predictors(reading.epochs, on)
     rows = reading.independent(table.notna().all(axis=1).to_numpy())
+    is_extreme, is_dominated = leverage(table.to_numpy(float)[rows])
+    extremes = np.flatnonzero(rows)[is_extreme]
+    where = f"epochs {listed(reading.epochs.selection[extremes].tolist())}"
+    if robust and len(extremes):
+        rows[extremes] = False
+        logger.info(f"Left out, with an extreme value: {where}")
+    elif is_dominated.any():
+        warn_of_leverage(table.columns[is_dominated].tolist(), where)
     predictors, terms = table.to_numpy(float)[rows], table.columns.tolist()
     check_predictors(predictors, terms)
     view, blocks = reading.view(rows, standardised(predictors)), {}

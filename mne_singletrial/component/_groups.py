@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 import pandas as pd
+from scipy.stats import median_abs_deviation
 
 from mne_singletrial._mne import make_table, select_trials
 from mne_singletrial._numerics import Bools, Floats, Integers
@@ -17,6 +18,9 @@ By: TypeAlias = str | Sequence[str] | None
 Pair: TypeAlias = Sequence[Any] | None  # two of whatever ``epochs[...]`` takes
 
 
+_EXTREME = 3.5  # robust SDs from the median
+_LEAST_VALUES = 10  # different ones, or a predictor is a design's levels
+_MOST_LEVERAGE = 1 / 3  # of a predictor's variance, that its extreme trials may hold
 _NUMBERS = ("integer", "floating", "mixed-integer-float")
 
 
@@ -157,6 +161,31 @@ def read_predictors(epochs: mne.BaseEpochs, on: Any) -> pd.DataFrame:
     if unlabelled := epochs.selection[missing].tolist():
         warn(f"Left out, with no value for on={on!r}: epochs {listed(unlabelled)}.")
     return table
+
+
+def leverage(predictors: Floats) -> tuple[Bools, Bools]:
+    """Tell which trials have an extreme value, and which predictors those dominate."""
+    is_extreme, is_dominated = np.zeros(len(predictors), bool), []
+    for column in predictors.T:
+        known = column[np.isfinite(column)]
+        has_values = len(np.unique(known)) >= _LEAST_VALUES
+        if not (sd := has_values and median_abs_deviation(known, scale="normal")):
+            is_dominated.append(False)
+            continue
+        own = np.abs(column - np.median(known)) > _EXTREME * sd
+        is_extreme |= own
+        held = np.sum((column[own] - known.mean()) ** 2)
+        is_dominated.append(held > _MOST_LEVERAGE * len(known) * known.var())
+    return is_extreme, np.array(is_dominated)
+
+
+def warn_of_leverage(terms: Sequence[str], where: str) -> None:
+    """Say that a few trials decide the slopes on some terms."""
+    warn(
+        f"A few extreme trials ({where}) hold over a third of the variance of "
+        f"{listed([repr(x) for x in terms])}, and so decide much of its slope. Pass "
+        "robust=True to leave them out, and report both."
+    )
 
 
 def check_predictors(predictors: Floats, terms: list[str]) -> None:

@@ -10,7 +10,13 @@ from sklearn.base import TransformerMixin
 
 from mne_singletrial._mne import EpochsLike, channels_info, make_evoked, read, write
 from mne_singletrial._numerics import Bools, Floats
-from mne_singletrial._utils import RandomState, draw_seed, fill_doc, log_level
+from mne_singletrial._utils import (
+    RandomState,
+    check_flag,
+    draw_seed,
+    fill_doc,
+    log_level,
+)
 from mne_singletrial.component import _comparisons as effects
 from mne_singletrial.component import _tables as tables
 from mne_singletrial.component._engine.effects import SLOPE_MEASURES
@@ -95,8 +101,9 @@ class Measurer(TransformerMixin, Fitter):
             The metadata columns that define the groups. The default, ``"condition"``,
             groups by event name. None makes one group of all trials.
         measures : list of str
-            Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"`` and
-            ``"mean_amplitude"``. The default is the first three.
+            Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"``,
+            ``"mean_amplitude"`` and ``"onset"``, which is where the latency-corrected
+            average reaches half of its peak. The default is the first three.
 
         Returns
         -------
@@ -142,8 +149,9 @@ class Measurer(TransformerMixin, Fitter):
             The default, None, takes the model's contrast if ``by`` is ``"condition"``,
             and otherwise the only two groups, in sorted order.
         measures : list of str
-            Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"`` and
-            ``"mean_amplitude"``. The default is the first three.
+            Any of ``"latency"``, ``"jitter"``, ``"amplitude"``, ``"gain"``,
+            ``"mean_amplitude"`` and ``"onset"``, which is where the latency-corrected
+            average reaches half of its peak. The default is the first three.
 
         Returns
         -------
@@ -166,6 +174,7 @@ class Measurer(TransformerMixin, Fitter):
         on: str | Sequence[str],
         *,
         measures: Sequence[str] = ("latency", "amplitude"),
+        robust: bool = False,
     ) -> pd.DataFrame:
         """Estimate how latency and amplitude depend on columns of the metadata.
 
@@ -185,6 +194,10 @@ class Measurer(TransformerMixin, Fitter):
         measures : list of str
             Any of ``"latency"``, ``"amplitude"``, ``"gain"`` and ``"mean_amplitude"``.
             The default is the first two.
+        robust : bool
+            Leave out the trials whose predictor lies over 3.5 robust standard
+            deviations from its median. Default is False, with a warning if such trials
+            hold over a third of its variance.
 
         Returns
         -------
@@ -197,7 +210,9 @@ class Measurer(TransformerMixin, Fitter):
         measures = tables.check_measures(measures, SLOPE_MEASURES)
         reading = self._read_later(X, "Left out")
         with log_level(self.verbose):
-            return effects.slopes(reading, on, measures, self._level())
+            return effects.slopes(
+                reading, on, measures, self._level(), check_flag("robust", robust)
+            )
 
     def fitted_average(self, X: EpochsLike) -> mne.Evoked:
         """Predict the average of some trials, to lay over their real one.

@@ -64,7 +64,7 @@ def summary_row(
     row: dict[str, Any] = {}
     for name in measures:
         interval = results.get(name, UNKNOWN)
-        start = axis.tmin if name == "latency" else 0
+        start = axis.tmin if name in ("latency", "onset") else 0
         row |= interval_columns(name, interval.mapped(_to_user_unit(name, axis), start))
     return row | {"status": status}
 

@@ -13,6 +13,7 @@ from mne_singletrial._mne import (
     as_container,
     fill_padding,
     flag_outliers,
+    make_epochs,
     make_table,
     named_as_non_brain,
     pick_names,
@@ -61,7 +62,7 @@ _MEASURES = (
 
 @fill_doc()
 def measure_peaks(
-    inst: mne.BaseEpochs,
+    inst: mne.BaseEpochs | mne.Evoked,
     tmin: float | None,
     tmax: float | None,
     mode: Mode = "abs",
@@ -80,8 +81,9 @@ def measure_peaks(
 
     Parameters
     ----------
-    inst : Epochs
-        The trials. They are not changed.
+    inst : Epochs | Evoked
+        The trials, or an average, which counts as one trial whose condition is its
+        comment. They are not changed.
     tmin, tmax : float | None
         The window in seconds. None is that end of the epoch.
     mode : "neg" | "pos" | "abs"
@@ -143,7 +145,13 @@ def measure_peaks(
     check_option("combine", combine, (None, "mean"))
     check_number("area_fraction", area_fraction, above=0, below=1)
     check_number("peak_fraction", peak_fraction, above=0, below=1)
-    epochs = as_container(inst, ["Epochs"], "measure_peaks")
+    epochs = as_container(inst, ["Epochs", "Evoked"], "measure_peaks")
+    if isinstance(epochs, mne.Evoked):
+        data, start = read(epochs, epochs.ch_names).data, epochs.times[0]
+        epochs = make_epochs(
+            data, epochs.info, start, conditions=[epochs.comment or "average"]
+        )
+        epochs.shift_time(start, relative=False)
     signals = read(epochs, pick_names(epochs.info, picks))
     window = signals.window(tmin, tmax)
     fill_padding(signals, window)

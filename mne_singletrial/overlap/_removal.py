@@ -357,10 +357,10 @@ def _warn_of_confound(
         return bool(is_testable and kruskal(*groups).pvalue < _CONFOUNDED_BELOW)
 
     ordered, own = np.r_[-np.inf, np.sort(onsets), np.inf], onsets[: len(conditions)]
-    gaps = [
-        np.abs(ordered[np.searchsorted(ordered, own, side) + step] - own)
-        for side, step in (("left", -1), ("right", 0))
-    ]
+    gaps = (
+        own - ordered[np.searchsorted(ordered, own) - 1],
+        ordered[np.searchsorted(ordered, own, "right")] - own,
+    )
     if not any(differ(np.minimum(x, regression.n_lags)) for x in gaps):
         return
     # Steps between samples hold little slow noise. These match a size and a shift.

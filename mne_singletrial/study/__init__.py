@@ -4,9 +4,12 @@
 choose channels and peaks, and then measures each `_person`. In between, `_lending`
 turns their summaries into the `_norms` that each of them borrows, or a `_newcomer`.
 `_account` counts what became of their events, `_comparability` finds those who were
-prepared differently, and `_study` holds the results. For an analysis, `_design` selects
+prepared differently, and `_study` holds the results and the `_people_table`.
+ For an analysis, `_design` selects
 the trials and estimates each person with `_person_math`. `_inference` summarises and
 tests across people with `_group_math`, and `_doubts` gives a test its status.
+`_factorial` tests the terms of a `_formula`, `_classical_math` has the rival latencies,
+and `_planning` projects to other studies.
 """
 
 from mne_singletrial._storage import add_migration, register
@@ -18,6 +21,7 @@ from mne_singletrial.study._comparability import (
     in_words,
     preparation_notes,
 )
+from mne_singletrial.study._formula import columns_of
 from mne_singletrial.study._newcomer import AmongPeople
 from mne_singletrial.study._people import (
     noting,

@@ -9,20 +9,30 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._mne import make_epochs, select_trials
-from mne_singletrial._numerics import Floats, Integers
+from mne_singletrial._numerics import Bools, Floats, Integers
 from mne_singletrial._utils import listed, naming_errors, silence, warn
 from mne_singletrial.component import (
     Component,
     check_terms,
     choose_two,
     chosen_columns,
+    half_peak_onsets,
+    leverage,
     neighbours_reach,
     read_predictors,
     split_trials,
     warn_of_intervals,
+    warn_of_leverage,
+)
+from mne_singletrial.study._classical_math import (
+    Classical,
+    leaving_one_out,
+    peak_positions,
+    pseudovalues,
 )
 from mne_singletrial.study._comparability import OVERLAP, confound_notes
 from mne_singletrial.study._group_math import unshrunk
+from mne_singletrial.study._norms import Averages
 from mne_singletrial.study._people import (
     SUFFIX,
     Name,
@@ -36,6 +46,7 @@ from mne_singletrial.study._person_math import (
     PULLS,
     TIMES,
     Estimates,
+    Wanted,
     group_estimates,
     slope_estimates,
 )
@@ -59,9 +70,12 @@ class Design:
         components: Mapping[str, Component],
         measures: Sequence[str],
         level: float,
+        classical: Classical = "peak",
     ) -> None:
         self.people, self.components = people, components
         self.measures, self.level, self._prepared = measures, level, prepared
+        self._wanted = Wanted("onset" in measures, classical)
+        self.strata: Mapping[Name, Any] = {}  # the people who are jackknifed together
         metadata = stacked({name: x.metadata for name, x in people.items()})
         conditions = [label for x in people.values() for label in x.conditions]
         # Epochs without data, so that trials are selected as for a single model.
@@ -114,6 +128,60 @@ class Design:
         values[self._selected] = table.to_numpy(float)
         check_terms(values[np.isfinite(values).all(axis=1)], terms)
         return terms, values
+
+    def column(self, name: str, is_factor: bool) -> tuple[Floats, list[Any] | None]:
+        """Return each trial's number, or that of its level with the levels, or NaN."""
+        self._check_columns("formula", name)
+        with silence(True):
+            column = chosen_columns(self._epochs, name, "formula")[name]
+        column = column[self._selected].infer_objects()
+        values, kind = (
+            np.full(len(self._selected), np.nan),
+            pd.api.types.infer_dtype(column),
+        )
+        if not is_factor and kind not in ("boolean", "categorical"):
+            with silence(True):  # which also refuses numbers that were read as text
+                terms = read_predictors(self._epochs[self._selected], name)
+            if name in terms:
+                values[self._selected] = terms[name]
+                return values, None
+        levels = pd.Categorical(column).remove_unused_categories()
+        values[self._selected] = np.where(levels.codes < 0, np.nan, levels.codes)
+        return values, levels.categories.tolist()
+
+    def extreme_trials(
+        self, predictors: Floats, terms: Sequence[str], robust: bool
+    ) -> Bools:
+        """Return the trials that a `robust` fit leaves out, or else warn of them."""
+        each = {name: leverage(x) for name, x in self.by_person(predictors).items()}
+        names = [name for name, (_, is_dominated) in each.items() if is_dominated.any()]
+        if not robust and len(names) > few_of(len(each)):
+            is_dominated = np.any([x for _, x in each.values()], axis=0)
+            warn_of_leverage(
+                np.array(terms)[is_dominated].tolist(), f"of {listed(names)}"
+            )
+        return np.concatenate([x for x, _ in each.values()]) & robust
+
+    def each_person(self, values: Floats) -> pd.Series:
+        """Return the one value of each person's trials, for those who have one."""
+        each = self.by_person(values)
+        return pd.Series({name: np.fmax.reduce(x) for name, x in each.items()}).dropna()
+
+    def indexed(
+        self, rows: Mapping[Any, dict[str, Any]], terms: list[str]
+    ) -> pd.DataFrame:
+        """Lay out a row for each component, measure and term."""
+        # With codes in order, or pandas would warn when the table is indexed.
+        levels = [list(self.components), self.measures, terms]
+        codes = np.indices(tuple(map(len, levels))).reshape(3, -1)
+        order = pd.MultiIndex(levels, codes, names=["component", "measure", "term"])
+        return pd.DataFrame([rows[key] for key in order], order)
+
+    def warn_of_too_few(self, table: pd.DataFrame, reason: str) -> None:
+        """Name the people who have no estimate."""
+        lacking = ~table["has_amplitude"] & ~table["person"].isin(self.unselected)
+        if names := table.loc[lacking, "person"].unique().tolist():
+            warn(f"Left out, with {reason}: {listed(names)}.")
 
     def by_person(self, values: Any) -> dict[Name, Any]:
         """Cut an array with a row for each trial into the people's own."""
@@ -189,17 +257,21 @@ class Design:
             as_contrast |= contrasts_only and component.contrast is not None
             estimates = {
                 name: group_estimates(
-                    x, counted[name], n_groups, min_trials, as_contrast
+                    x, counted[name], n_groups, min_trials, as_contrast, self._wanted
                 )
                 for name, x in everyone.items()
             }
             _unshrink(estimates, n_groups)
+            if self._wanted.classical == "jackknife":
+                self._jackknife(key, estimates, counted)
             for name, evidence in everyone.items():
                 results, groups = self.people[name], counted[name]
                 found = estimates[name]
                 if absolute:
+                    lost = 0 if results.has_common_peak(key, component) else np.nan
+                    found["onset"][:, 0] += lost
                     value, error = found["latency"].T
-                    value += 0 if results.has_common_peak(key, component) else np.nan
+                    value += lost
                     error[:] = np.hypot(error, evidence.position_error)
                 for row in self._rows(found, key, name, results.axes[key].tmin):
                     own = groups == row["group"]
@@ -215,9 +287,57 @@ class Design:
         for key in self.components:
             for name, own in self.by_person(predictors).items():
                 evidence = self.people[name].evidence[key]
-                found = slope_estimates(evidence, own[evidence.rows])
+                found = slope_estimates(evidence, own[evidence.rows], self._wanted)
                 rows += self._rows(found, key, name, 0)
         return pd.DataFrame(rows)
+
+    def _jackknife(
+        self,
+        key: str,
+        estimates: Mapping[Name, Estimates],
+        groups: Mapping[Name, Integers],
+    ) -> None:
+        """Replace the averages' latencies by the jackknife's, which have no own error."""
+        cells: dict[Any, dict[Name, Averages]] = {}
+        for name, found in estimates.items():
+            evidence, axis = (
+                self.people[name].evidence[key],
+                self.people[name].axes[key],
+            )
+            times = axis.seconds(np.arange(evidence.signals.shape[1]))
+            for group in np.flatnonzero(np.isfinite(found["peak_latency"][:, 0])):
+                trials = evidence.for_peak_picking(
+                    (groups[name] == group) & evidence.has_component
+                )
+                wave = Averages(
+                    evidence.sign * trials.mean(axis=0)[None, None], [key], times
+                )
+                cells.setdefault((group, self.strata.get(name)), {})[name] = wave
+        for (group, _), own in cells.items():
+            first = next(iter(own))
+            window, times = self.people[first].evidence[key].window, own[first].times
+            waves = np.array(
+                [x.on([key], times, hold=True)[0, 0] for x in own.values()]
+            )
+            for measure, of in (
+                ("peak_latency", peak_positions),
+                ("plain_onset", half_peak_onsets),
+            ):
+                scores = (
+                    pseudovalues(of(leaving_one_out(waves), window))
+                    if len(own) > 1
+                    else [np.nan]
+                )
+                for name, time in zip(
+                    own,
+                    self.people[first].axes[key].seconds(np.array(scores)),
+                    strict=True,
+                ):
+                    axis = self.people[name].axes[key]
+                    estimates[name][measure][group] = (
+                        (time - axis.tmin) * axis.sfreq,
+                        np.nan,
+                    )
 
     def _rows(
         self, found: Estimates, key: str, name: Name, tmin: float

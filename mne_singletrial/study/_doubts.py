@@ -9,6 +9,7 @@ from mne_singletrial._numerics import Floats
 from mne_singletrial._utils import listed, warn
 from mne_singletrial.study._design import Design
 from mne_singletrial.study._group_math import has_added_wave
+from mne_singletrial.study._person_math import TIMES
 
 FAILED_VERDICTS = ("misfit", "artifact")
 REMEDIES = {
@@ -58,12 +59,26 @@ def added_waves(
     return found
 
 
+def status_of(p_value: float, own: pd.DataFrame, design: Design) -> str:
+    """Return "ok" if a test could be made from the people's `own` rows, or why not."""
+    key, measure = own[["component", "measure"]].iloc[0]
+    statuses = {x.facts.loc[key, "status"] for x in design.people.values()}
+    if statuses == {"no_component"}:
+        return "no_component"
+    if np.isfinite(p_value):
+        return "ok"
+    if measure in TIMES and own["has_amplitude"].any() and own["value"].isna().all():
+        return "no_latency" if design.components[key].contrast is None else "absent"
+    return "too_few"
+
+
 def doubt(
     design: Design, row: dict[str, Any], name: str, own: pd.DataFrame, is_added: bool
 ) -> str:
     """Return the status of a test that could be made, from the people's `own` rows."""
     key, measure = own[["component", "measure"]].iloc[0]
-    if is_added and measure != "mean_amplitude":
+    # The onset is read from each group's own wave, whatever its shape.
+    if is_added and measure not in ("mean_amplitude", "onset"):
         return "needs_contrast"
     (ours, low, high), (theirs, their_low, their_high) = (
         [row[f"{prefix}{name}{end}"] for end in ("", "_low", "_high")]

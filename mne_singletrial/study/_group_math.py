@@ -88,6 +88,63 @@ def regression(values: Floats, predictors: Floats, level: float) -> list[Effect]
     ]
 
 
+class FTest(NamedTuple):
+    """The test of a term."""
+
+    statistic: float = np.nan
+    df: tuple[float, float] = (np.nan, np.nan)
+    p_value: float = np.nan
+    size: float = np.nan  # partial eta squared
+    interval: Interval = UNKNOWN  # of a term with one degree of freedom
+
+
+def linear_test(values: Floats, matrix: Floats, sums: Floats, level: float) -> FTest:
+    """Test whether `sums` of the coefficients of ``(n_people, n_contrasts)`` are zero.
+
+    In a balanced design, F is that of the analysis of variance. Its error is HC2's, and
+    its degrees of freedom allow for unequal variances of the contrasts and the groups.
+    """
+    n_people, n_columns = matrix.shape
+    if n_people < max(_LEAST_PEOPLE, n_columns + 1):
+        return FTest()
+    inverse = np.linalg.pinv(matrix)
+    left = np.eye(n_people) - matrix @ inverse
+    weights, free = sums @ inverse, np.diag(left)
+    unit = np.linalg.qr(weights.T)[0]  # the same sums, made orthonormal
+    shares, residuals = np.sum(unit**2, axis=1), left @ values
+    is_alone = (free < 1e-9) & (shares > 1e-9)  # a cell of one person shows no error
+    is_exact = np.abs(residuals).max() <= 1e-12 * np.abs(values).max()
+    if is_alone.any() or is_exact or not np.allclose(weights @ matrix, sums, atol=1e-6):
+        return FTest()
+    free = np.maximum(free, 1e-9)
+    scores = unit[:, :, None] * (residuals / np.sqrt(free)[:, None])[:, None]
+    scores = scores.reshape(n_people, -1)
+    effect = np.sum((unit.T @ values) ** 2)
+    statistic = effect / np.sum(scores**2)
+    df_people = _n_terms(left * np.outer(*[np.sqrt(shares / free)] * 2))
+    df = _n_terms(scores.T @ scores), df_people * _n_terms(residuals.T @ residuals)
+    interval = UNKNOWN
+    if scores.shape[1] == 1:
+        error = np.linalg.norm(weights) * np.linalg.norm(scores)
+        interval = Interval.around((weights @ values).item(), error, level, df[1])
+    size = effect / (effect + np.sum(residuals**2))
+    return FTest(statistic, df, stats.f.sf(statistic, *df), size, interval)
+
+
+def _n_terms(covariance: Floats) -> float:
+    """Return Box's number of equal squares that vary like a sum with this covariance."""
+    covariance = covariance / np.trace(covariance)
+    return float(1 / np.sum(covariance**2))
+
+
+def holm(p_values: Floats) -> Floats:
+    """Correct for the number of tests, among which NaN does not count."""
+    order = np.argsort(p_values)[: np.isfinite(p_values).sum()]
+    found = np.full(len(p_values), np.nan)
+    found[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(found, 1)
+
+
 def shrunk(values: Floats, errors: Floats) -> Floats:
     """Draw each person towards the group, the more so the less their own trials say.
 
@@ -163,7 +220,7 @@ def has_added_wave(waves: Floats, changes: Floats) -> bool:
     power, noise = np.sum(left.mean(axis=0) ** 2), np.trace(covariance)
     if not noise or power - noise < _MUCH * np.sum(effects.mean(axis=0) ** 2):
         return False
-    n_terms = noise**2 / np.sum(covariance**2)  # Box's approximation
+    n_terms = _n_terms(covariance)
     p_value = stats.f.sf(power / noise, n_terms, n_terms * (n_people - 1))
     return bool(p_value < _ADDED_BELOW)
 

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mne_singletrial._mne import join_metadata
-from mne_singletrial._numerics import UNKNOWN, Floats, Integers, Interval, Mean
-from mne_singletrial._utils import listed, warn
+from mne_singletrial._numerics import UNKNOWN, Integers, Interval, Mean
 from mne_singletrial.component import interval_columns
 from mne_singletrial.study._design import LEAST_TRIALS, Design
-from mne_singletrial.study._doubts import added_waves, doubt
+from mne_singletrial.study._doubts import added_waves, doubt, status_of
 from mne_singletrial.study._group_math import (
     Effect,
     one_sample,
@@ -20,7 +19,6 @@ from mne_singletrial.study._group_math import (
     two_samples,
 )
 from mne_singletrial.study._norms import Averages
-from mne_singletrial.study._person_math import TIMES
 
 _ESTIMATES = ("value", "classical")  # the model's, and that of the plain average
 
@@ -45,21 +43,35 @@ def contributions(
     else:
         within = None if effect is None else np.where(sides >= 0, effect, -1)
         own = np.where(sides >= 0, 0 if effect is None else effect, -1)
+        side = design.each_person(sides)
+        design.strata = side.to_dict()
         if effect is None:
             table = design.means(own, 1, min_trials, absolute=True)
         else:
             table = _differences(design.means(own, 2, min_trials, absolute=False))
-        side = _each_person(design, sides)
         design.warn_of_confounds(side, "the groups")
         table = table[table["person"].isin(side.index)]
         table = table.assign(group=table["person"].map(side.astype(int)))
-    _warn_of_too_few(design, table, f"under {min_trials} usable trials in a group")
+    design.warn_of_too_few(table, f"under {min_trials} usable trials in a group")
     added = []
     if within is not None:
         added = added_waves(
             design, table, np.where(within < 0, np.nan, within)[:, None], 0
         )
     return table[table["measure"].isin(design.measures)].reset_index(drop=True), added
+
+
+def own_values(design: Design, effect: Any) -> pd.DataFrame:
+    """Return each person's mean, or their difference between two conditions."""
+    if effect is None:
+        table = design.means(
+            design.split(None)[1], 1, absolute=False, contrasts_only=True
+        )
+    else:
+        numbers = design.split_in_two("condition", effect)[1]
+        table = _differences(design.means(numbers, 2, absolute=False))
+    design.warn_of_too_few(table, f"under {LEAST_TRIALS} usable trials")
+    return table[table["measure"].isin(design.measures)]
 
 
 def difference_tests(
@@ -81,20 +93,23 @@ def difference_tests(
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
 
 
-def slope_tests(design: Design, on: Any) -> pd.DataFrame:
+def slope_tests(design: Design, on: Any, robust: bool) -> pd.DataFrame:
     """Test the people's own slopes, and regress their means on their fixed terms."""
     (terms, predictors), level, rows = design.predictors(on), design.level, {}
     is_within = np.ones(len(terms), bool)
     for k, term in enumerate(terms):
         if (values := design.of_people(predictors[:, k], repr(term))) is not None:
             predictors[:, k], is_within[k] = values, False
-            design.warn_of_confounds(_each_person(design, values), repr(term))
+            design.warn_of_confounds(design.each_person(values), repr(term))
     is_complete = np.isfinite(predictors.sum(axis=1))
     predictors[~is_complete] = np.nan
     if within := np.array(terms)[is_within].tolist():
+        predictors[design.extreme_trials(predictors[:, is_within], within, robust)] = (
+            np.nan
+        )
         table = design.slopes(predictors[:, is_within])
         reason = "too few trials, or a term that does not vary in them"
-        _warn_of_too_few(design, table, reason)
+        design.warn_of_too_few(table, reason)
         keys = ["component", "measure", "group"]
         added = {
             number: added_waves(design, own, predictors[:, is_within], number)
@@ -109,7 +124,7 @@ def slope_tests(design: Design, on: Any) -> pd.DataFrame:
     if between := np.array(terms)[~is_within].tolist():
         table = design.means(np.where(is_complete, 0, -1), 1, absolute=True)
         reason = f"under {LEAST_TRIALS} usable trials that have the terms"
-        _warn_of_too_few(design, table, reason)
+        design.warn_of_too_few(table, reason)
         fixed = design.by_person(predictors[:, ~is_within])
         fixed = {name: np.fmax.reduce(x) for name, x in fixed.items()}
         for key, own in table.groupby(["component", "measure"], sort=False):
@@ -121,17 +136,7 @@ def slope_tests(design: Design, on: Any) -> pd.DataFrame:
                 fits.append(regression(known[column].to_numpy(), matrix, level))
             for term, *tests in zip(between, *fits, strict=True):
                 rows[*key, term] = _test_row(design, "slope", tests, own, False, [])
-    # With codes in order, or pandas would warn when the table is indexed.
-    levels = [list(design.components), design.measures, terms]
-    codes = np.indices(tuple(map(len, levels))).reshape(3, -1)
-    order = pd.MultiIndex(levels, codes, names=["component", "measure", "term"])
-    return pd.DataFrame([rows[key] for key in order], order)
-
-
-def _each_person(design: Design, values: Floats) -> pd.Series:
-    """Return the one value of each person's trials, for those who have one."""
-    each = design.by_person(values)
-    return pd.Series({name: np.fmax.reduce(x) for name, x in each.items()}).dropna()
+    return design.indexed(rows, terms)
 
 
 def _differences(means: pd.DataFrame) -> pd.DataFrame:
@@ -142,12 +147,6 @@ def _differences(means: pd.DataFrame) -> pd.DataFrame:
         has_amplitude=first["has_amplitude"] & second["has_amplitude"],
         n_trials=first["n_trials"] + second["n_trials"],
     )
-
-
-def _warn_of_too_few(design: Design, table: pd.DataFrame, reason: str) -> None:
-    lacking = ~table["has_amplitude"] & ~table["person"].isin(design.unselected)
-    if names := table.loc[lacking, "person"].unique().tolist():
-        warn(f"Left out, with {reason}: {listed(names)}.")
 
 
 def _test_row(
@@ -163,7 +162,7 @@ def _test_row(
     row = {
         **interval_columns(name, ours.interval),
         "p_value": ours.p_value,
-        "status": _status(ours, own, design),
+        "status": status_of(ours.p_value, own, design),
         "design": "within" if within else "between",
         "n_people": len(known),
         **interval_columns("effect_size", ours.size),
@@ -176,18 +175,6 @@ def _test_row(
     if row["status"] == "ok":
         row["status"] = doubt(design, row, name, own, own["component"].iloc[0] in added)
     return row
-
-
-def _status(effect: Effect, own: pd.DataFrame, design: Design) -> str:
-    key, measure = own[["component", "measure"]].iloc[0]
-    statuses = {x.facts.loc[key, "status"] for x in design.people.values()}
-    if statuses == {"no_component"}:
-        return "no_component"
-    if np.isfinite(effect.p_value):
-        return "ok"
-    if measure in TIMES and own["has_amplitude"].any() and own["value"].isna().all():
-        return "no_latency" if design.components[key].contrast is None else "absent"
-    return "too_few"
 
 
 def summarize_each_person(design: Design, by: Any) -> pd.DataFrame:

@@ -154,6 +154,6 @@ def _plain_averages(key: str, *designs: Design) -> Averages:
 
 def _own_status(status: str, measure: str) -> str:
     """Leave out the faults that concern only single trials, or only latencies."""
-    is_size = measure not in ("latency", "jitter")
+    is_size = measure not in ("latency", "jitter", "onset")
     is_harmless = status == "unstable" or (status == "no_latency" and is_size)
     return "ok" if is_harmless else status

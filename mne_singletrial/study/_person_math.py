@@ -4,6 +4,7 @@ Times are in samples, and signals are ``(n_trials, n_times)``. An estimate is a 
 a value and its standard error, and is NaN if the person has none.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from mne_singletrial._numerics import (
     Floats,
     Integers,
     Mean,
-    highest_local_peak,
+    bootstrapped,
     resampled,
 )
 from mne_singletrial.component import (
@@ -25,48 +26,40 @@ from mne_singletrial.component import (
     Terms,
     View,
     Voltages,
+    corrected_onset,
     fixed_timing,
+    half_peak_onsets,
     mean_shift,
-    shift_probability,
+    size_slopes,
     summarize_observation,
     to_frame,
 )
+from mne_singletrial.study._classical_math import LATENCIES, Classical
 
-_N_DRAWS = 200  # of the bootstrap
 _N_STEPS = 32
 # The classical measure that stands beside each of the model's.
 CLASSICAL = {
     "latency": "peak_latency",
+    "onset": "plain_onset",
     "amplitude": "average_amplitude",
     "mean_amplitude": "average_amplitude",
 }
 ESTIMATES = (
     "latency", "jitter", "amplitude", "gain", "mean_amplitude", "peak_latency",
-    "average_amplitude", "latency_pull", "jitter_pull",
+    "average_amplitude", "latency_pull", "jitter_pull", "onset", "plain_onset",
 )  # fmt: skip
 # Beside a borrowed estimate, its pull holds how far it lies from the mean of its prior,
 # and in place of an error the share of a true distance that it keeps.
 PULLS = {"latency": "latency_pull", "jitter": "jitter_pull"}
-TIMES = ("latency", "jitter", "peak_latency", *PULLS.values())
+TIMES = ("latency", "jitter", "peak_latency", "onset", "plain_onset", *PULLS.values())
 Estimates = dict[str, Floats]  # by measure: (n, 2), for each group or predictor
 
 
-def peak_positions(signals: Floats, window: slice, sign: float) -> Floats:
-    """Return each signal's highest local peak, or without one its extreme."""
-    around = slice(max(window.start - 1, 0), window.stop + 1)
-    first, last = window.start - around.start, window.stop - 1 - around.start
-    found = highest_local_peak(sign * signals[:, around], first, last)[0]
-    extreme = window.start + (sign * signals[:, window]).argmax(axis=1)
-    return np.where(np.isnan(found), extreme, around.start + found)
+class Wanted(NamedTuple):
+    """What is estimated only on request."""
 
-
-def peak_of_average(signals: Floats, window: slice, sign: float) -> Mean:
-    """Return the position of the average's peak, with a bootstrapped error."""
-    n = len(signals)
-    counts = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _N_DRAWS)
-    averages = np.vstack([np.ones(n), counts]) @ signals / n
-    own, *others = peak_positions(averages, window, sign)
-    return Mean(own, float(np.std(others, ddof=1)), n)
+    onset: bool = False
+    classical: Classical = "peak"
 
 
 class Evidence(NamedTuple):
@@ -200,6 +193,13 @@ class Evidence(NamedTuple):
         shifts = steps - steps.mean()
         return np.array([np.interp(shifts, self.shifts, x) for x in self.by_shift[2]])
 
+    def classical(
+        self, measure: Callable[[Floats, slice], Floats], rows: Bools
+    ) -> Mean:
+        """Measure some trials' average, less that of any that lack the component."""
+        trials, lacking = (self.sign * self.recorded(x) for x in (rows, self.sets == 0))
+        return bootstrapped(lambda x: measure(x, self.window), trials, lacking)
+
     def for_peak_picking(self, chosen: Bools) -> Floats:
         """Return the same, less the average of any trials that lack the component."""
         lacking = self.recorded(self.sets == 0)
@@ -207,7 +207,12 @@ class Evidence(NamedTuple):
 
 
 def group_estimates(
-    evidence: Evidence, groups: Integers, n_groups: int, least: int, as_contrast: bool
+    evidence: Evidence,
+    groups: Integers,
+    n_groups: int,
+    least: int,
+    as_contrast: bool,
+    wanted: Wanted,
 ) -> Estimates:
     """Estimate each group of at `least` so many trials. A trial in none has -1.
 
@@ -215,7 +220,7 @@ def group_estimates(
     """
 
     def means_of(rows: Bools) -> dict[str, Mean]:
-        return _means(evidence, rows) if rows.sum() >= least else {}
+        return _means(evidence, rows, wanted) if rows.sum() >= least else {}
 
     found = {name: np.full((n_groups, 2), np.nan) for name in ESTIMATES}
     for number in range(n_groups):
@@ -239,7 +244,7 @@ def _difference(second: Mean, first: Mean) -> Mean:
     return Mean(second.value - first.value, error, n_trials, shared)
 
 
-def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
+def _means(evidence: Evidence, rows: Bools, wanted: Wanted) -> dict[str, Mean]:
     """Estimate every measure that the component has, in one group of trials."""
     seen, n = evidence.observation(rows), int(rows.sum())
     (summary,) = summarize_observation(
@@ -270,13 +275,20 @@ def _means(evidence: Evidence, rows: Bools) -> dict[str, Mean]:
     }
     if not evidence.has_latency:
         return means
-    signals = evidence.for_peak_picking(rows)
+    if wanted.onset:
+        upright = evidence.sign * evidence.by_shift[2].astype(float)
+        lacking = upright[evidence.sets == 0] if (evidence.sets == 0).any() else None
+        onset = corrected_onset(
+            upright[rows], summary.probability, evidence.shifts, lacking
+        )
+        means["onset"] = onset._replace(value=evidence.position + onset.value)
+        means["plain_onset"] = evidence.classical(half_peak_onsets, rows)
     return {
         **means,
         **pulls,
         "latency": shift._replace(value=evidence.position + shift.value),
         "jitter": jitter,
-        "peak_latency": peak_of_average(signals, window, evidence.sign),
+        "peak_latency": evidence.classical(LATENCIES[wanted.classical], rows),
     }
 
 
@@ -286,7 +298,9 @@ def _pulled(own: Mean, found: Distribution, centre: float, sd: float) -> list[Me
     return [own._replace(value=found.mean, error=found.sd), pull]
 
 
-def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:
+def slope_estimates(
+    evidence: Evidence, predictors: Floats, wanted: Wanted
+) -> Estimates:
     """Regress on ``(n_trials, n_predictors)``, without the trials that have NaN."""
     found = {name: np.full((predictors.shape[1], 2), np.nan) for name in ESTIMATES}
     rows = np.isfinite(predictors.sum(axis=1))
@@ -295,24 +309,16 @@ def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:
     seen, unit, window = evidence.observation(rows), evidence.unit_gain, evidence.window
     population, design = terms.fit(seen.scores)
     timing = evidence.pooled if evidence.is_timing_fixed else None
-    probability = shift_probability(seen.scores, population, design, timing)
-    gains = population.estimate.gain / unit, population.errors.gain / unit
+    sizes = size_slopes(terms, seen, population, design, timing, unit)
+    # Where other components or a contrast's labels could leak in, each trial has values
+    # of its own that are free of them.
+    own = {"average_amplitude": evidence.recorded(rows)[:, window].mean(axis=1)}
     if evidence.unshrunk is not None:
-        gains = terms.least_squares(evidence.unshrunk[1, rows] / unit)
-    _, of_gain, of_voltage, _ = terms.template_errors(seen)
-    voltages = terms.least_squares(seen.voltages.expected(probability))
+        own["gain"] = evidence.unshrunk[1, rows] / unit
     if evidence.sizes is not None:
-        gains, voltages = map(
-            terms.least_squares, evidence.sizes[:, rows] / [[unit], [1]]
-        )
-    window_means = evidence.recorded(rows)[:, window].mean(axis=1)
-    for name, (values, errors), shared in (
-        ("gain", gains, of_gain / unit),
-        ("amplitude", voltages, of_voltage),
-        ("mean_amplitude", terms.least_squares(seen.voltages.in_window), 0),
-        ("average_amplitude", terms.least_squares(window_means), 0),
-    ):
-        found[name] = terms.per_unit(values, np.hypot(errors, shared)).T
+        own["gain"], own["amplitude"] = evidence.sizes[:, rows] / [[unit], [1]]
+    sizes |= {name: terms.least_squares(x) for name, x in own.items()}
+    found |= {name: terms.per_unit(*x).T for name, x in sizes.items()}
 
     timed = rows & evidence.has_component
     if not evidence.has_latency or (terms := Terms.of(predictors[timed])) is None:
@@ -323,7 +329,10 @@ def slope_estimates(evidence: Evidence, predictors: Floats) -> Estimates:
     shifts = population.estimate.shift, population.errors.shift
     if evidence.unshrunk is not None:
         shifts = terms.least_squares(evidence.unshrunk[0, timed])
-    picked = peak_positions(evidence.for_peak_picking(timed), window, evidence.sign)
+    picked = LATENCIES[wanted.classical](
+        evidence.sign * evidence.for_peak_picking(timed), window
+    )
+    picked = np.nan_to_num(picked, nan=(window.start + window.stop - 1) / 2)  # no area
     errors = np.hypot(shifts[1], terms.template_errors(seen)[0])
     return found | {
         "latency": terms.per_unit(shifts[0], errors).T,

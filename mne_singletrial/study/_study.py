@@ -1,13 +1,11 @@
 """The results of a study: its tables of trials and people, and its methods."""
 
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import mne
-import numpy as np
 import pandas as pd
 
 from mne_singletrial._mne import cluster_name, cluster_type
@@ -16,6 +14,8 @@ from mne_singletrial._utils import (
     Verbose,
     check_flag,
     check_integer,
+    check_number,
+    check_option,
     fill_doc,
     listed,
     log_level,
@@ -25,14 +25,15 @@ from mne_singletrial.component import (
     DEFAULT_MEASURES,
     SLOPE_MEASURES,
     By,
-    Component,
     Pair,
     check_measures,
 )
 from mne_singletrial.study import _inference as inference
-from mne_singletrial.study._account import ACCOUNT_COLUMNS, model_losses
+from mne_singletrial.study import _planning as planning
+from mne_singletrial.study._classical_math import LATENCIES, Classical
 from mne_singletrial.study._design import LEAST_TRIALS, Design
 from mne_singletrial.study._doubts import warn_of_doubts
+from mne_singletrial.study._factorial import FAMILIES, Factorial
 from mne_singletrial.study._newcomer import (
     AmongPeople,
     compare_with_norm,
@@ -42,16 +43,13 @@ from mne_singletrial.study._newcomer import (
 )
 from mne_singletrial.study._norms import Norms
 from mne_singletrial.study._people import Name, TrialSource, stacked, with_participants
+from mne_singletrial.study._people_table import people_table
 from mne_singletrial.study._person import (
     Measurements,
     Outcome,
     StudySettings,
     with_levels,
 )
-
-_COUNTS = ["n_epochs", "n_rejected", "n_channels"]
-_FACTS = ["channel", "latency", "amplitude", "jitter", "p_value", "status", "verdict",
-          "latency_r", "amplitude_r", "findings"]  # fmt: skip
 
 
 class Comparison(NamedTuple):
@@ -146,7 +144,7 @@ class Study:
         the reason for any ``exclusion``, the ``warnings``, and how many of the
         ``n_events`` were lost for each reason. :doc:`/study` lists the columns.
         """
-        table = _people_table(self._everyone, self.components)
+        table = people_table(self._everyone, self.components)
         return self._completed(table)
 
     @cached_property
@@ -170,6 +168,7 @@ class Study:
         select: Any = None,
         exclude: Sequence[Name] = (),
         min_trials: int = LEAST_TRIALS,
+        classical: Classical = "peak",
     ) -> pd.DataFrame:
         """Test two groups of trials, or of people, for a difference across people.
 
@@ -197,6 +196,10 @@ class Study:
         min_trials : int
             Leave out, with a warning, anyone who has fewer usable trials in a group.
             The default and the least is 5.
+        classical : "peak" | "area" | "jackknife"
+            The latency that stands beside the model's: the peak of each person's
+            average, which is the default, its 50 % area latency, or the jackknifed peak
+            of the grand average. :ref:`The last is often the strongest <classical>`.
 
         Returns
         -------
@@ -206,13 +209,13 @@ class Study:
             and uncorrected. ``design`` is ``"within"`` or ``"between"``, and
             ``effect_size`` accordingly Cohen's dz or d. ``sme`` is the standardised
             measurement error: the root mean square of the people's own standard errors.
-            The columns ``classical_`` give the same for the peak latency and the mean
+            The columns ``classical_`` give the same for that latency and the mean
             amplitude of the same ``n_people``'s plain averages. ``status`` is
             ``"needs_contrast"`` if the conditions differ by more than a shift and a
             gain, ``"contradicted"`` if the classical measure has the opposite sign and
             an interval apart, and ``"failed_check"`` if most people failed their check.
         """
-        options = effect, measures, select, exclude, min_trials
+        options = effect, measures, select, exclude, min_trials, classical
         return self._compare(by, groups, *options).tests
 
     @fill_doc(compare)
@@ -226,6 +229,7 @@ class Study:
         select: Any = None,
         exclude: Sequence[Name] = (),
         min_trials: int = LEAST_TRIALS,
+        classical: Classical = "peak",
     ) -> pd.DataFrame:
         """Return each person's value that :meth:`compare` tests.
 
@@ -238,6 +242,7 @@ class Study:
         %(select)s
         %(exclude)s
         %(min_trials)s
+        %(classical)s
 
         Returns
         -------
@@ -246,7 +251,7 @@ class Study:
             ``sme``, and the same for the ``classical`` measure. ``group`` names the
             person's group, or the difference if that is within people.
         """
-        options = effect, measures, select, exclude, min_trials
+        options = effect, measures, select, exclude, min_trials, classical
         return self._compare(by, groups, *options).contributions
 
     @fill_doc(compare)
@@ -257,6 +262,7 @@ class Study:
         measures: Sequence[str] = ("latency", "amplitude"),
         select: Any = None,
         exclude: Sequence[Name] = (),
+        robust: bool = False,
     ) -> pd.DataFrame:
         """Test across people how latency and amplitude depend on some columns.
 
@@ -273,6 +279,9 @@ class Study:
             As in :meth:`ComponentModel.regress`.
         %(select)s
         %(exclude)s
+        robust : bool
+            Leave out each person's trials with an extreme predictor, as in
+            :meth:`ComponentModel.regress`. Default is False.
 
         Returns
         -------
@@ -283,9 +292,191 @@ class Study:
             slopes are those of each trial's picked peak and mean amplitude.
         """
         design = self._design(check_measures(measures, SLOPE_MEASURES), select, exclude)
-        tests = inference.slope_tests(design, on)
+        tests = inference.slope_tests(design, on, check_flag("robust", robust))
         warn_of_doubts(tests)
         return tests
+
+    @fill_doc(regress, compare)
+    def test(
+        self,
+        formula: str,
+        *,
+        measures: Sequence[str] = ("latency", "amplitude"),
+        follow_up: str | None = None,
+        family: Literal["table", "component", "measure"] = "table",
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+        min_trials: int = LEAST_TRIALS,
+        classical: Classical = "peak",
+        robust: bool = False,
+    ) -> pd.DataFrame:
+        """Test the terms of a design across people, as in an analysis of variance.
+
+        Factors and covariates may vary within or between people, which is told from the
+        data. Each term is tested at the mean of the others. See :ref:`designs`.
+
+        Parameters
+        ----------
+        formula : str
+            The right-hand side of a formula over ``condition``, the metadata and
+            ``participants``, such as ``"group * load * side + age"``. Text makes a
+            factor, and numbers a covariate, unless you write ``C(load)``. Put backticks
+            around a name with spaces. Nothing in it is run as code.
+        measures : list of str
+            As in :meth:`ComponentModel.compare`. The default is latency and amplitude.
+            Jitter and onset cannot follow a covariate that varies within people.
+        follow_up : str | None
+            A term whose levels to compare in pairs, in place of the omnibus tests.
+            ``"load:side"`` compares the loads at each side.
+        family : "table" | "component" | "measure"
+            Holm's correction covers all rows, which is the default, or those of each
+            component, or those of each component's measure.
+        %(select)s
+        %(exclude)s
+        min_trials : int
+            A person's cell with fewer usable trials is left out and named. The default
+            and the least is 5.
+        %(classical)s
+        %(robust)s
+
+        Returns
+        -------
+        tests : pandas.DataFrame
+            A row for each component, measure and term. ``statistic`` is F, whose
+            ``df_num`` and ``df_den`` assume neither sphericity nor equal variances.
+            ``p_corrected`` is Holm's, over the ``family``, and ``effect_size`` is
+            partial eta squared. A term with one degree of freedom has an ``estimate``
+            with ``_low`` and ``_high``: the second level less the first, or a slope.
+            ``design`` is ``"within"``, ``"between"`` or ``"mixed"``. ``n_people``,
+            ``status`` and the columns ``classical_`` are as in :meth:`compare`.
+
+        Examples
+        --------
+        >>> import mne_singletrial as mst
+        >>> simulate, three = mst.simulation.simulate_epochs, ["a", "b", "c"] * 8
+        >>> people = {k: simulate(snr=2, conditions=three, random_state=k) for k in range(4)}
+        >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+        >>> study = mst.measure_study(people, n100, check=False)
+        >>> study.test("condition", follow_up="condition").index.unique("term").tolist()
+        ['b less a', 'c less a', 'c less b']
+        """
+        check_option("family", family, FAMILIES)
+        min_trials = check_integer("min_trials", min_trials, at_least=LEAST_TRIALS)
+        design = self._design(check_measures(measures), select, exclude, classical)
+        found = Factorial(design, formula, min_trials, check_flag("robust", robust))
+        hypotheses = found.omnibus() if follow_up is None else found.pairs(follow_up)
+        tests = found.tests(hypotheses, family)
+        warn_of_doubts(tests)
+        return tests
+
+    @fill_doc(compare)
+    def reliability(
+        self,
+        n_trials: int | Sequence[int] | None = None,
+        *,
+        effect: Pair = None,
+        measures: Sequence[str] = ("latency", "amplitude"),
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+        classical: Classical = "peak",
+    ) -> pd.DataFrame:
+        """Project how reliably people would differ with other numbers of trials.
+
+        Parameters
+        ----------
+        n_trials : int | list of int | None
+            The numbers of usable trials that a person has, in all selected conditions
+            together. The default, None, is from half to four times this study's.
+        effect : tuple | None
+            Two conditions, each as in ``epochs[...]``, for the reliability of the
+            second less the first. The default, None, is that of each person's mean.
+        measures : list of str
+            As in :meth:`ComponentModel.compare`. The default is latency and amplitude.
+        %(select)s
+        %(exclude)s
+        classical : "peak" | "area"
+            The latency that stands beside the model's, as in :meth:`compare`.
+
+        Returns
+        -------
+        projected : pandas.DataFrame
+            A row for each component, measure and ``n_trials``. ``reliability`` is the
+            share of the variance between people that is true, and so the correlation
+            of two such recordings on one day. ``_low`` and ``_high`` say how uncertain
+            this study leaves it, and ``classical_reliability`` stands beside it.
+
+        See Also
+        --------
+        mne_singletrial.viz.plot_planning : Plot it.
+        """
+        counts = planning.counts("n_trials", n_trials, 1)
+        check_option("classical", classical, ("peak", "area"))
+        design = self._design(check_measures(measures), select, exclude, classical)
+        table = inference.own_values(design, effect)
+        return planning.reliability(table, counts, design.level)
+
+    @fill_doc(reliability, compare)
+    def power(
+        self,
+        by: By = "condition",
+        groups: Pair = None,
+        *,
+        n_people: int | Sequence[int] | None = None,
+        n_trials: int | Sequence[int] | None = None,
+        smallest: Mapping[str, float] | None = None,
+        alpha: float = 0.05,
+        effect: Pair = None,
+        measures: Sequence[str] = ("latency", "amplitude"),
+        select: Any = None,
+        exclude: Sequence[Name] = (),
+        classical: Classical = "peak",
+    ) -> pd.DataFrame:
+        """Project the power of :meth:`compare` to other numbers of people and trials.
+
+        Parameters
+        ----------
+        %(by)s
+        %(groups)s
+        n_people : int | list of int | None
+            The numbers of people, in each group if they are compared between people.
+            The default, None, is from 10 to 120.
+        %(n_trials)s
+        smallest : dict | None
+            Measures mapped to the smallest effect of interest, in seconds or volts, as
+            in ``{"latency": 0.005}``. The default, None, takes this study's effects,
+            which are too large if it was chosen for being significant.
+        alpha : float
+            The level of the two-sided test. Default is 0.05.
+        effect : tuple | None
+            Two conditions, for an interaction as in :meth:`compare`.
+        %(measures)s
+        %(select)s
+        %(exclude)s
+        %(classical)s
+
+        Returns
+        -------
+        projected : pandas.DataFrame
+            A row for each component, measure, ``n_trials`` and ``n_people``. ``power``
+            holds if the ``effect`` and the variances are as estimated. ``_low`` and
+            ``_high`` say how uncertain this study leaves it, and ``expected_power`` is
+            its mean over that uncertainty: plan with that. The columns ``classical_``
+            stand beside them.
+
+        See Also
+        --------
+        mne_singletrial.viz.plot_planning : Plot it.
+        """
+        people = planning.counts("n_people", n_people, 3)
+        trials = planning.counts("n_trials", n_trials, 1)
+        smallest = planning.check_smallest(smallest, check_measures(measures))
+        alpha = check_number("alpha", alpha, above=0, below=1)
+        check_option("classical", classical, ("peak", "area"))
+        options = effect, measures, select, exclude, LEAST_TRIALS, classical
+        table = self._compare(by, groups, *options).contributions
+        return planning.power(
+            table, people, trials, smallest, alpha, self.settings.level
+        )
 
     @fill_doc(compare)
     def summarize(
@@ -465,7 +656,14 @@ class Study:
         table = table.assign(channel=table["channel"].map(common))
         return with_participants(table, self.participants)
 
-    def _design(self, measures: list[str], select: Any, exclude: Any) -> Design:
+    def _design(
+        self,
+        measures: list[str],
+        select: Any,
+        exclude: Any,
+        classical: Classical = "peak",
+    ) -> Design:
+        check_option("classical", classical, LATENCIES)
         names = list(exclude) if pd.api.types.is_list_like(exclude) else [exclude]
         if unknown := [name for name in names if name not in self._everyone]:
             raise ValueError(
@@ -475,7 +673,7 @@ class Study:
         if not (people := {k: x for k, x in self._measured.items() if k not in names}):
             raise ValueError("exclude leaves nobody.")
         prepared = {name: self._everyone[name].preparation or {} for name in people}
-        options = select, self.components, measures, self.settings.level
+        options = select, self.components, measures, self.settings.level, classical
         return Design(people, prepared, self.participants, *options)
 
     def _compare(
@@ -487,8 +685,9 @@ class Study:
         select: Any = None,
         exclude: Sequence[Name] = (),
         min_trials: int = LEAST_TRIALS,
+        classical: Classical = "peak",
     ) -> Comparison:
-        design = self._design(check_measures(measures), select, exclude)
+        design = self._design(check_measures(measures), select, exclude, classical)
         min_trials = check_integer("min_trials", min_trials, at_least=LEAST_TRIALS)
         contrasts = {
             repr(x.contrast): x.contrast for x in self.components.values() if x.contrast
@@ -574,59 +773,3 @@ def read_study(fname: str | os.PathLike[str]) -> Study:
     <Study | 1 of 1 people, 20 trials; N100>
     """
     return Study(**read_archive(fname, "study"))
-
-
-def _people_table(
-    people: Mapping[Name, Outcome], components: Mapping[str, Component]
-) -> pd.DataFrame:
-    """Return a row for each person and component."""
-    measured = [x.results for x in people.values() if x.results]
-    conditions = sorted({label for x in measured for label in x.conditions})
-    rows = []
-    for name, (results, reason, warnings, account, _) in people.items():
-        for key, component in components.items():
-            row: dict[str, Any] = {"person": name, "component": key, "n_trials": 0}
-            counts: Counter[str] = Counter()
-            if account is not None:
-                row |= account.columns(is_excluded=results is None)
-                row |= {"n_epochs": account.n_epochs, "n_rejected": account.n_rejected}
-            if results is not None:
-                used, trials = results.evidence[key].rows, results.trials
-                counts.update(results.conditions[k] for k in used)
-                statuses = trials.loc[trials["component"] == key, "status"]
-                row |= model_losses(np.delete(statuses.to_numpy(), used))
-                row |= {
-                    "n_trials": counts.total(),
-                    "n_epochs": len(results.conditions),
-                    "n_rejected": results.n_dropped,
-                    "n_channels": results.n_channels,
-                    **results.facts.loc[key, _FACTS],
-                    "exclusion": _timing_exclusion(results, key, component),
-                }
-                if row["status"] == "no_component":  # they would describe noise
-                    row |= dict.fromkeys(["latency", "amplitude", "jitter"], np.nan)
-                elif row["status"] == "no_latency":  # it would be the window's centre
-                    row["latency"] = np.nan
-            else:
-                row |= {"status": "excluded", "verdict": "not_checked"}
-                row |= {"findings": "", "exclusion": reason}
-            row |= {f"n_trials_{label}": counts[label] for label in conditions}
-            rows.append(row | {"warnings": " ".join(warnings)})
-    first = ["person", "component", "n_trials", *(f"n_trials_{x}" for x in conditions)]
-    columns = [*first, *_COUNTS, *_FACTS, "exclusion", "warnings", *ACCOUNT_COLUMNS]
-    counted = dict.fromkeys([*_COUNTS, *ACCOUNT_COLUMNS], "Int64")
-    return pd.DataFrame(rows, columns=columns).astype(counted)
-
-
-def _timing_exclusion(results: Measurements, name: str, component: Component) -> str:
-    """Say why a person counts in the tests of amplitude alone, if that is so."""
-    status = results.facts.loc[name, "status"]
-    if not results.evidence[name].has_latency:
-        cause = "is a slow wave" if status == "no_latency" else "was not found"
-        return f"Left out of latency and jitter, since the component {cause}."
-    if not results.has_common_peak(name, component):
-        return (
-            "Left out where latencies are compared between people, since the template "
-            "lacks the grand average's peak."
-        )
-    return ""

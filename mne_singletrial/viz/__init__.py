@@ -31,6 +31,7 @@ from mne_singletrial.viz._study_plots import (
     plot_effects,
     plot_grand_averages,
     plot_person,
+    plot_planning,
 )
 from mne_singletrial.viz._trial_plots import (
     plot_latencies,
@@ -55,6 +56,7 @@ __all__ = [
     "plot_overlap",
     "plot_patterns",
     "plot_person",
+    "plot_planning",
     "plot_realigned",
     "plot_recovery",
     "plot_template",

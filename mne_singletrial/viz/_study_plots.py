@@ -1,4 +1,4 @@
-"""A study's grand averages, each person's effects, and a new person among them."""
+"""A study's grand averages, each person's effects, a new person, and projections."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -26,11 +26,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CLASSICAL = {
-    "latency": "Average's\npeak",
+    "latency": "Classical\nlatency",
+    "onset": "Average's\nonset",
     "amplitude": "Average's\nmean",
     "mean_amplitude": "Average's\nmean",
 }
-_UNITS = {"latency": (1, "s"), "jitter": (1, "s"), "gain": (1, "ratio")}
+_UNITS = dict.fromkeys(("latency", "jitter", "onset"), (1, "s")) | {
+    "gain": (1, "ratio")
+}
 
 
 @fill_doc()
@@ -307,6 +310,71 @@ def draw_person(study: Any, found: Any, axes: Any = None) -> "Figure":
                 xlim=(-0.6, 1.6),
             )
     return figure
+
+
+@fill_doc()
+def plot_planning(
+    table: pd.DataFrame, *, axes: Any = None, show: bool = True
+) -> "Figure":
+    """Plot a study's projected power or reliability, beside the classical measure's.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of :meth:`mne_singletrial.Study.power` or
+        :meth:`mne_singletrial.Study.reliability`.
+    axes : array-like of Axes | None
+        A row for each component, and a column for each measure. The default, None,
+        makes a figure.
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure. Power has a colour for each number of trials. The bands say how
+        uncertain the pilot leaves the model's curves, and the classical ones are dotted.
+
+    Examples
+    --------
+    >>> import mne_singletrial as mst
+    >>> simulate = mst.simulation.simulate_epochs
+    >>> people = {k: simulate("n100", 20, snr=2, random_state=k) for k in range(4)}
+    >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
+    >>> study = mst.measure_study(people, n100, check=False)
+    >>> figure = mst.viz.plot_planning(study.reliability(), show=False)
+    """
+    if not isinstance(table, pd.DataFrame) or "n_trials" not in table.index.names:
+        raise TypeError("table must be the result of Study.power or Study.reliability.")
+    is_power = "power" in table
+    name, x = ("power", "n_people") if is_power else ("reliability", "n_trials")
+    names, measures = (table.index.unique(k).tolist() for k in ("component", "measure"))
+    size = 0.4 + 3.4 * len(measures), 0.9 + 2.5 * len(names)
+    figure, grid = get_axes(axes, (len(names), len(measures)), size)
+    for (row, column), ax in np.ndenumerate(grid):
+        own, lines = table.loc[names[row], measures[column]].reset_index(), {}
+        curves = own.groupby("n_trials") if is_power else [("", own)]
+        for number, (n_trials, curve) in enumerate(curves):
+            colour, at = line_style(number)["color"], curve[x]
+            ends = curve[f"{name}_low"], curve[f"{name}_high"]
+            ax.fill_between(at, *ends, fc=colour, alpha=0.12, lw=0)
+            label = f"{n_trials} trials" if is_power else "Model"
+            (lines[label],) = ax.plot(
+                at, curve[name], **marker_style(number) | {"linestyle": "-"}, ms=4
+            )
+            (classical,) = ax.plot(at, curve[f"classical_{name}"], ":", color=colour)
+        ax.set(
+            xlabel="People" if is_power else "Trials",
+            ylabel=name.capitalize(),
+            ylim=(0, 1.02),
+        )
+        ax.set_title(
+            f"{names[row]}, {measures[column].replace('_', ' ')}", parse_math=False
+        )
+    place = "outside upper center" if axes is None else "upper center"
+    draw_legend(
+        figure, [*lines.values(), classical], [*lines, "Classical"], ncols=5, loc=place
+    )
+    return finish(figure, show)
 
 
 def _frame_waves(

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import stats
 
 import mne_singletrial as mst
+from mne_singletrial.study import _classical_math as classical
 from mne_singletrial.study import _group_math as across
-from mne_singletrial.study import _person_math as classical
 from tests.benchmarks.harness import run, show
 from tests.helpers import experiments
 
@@ -129,8 +129,7 @@ def jackknife_p(averages):
     n = len(averages)
     left = (averages.sum(axis=0) - averages) / (n - 1)
     first, second = (
-        classical.peak_positions(left[:, k], slice(0, left.shape[2]), -1)
-        for k in (0, 1)
+        classical.peak_positions(-left[:, k], slice(0, left.shape[2])) for k in (0, 1)
     )
     t = stats.ttest_1samp(second - first, 0).statistic / (n - 1)
     return 2 * stats.t.sf(abs(t), n - 1)

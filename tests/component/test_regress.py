@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import linregress
 
 import mne_singletrial as mst
+from tests.helpers import recordings
 from tests.helpers.several import fitted_press
 
 
@@ -125,3 +126,16 @@ def test_wrong_predictors_are_refused(values, message):
         model.regress(epochs, ["dose", "x"])
     with pytest.raises(ValueError, match=r"on must be among .*on='rt'"):
         model.regress(epochs, "rt")
+
+
+def test_two_slow_trials_do_not_decide_the_slope_of_a_real_p3():
+    epochs = recordings.p3()["rt > 0"]
+    model = mst.ComponentModel(0.2, 0.7, "pos").fit(epochs)
+    with pytest.warns(RuntimeWarning, match="extreme trials.*robust=True"):
+        plain = model.regress(epochs, "rt").loc["latency", "rt"]["slope"]
+    robust = model.regress(epochs, "rt", robust=True).loc["latency", "rt"]["slope"]
+    usual = epochs[np.sort(np.argsort(epochs.metadata["rt"].to_numpy())[:-2])]
+    expected = model.regress(usual, "rt").loc["latency", "rt"]["slope"]
+    print(plain, robust, expected)
+    assert robust == pytest.approx(expected, abs=0.1)
+    assert robust > plain + 0.1

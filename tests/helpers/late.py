@@ -73,3 +73,23 @@ def latencies(study):
 
 def in_groups(is_second):
     return pd.DataFrame({"group": np.where(is_second, "b", "a")})
+
+
+def projected_and_shown(people, contrast):
+    """Project each quarter of the trials to a half, and correlate the two halves."""
+    halves, shown, projected = [[half(x, k) for x in people] for k in (0, 1)], [], []
+    n_trials = round(np.mean([len(x.epochs) for x in halves[0]]))
+    for own in halves:
+        summary = study_of(own, contrast).summarize(None).set_index("person")
+        shown.append(summary[["latency", "amplitude"]])
+        for k in (0, 1):
+            quarter = study_of([half(x, k) for x in own], contrast)
+            projected.append(quarter.reliability(n_trials)["reliability"].to_numpy())
+    return pd.DataFrame(
+        {
+            "projected": np.mean(projected, axis=0),
+            "least": np.min(projected, axis=0),
+            "most": np.max(projected, axis=0),
+            "shown": shown[0].corrwith(shown[1]),
+        }
+    )

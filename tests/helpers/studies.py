@@ -63,3 +63,27 @@ def people():
 @cache
 def study():
     return mst.measure_study(people(), N1, participants=PARTICIPANTS, check=False)
+
+
+def factorial_person(seed, n_levels=2, counts=None, effects=None, noise=5e-6):
+    """Factors "a" and "b". `effects` takes their levels, and gives shifts and gains."""
+    rng = np.random.default_rng(seed)
+    cells = np.indices((2, n_levels)).reshape(2, -1).T
+    a, b = rng.permutation(np.repeat(cells, 10 if counts is None else counts, 0)).T
+    shift, gain = effects(a, b) if effects else (0, 0)
+    wave = PlantedComponent(
+        "n1",
+        scale=2,
+        shifts=shift + rng.normal(0, 0.008) + rng.normal(0, 0.008, len(a)),
+        gains=gain + rng.uniform(0.8, 1.2) + rng.normal(0, 0.15, len(a)),
+    )
+    table = {"a": np.array(["x", "y"])[a], "b": np.array(list("pqr"))[b]}
+    return simulate_components(
+        {"N1": wave},
+        metadata=table | {"rt": rng.normal(0.5, 0.1, len(a))},
+        ch_names=["P7", "P8"],
+        sfreq=100,
+        tmax=0.4,
+        noise_rms=noise,
+        random_state=seed,
+    )

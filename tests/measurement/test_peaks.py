@@ -226,3 +226,15 @@ def test_noise_has_no_signed_area_but_a_rectified_one():
     means = mst.measure_peaks(as_epochs(noise), 0.1, 0.4)[list(AREAS)].mean()
     assert means["signed_area"] == pytest.approx(0, abs=0.005)
     assert means["rectified_area"] == pytest.approx(0.3 * np.sqrt(2 / np.pi), rel=0.02)
+
+
+def test_an_average_is_measured_as_one_trial():
+    epochs = mst.simulation.simulate_epochs("n170", 20, snr=2, random_state=0)
+    evoked = epochs.average().shift_time(0.001)
+    row = mst.measure_peaks(evoked, 0.1, 0.25, "neg", picks="P8").iloc[0]
+    _, time, height = evoked.pick("P8").get_peak(
+        None, 0.1, 0.25, "neg", False, False, True
+    )
+    assert row["latency"] == pytest.approx(time, abs=0.5 / evoked.info["sfreq"])
+    assert row["amplitude"] == pytest.approx(height, rel=0.02)
+    assert row["condition"] == evoked.comment

@@ -24,6 +24,7 @@ from mne_singletrial.component._engine.noise import (
     first_weights,
     weighted_mean,
 )
+from mne_singletrial.component._engine.onset import corrected_onset
 from mne_singletrial.component._engine.population import (
     Design,
     Distribution,
@@ -43,7 +44,7 @@ from mne_singletrial.component._engine.posterior import (
 from mne_singletrial.component._engine.presence import flips_between_groups
 from mne_singletrial.component._engine.results import overall_status, size_status
 
-TIMES = ("latency", "jitter")
+TIMES = ("latency", "jitter", "onset")
 MEASURES = (*TIMES, "amplitude", "gain", "mean_amplitude")
 LEAST_IN_GROUP = 5
 SLOPE_MEASURES = ("latency", "amplitude", "gain", "mean_amplitude")
@@ -73,6 +74,7 @@ class Summary(NamedTuple):
     window_mean: Mean
     jitter_errors: Floats  # what the templates add, as in `Mean.shared`
     is_lacking: bool = False  # whether it is of a contrast's first set
+    onset: Mean = Mean(np.nan, np.nan, 0)
 
 
 def summarize_groups(
@@ -86,7 +88,20 @@ def summarize_groups(
     Of a contrast, only trials that may have the component are timed.
     """
     pooled, has_peak = component.group.estimate, component.peak.is_local
+    upright, lacking = component.peak.sign * seen.voltages.at_shifts, None
+    if component.is_contrast and has_it is not None:
+        lacking = upright[~has_it]
+
+    def with_onset(own: Summary, rows: Bools) -> Summary:
+        if not component.has_latency or (lacking is not None and not len(lacking)):
+            return own
+        onset = corrected_onset(
+            upright[rows], own.probability, seen.scores.shifts, lacking
+        )
+        return own._replace(onset=onset)
+
     summaries = summarize_observation(seen, groups, pooled, has_peak)
+    summaries = [with_onset(x, groups == k) for k, x in enumerate(summaries)]
     for number in () if has_it is None else np.unique(groups[~has_it]):
         rows, whole = (groups == number) & has_it, summaries[number]
         if rows.sum() < LEAST_IN_GROUP:
@@ -96,7 +111,10 @@ def summarize_groups(
                 seen.of(rows), 0 * groups[rows], pooled, has_peak
             )
             summaries[number] = whole._replace(
-                group=timed.group, shift=timed.shift, jitter_errors=timed.jitter_errors
+                group=timed.group,
+                shift=timed.shift,
+                jitter_errors=timed.jitter_errors,
+                onset=with_onset(timed, rows).onset,
             )
     return summaries
 
@@ -209,6 +227,7 @@ def group_results(
         value=peak.position + shift.value,
         error=np.hypot(shift.error, peak.position_error),
     )
+    means["onset"] = summary.onset._replace(value=peak.position + summary.onset.value)
     results = {name: mean.interval(level) for name, mean in means.items()}
     jitters = group.jitters.blurred(summary.jitter_errors)
     results["jitter"] = Interval.within(group.jitter, *jitters, level)
@@ -244,6 +263,7 @@ def group_differences(
 def _means(component: ComponentFit, summary: Summary) -> dict[str, Mean]:
     return {
         "latency": summary.shift,
+        "onset": summary.onset,
         "amplitude": summary.voltage,
         "gain": summary.gain.over(component.unit),
         "mean_amplitude": summary.window_mean,
@@ -351,14 +371,27 @@ def fixed_timing(component: ComponentFit) -> Prior | None:
     return component.group.estimate if is_unsure else None
 
 
-def shift_probability(
-    scores: Scores, found: PopulationFit, design: Design, timing: Prior | None
-) -> Floats:
-    """Return each trial's posterior under a regression, or under a fixed `timing`."""
+def size_slopes(
+    terms: Terms,
+    seen: Observation,
+    found: PopulationFit,
+    design: Design,
+    timing: Prior | None,
+    unit: float,
+) -> dict[str, tuple[Floats, Floats]]:
+    """Return each size's coefficients and errors, with any fixed `timing` of voltages."""
     prior = found.estimate.prior(design)
     if timing is not None:
         prior = prior._replace(shift=timing.shift, jitter=timing.jitter)
-    return posterior(scores.likelihood(found.scales[0]), prior).probability
+    probability = posterior(seen.scores.likelihood(found.scales[0]), prior).probability
+    _, of_gain, of_voltage, _ = terms.template_errors(seen)
+    voltage, error = terms.least_squares(seen.voltages.expected(probability))
+    gain_error = np.hypot(found.errors.gain * seen.crosstalk[1], of_gain)
+    return {
+        "amplitude": (voltage, np.hypot(error, of_voltage)),
+        "gain": (found.estimate.gain / unit, gain_error / unit),
+        "mean_amplitude": terms.least_squares(seen.voltages.in_window),
+    }
 
 
 def regress(
@@ -379,18 +412,9 @@ def regress(
     if (terms := Terms.of(predictors)) is None:
         return dict.fromkeys(SLOPE_MEASURES, unknown("too_few"))
     found, design = terms.fit(seen.scores)
-    probability = shift_probability(seen.scores, found, design, fixed_timing(component))
-    unit = component.unit
-    _, of_gain, of_voltage, _ = terms.template_errors(seen)
-    voltage, error = terms.least_squares(seen.voltages.expected(probability))
-    sizes = {
-        "amplitude": (voltage, np.hypot(error, of_voltage)),
-        "gain": (
-            found.estimate.gain / unit,
-            np.hypot(found.errors.gain * seen.crosstalk[1], of_gain) / unit,
-        ),
-        "mean_amplitude": terms.least_squares(seen.voltages.in_window),
-    }
+    sizes = size_slopes(
+        terms, seen, found, design, fixed_timing(component), component.unit
+    )
     status = size_status(component, "ok")
     results = {name: terms.slopes(*x, level, status) for name, x in sizes.items()}
 
