@@ -130,6 +130,24 @@ def n2pc_between_the_hemispheres(t, says):
 
 
 @entry
+def designs_items_and_planning(t, says):
+    table = t.tests.loc["N1"]
+    found = table.index[table["p_corrected"] < 0.05].tolist()
+    says(
+        "finds both effects, and no other",
+        found == [("latency", "contrast"), ("amplitude", "kind")],
+    )
+    says("the item's own size", t.fitted.vcomp[0] > 0)
+    wider = t.fitted.bse["kind[T.word]"] / t.without_items.bse["kind[T.word]"]
+    says("its standard error is over twice as large", wider > 2)
+    rows = t.power.loc["N1", "latency"].reset_index()
+    says(
+        "More trials help",
+        rows.groupby("n_people")["power"].is_monotonic_increasing.all(),
+    )
+
+
+@entry
 def a_whole_study_of_erp_core(t, says):
     says("has twenty people", len(t.people) == 20)
     files = recordings.folder("erpcore-n170").glob("*.csv")
@@ -149,6 +167,10 @@ def a_whole_study_of_erp_core(t, says):
     says(
         "their effect size is smaller",
         abs(row["classical_effect_size"]) < abs(row["effect_size"]),
+    )
+    area = t.area.loc["N170", "latency"]
+    says(
+        "does as well as the model", area["classical_effect_size"] <= row["effect_size"]
     )
     says(
         "One person has too few face trials",

@@ -7,6 +7,7 @@ from typing import Literal
 
 import mne
 import numpy as np
+from scipy.signal import detrend
 
 from mne_singletrial._mne.containers import event_rate
 from mne_singletrial._mne.marks import OVERLAP_REMOVED, has_step
@@ -41,6 +42,7 @@ _LOUD_HUM = 0.7  # SDs of the channel's other activity
 _RAILWAY_HUM = 2.5, 15  # SDs, and Hz: among the brain's rhythms a line must be louder
 OFTEN = 0.1  # the share of trials from which their neighbours matter
 _N_PAIRS, _LEAST_SHARED = 8, 8  # neighbours that are compared, and their common samples
+_SHORTEST = 0.03  # seconds. Events that come sooner are only numbered.
 _ALIKE = 0.6  # their correlation, which filtering and denoising lower
 _DRIFT = (
     "The trials drift on {}, which distorts the results. High-pass filter the Raw, or "
@@ -238,7 +240,9 @@ def has_overlap(epochs: mne.BaseEpochs, names: Sequence[str]) -> bool:
     """
     order, n_times = np.argsort(epochs.events[:, 0]), len(epochs.times)
     steps = np.diff(epochs.events[order, 0]) * epochs.info["sfreq"] / event_rate(epochs)
-    near = np.flatnonzero((steps >= 1) & (steps < n_times - _LEAST_SHARED))
+    near = np.flatnonzero(
+        (steps >= _SHORTEST * epochs.info["sfreq"]) & (steps < n_times - _LEAST_SHARED)
+    )
     if has_step(epochs.info, OVERLAP_REMOVED) or len(near) <= OFTEN * len(steps):
         return False
     near, likeness = near[:: -(-len(near) // _N_PAIRS)], []
@@ -250,7 +254,7 @@ def has_overlap(epochs: mne.BaseEpochs, names: Sequence[str]) -> bool:
     ):
         n_shared = n_times - int(np.ceil(step))
         shared = resampled(first, np.arange(n_shared) + step), second[:, :n_shared]
-        one, other = (np.diff(x).ravel() for x in shared)
+        one, other = (detrend(np.diff(x), type="constant").ravel() for x in shared)
         likeness.append(
             abs(one @ other) / (np.linalg.norm(one) * np.linalg.norm(other) or 1)
         )

@@ -314,6 +314,7 @@ def _row(
         "effect_size": found.size,
         **interval_columns("estimate", found.interval),
         "n_people": int(has.sum()),
+        "classical_n_people": int(np.isfinite(theirs[has]).all(axis=1).sum()),
         "classical_statistic": classical.statistic,
         "classical_p_value": classical.p_value,
         "classical_effect_size": classical.size,

@@ -171,6 +171,7 @@ def _test_row(
         "classical_p_value": classical.p_value,
         "classical_effect_size": classical.size.estimate,
         "classical_sme": errors["classical_sme"],
+        "classical_n_people": known["classical"].count(),
     }
     if row["status"] == "ok":
         row["status"] = doubt(design, row, name, own, own["component"].iloc[0] in added)

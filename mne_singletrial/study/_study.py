@@ -199,7 +199,7 @@ class Study:
         classical : "peak" | "area" | "jackknife"
             The latency that stands beside the model's: the peak of each person's
             average, which is the default, its 50 % area latency, or the jackknifed peak
-            of the grand average. :ref:`The last is often the strongest <classical>`.
+            of the grand average. See :ref:`classical`.
 
         Returns
         -------
@@ -210,7 +210,7 @@ class Study:
             ``effect_size`` accordingly Cohen's dz or d. ``sme`` is the standardised
             measurement error: the root mean square of the people's own standard errors.
             The columns ``classical_`` give the same for that latency and the mean
-            amplitude of the same ``n_people``'s plain averages. ``status`` is
+            amplitude of the same people's plain averages. ``status`` is
             ``"needs_contrast"`` if the conditions differ by more than a shift and a
             gain, ``"contradicted"`` if the classical measure has the opposite sign and
             an interval apart, and ``"failed_check"`` if most people failed their check.

@@ -136,6 +136,5 @@ def test_two_slow_trials_do_not_decide_the_slope_of_a_real_p3():
     robust = model.regress(epochs, "rt", robust=True).loc["latency", "rt"]["slope"]
     usual = epochs[np.sort(np.argsort(epochs.metadata["rt"].to_numpy())[:-2])]
     expected = model.regress(usual, "rt").loc["latency", "rt"]["slope"]
-    print(plain, robust, expected)
-    assert robust == pytest.approx(expected, abs=0.1)
+    assert robust == pytest.approx(expected)
     assert robust > plain + 0.1

@@ -57,7 +57,7 @@ def test_each_person_contributes_what_their_own_model_finds():
     expected = alone.compare(epochs, measures=measures)["difference"]
     np.testing.assert_allclose(ours["value"], expected, rtol=0.01)
     rows = study.trials.query("person == '03'").reset_index(drop=True)
-    pd.testing.assert_frame_equal(rows.iloc[:, 1:-2], alone.measure(epochs))
+    pd.testing.assert_frame_equal(rows.iloc[:, 1:], alone.measure(epochs))
 
 
 def trough_time(average):
