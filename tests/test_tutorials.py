@@ -137,6 +137,7 @@ def designs_items_and_planning(t, says):
         "finds both effects, and no other",
         found == [("latency", "contrast"), ("amplitude", "kind")],
     )
+    says("The same model", t.fitted.converged)
     says("the item's own size", t.fitted.vcomp[0] > 0)
     wider = t.fitted.bse["kind[T.word]"] / t.without_items.bse["kind[T.word]"]
     says("its standard error is over twice as large", wider > 2)
@@ -168,10 +169,8 @@ def a_whole_study_of_erp_core(t, says):
         "their effect size is smaller",
         abs(row["classical_effect_size"]) < abs(row["effect_size"]),
     )
-    area = t.area.loc["N170", "latency"]
-    says(
-        "does as well as the model", area["classical_effect_size"] <= row["effect_size"]
-    )
+    ratio = t.rival.loc["N170", "latency"]["classical_effect_size"] / row["effect_size"]
+    says("does about as well as the model", 0.85 < ratio < 1.15)
     says(
         "One person has too few face trials",
         (t.study.people["n_trials_face"] < 15).sum() == 1,

@@ -34,15 +34,15 @@ plt.show()
 
 # %%
 # Faces are earlier. The averages' peaks say so too, but their measurement error is four
-# times as large, and so their effect size is smaller. The 50 % area latency is the
-# stronger rival, and does as well as the model. One person has too few face trials.
+# times as large, and so their effect size is smaller. The jackknife is the stronger
+# rival, and does about as well as the model. One person has too few face trials.
 
 groups = ("car", "face")
 effects = study.compare(groups=groups, min_trials=15)
 columns = ["difference", "p_value", "effect_size", "sme"]
 print(effects.loc["N170", columns + [f"classical_{x}" for x in columns]].T)
-area = study.compare(groups=groups, min_trials=15, classical="area")
-print(area.loc["N170", ["effect_size", "classical_effect_size"]])
+rival = study.compare(groups=groups, min_trials=15, classical="jackknife")
+print(rival.loc["N170", ["effect_size", "classical_effect_size"]])
 mst.viz.plot_effects(study, groups=groups, min_trials=15)
 plt.show()
 

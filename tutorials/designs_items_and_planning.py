@@ -3,8 +3,8 @@ Two factors, items, and the next study
 ======================================
 
 Sixteen simulated people see the same twelve words and twelve symbol strings, each in
-low and in high contrast. Low contrast delays the N1 by 8 ms, and words make it larger by
-a third. Each item also has a size of its own, as real ones do.
+low and in high contrast. Low contrast delays the N1 by 8 ms, and words make it larger
+by a third. Each item also has a size of its own, as real ones do.
 """
 
 import matplotlib.pyplot as plt
@@ -40,11 +40,11 @@ n1 = {"N1": mst.Component(0.1, 0.25, "neg")}
 study = mst.measure_study(people, n1, check=False, verbose="warning")
 
 # %%
-# A formula tests the main effects and the interaction. After Holm's correction, it finds
-# both effects, and no other.
+# A formula tests the main effects and the interaction. After Holm's correction, it
+# finds both effects, and no other.
 
 tests = study.test("kind * contrast")
-print(tests[["statistic", "df_num", "df_den", "p_corrected", "estimate"]])
+print(tests[["statistic", "df_num", "df_den", "p_corrected", "estimate"]].to_string())
 
 # %%
 # That test holds for these 24 items. To generalise to other words, a mixed model must
@@ -54,9 +54,10 @@ print(tests[["statistic", "df_num", "df_den", "p_corrected", "estimate"]])
 
 trials = study.trials.query("status not in ['outlier', 'copy']")
 trials = trials.assign(uv=1e6 * trials["amplitude_unshrunk"], everyone=1)
+formula = "uv ~ kind * contrast"
 of_people = {"person": "0 + C(person)", "slope": "0 + C(person):C(kind)"}
 without_items, fitted = (
-    smf.mixedlm("uv ~ kind * contrast", trials, groups="everyone", vc_formula=x).fit()
+    smf.mixedlm(formula, trials, groups="everyone", vc_formula=x).fit(method="powell")
     for x in (of_people, {"item": "0 + C(item)"} | of_people)
 )
 print(fitted.summary().tables[1].to_string())
@@ -71,8 +72,8 @@ print(fitted.summary().tables[1].to_string())
 #      uv ~ kind * contrast + (1 | item) + (1 | person) + (1 | person:kind), trials
 #    )
 #
-# How many people would it take to find a delay of only 2 ms? More trials help as long as
-# the people differ more by noise than in truth.
+# How many people would it take to find a delay of only 2 ms? More trials help as long
+# as the people differ more by noise than in truth.
 
 power = study.power("contrast", smallest={"latency": 0.002}, measures=["latency"])
 mst.viz.plot_planning(power)

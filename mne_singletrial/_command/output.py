@@ -32,7 +32,10 @@ _SECONDS = (
 _AMPLITUDE = r"mean_amplitude|amplitude(_low|_high|_unshrunk)?"
 _AREA = r"(signed|positive|negative|rectified)_area"
 _EFFECT = r"(classical_)?(estimate(_low|_high)?|sme)|norm(_low|_high|_sd)?"
-_RATIO = r"gain|p_corrected|(classical_)?(p_value|statistic|effect_size(_low|_high)?)|(latency|amplitude)_r"
+_RATIO = (
+    r"gain|p_corrected|(latency|amplitude)_r"
+    r"|(classical_)?(p_value|statistic|effect_size(_low|_high)?)"
+)
 
 
 class Output(NamedTuple):

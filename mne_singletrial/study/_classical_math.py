@@ -39,5 +39,5 @@ def leaving_one_out(waves: Floats) -> Floats:
 
 
 def pseudovalues(scores: Floats) -> Floats:
-    """Turn the scores of those grand averages into values that a usual test can take."""
+    """Turn the scores of those grand averages into values for a usual test."""
     return len(scores) * scores.mean() - (len(scores) - 1) * scores

@@ -297,7 +297,7 @@ class Design:
         estimates: Mapping[Name, Estimates],
         groups: Mapping[Name, Integers],
     ) -> None:
-        """Replace the averages' latencies by the jackknife's, which have no own error."""
+        """Replace the averages' latencies by the jackknife's, which have no SME."""
         cells: dict[Any, dict[Name, Averages]] = {}
         for name, found in estimates.items():
             evidence, axis = (

@@ -194,13 +194,11 @@ class Factorial:
         if lost := [
             k for k, x in found.items() if x.within is None or x.between is None
         ]:
-            warn(
-                f"{listed(lost)} cannot be told from the other terms, and is not tested."
-            )
+            warn(f"{listed(lost)} cannot be told from other terms, and is not tested.")
         return found
 
     def pairs(self, name: Any) -> dict[str, Hypothesis]:
-        """Compare each two levels of a term's first factor, at each level of the rest."""
+        """Compare each two levels of a term's first factor, at each of the rest."""
         first, *rest = term = find_term(name, self.terms)
         if numbers := [x for x in term if not self.variables[x].levels]:
             raise ValueError(
@@ -282,7 +280,7 @@ def _variable(design: Design, name: str, is_factor: bool) -> Variable:
 
 
 def _fitted(matrix: Floats, values: Floats) -> Floats:
-    """Return the coefficients from the cells that are known, or NaN where they cannot."""
+    """Return the coefficients that the known cells determine, and else NaN."""
     is_known = np.isfinite(values)
     inverse = np.linalg.pinv(matrix[is_known])
     is_determined = np.isclose(np.diag(inverse @ matrix[is_known]), 1)

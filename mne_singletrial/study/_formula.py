@@ -30,7 +30,7 @@ def parse(formula: Any) -> tuple[list[Term], set[str]]:
     powers = re.findall(r"(?:\*\*|\^)[\s(]*(\d+)", formula)
     if n_names > _MOST_NAMES or np.prod(list(map(float, powers))) > 4:
         raise ValueError(
-            f"formula can have {_MOST_NAMES} names, and powers up to 4, got {formula!r}."
+            f"formula can have {_MOST_NAMES} names and powers up to 4, got {formula!r}."
         )
     try:
         parsed = Formula(formula)
@@ -117,7 +117,7 @@ class Coding(NamedTuple):
             else 0 * x.coded(np.zeros(n_rows))
             for name, x in self.variables.items()
         }
-        ones = np.ones((n_rows, 1))
+        ones: Floats = np.ones((n_rows, 1))
         each = ([coded[name] for name in term] for term in self.terms)
         return np.hstack([reduce(_products, x, ones) for x in each])
 

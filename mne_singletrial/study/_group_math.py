@@ -132,7 +132,7 @@ def linear_test(values: Floats, matrix: Floats, sums: Floats, level: float) -> F
 
 
 def _n_terms(covariance: Floats) -> float:
-    """Return Box's number of equal squares that vary like a sum with this covariance."""
+    """Return Box's degrees of freedom of a sum of squares with this covariance."""
     covariance = covariance / np.trace(covariance)
     return float(1 / np.sum(covariance**2))
 

@@ -353,8 +353,9 @@ class Study:
         Examples
         --------
         >>> import mne_singletrial as mst
-        >>> simulate, three = mst.simulation.simulate_epochs, ["a", "b", "c"] * 8
-        >>> people = {k: simulate(snr=2, conditions=three, random_state=k) for k in range(4)}
+        >>> simulate = mst.simulation.simulate_epochs
+        >>> design = {"snr": 2, "conditions": ["a", "b", "c"] * 8}
+        >>> people = {k: simulate(**design, random_state=k) for k in range(4)}
         >>> n100 = {"N100": mst.Component(0.05, 0.25, "neg")}
         >>> study = mst.measure_study(people, n100, check=False)
         >>> study.test("condition", follow_up="condition").index.unique("term").tolist()

@@ -332,7 +332,7 @@ def plot_planning(
     -------
     figure : matplotlib.figure.Figure
         The figure. Power has a colour for each number of trials. The bands say how
-        uncertain the pilot leaves the model's curves, and the classical ones are dotted.
+        uncertain the pilot leaves the model's curves. The classical ones are dotted.
 
     Examples
     --------
@@ -348,7 +348,7 @@ def plot_planning(
     is_power = "power" in table
     name, x = ("power", "n_people") if is_power else ("reliability", "n_trials")
     names, measures = (table.index.unique(k).tolist() for k in ("component", "measure"))
-    size = 0.4 + 3.4 * len(measures), 0.9 + 2.5 * len(names)
+    size = max(0.4 + 3.4 * len(measures), 6.8), 0.9 + 2.8 * len(names)
     figure, grid = get_axes(axes, (len(names), len(measures)), size)
     for (row, column), ax in np.ndenumerate(grid):
         own, lines = table.loc[names[row], measures[column]].reset_index(), {}

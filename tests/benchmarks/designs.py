@@ -76,7 +76,7 @@ def false_effects(n_people=400):
 
 
 def power(n_people=160, n_pilot=40):
-    """Pilots with 40 trials project to 80, and studies are drawn from people who have them."""
+    """Pilots with 40 trials project to 80. Studies are drawn from people with 80."""
 
     def measured(seeds, n_each):
         people = {
@@ -137,6 +137,7 @@ def rivals():
                 "model (dz)": row["effect_size"],
                 f"{kind} (ms)": 1e3 * row["classical_difference"],
                 f"{kind} (dz)": row["classical_effect_size"],
+                f"{kind} (people)": row["classical_n_people"],
             }
     show("The N170's latency, faces less cars", rows)
 
@@ -153,9 +154,8 @@ def cost():
         {"N170": mst.Component(0.05, 0.32, "neg")},
     )
     study, seconds = timed(mst.measure_study, people, n170, check=False)
-    print(
-        f"A 2 × 2 takes {timed(study.test, 'a * b')[1] / seconds:.3f} of {seconds:.0f} s"
-    )
+    share = timed(study.test, "a * b")[1] / seconds
+    print(f"A 2 × 2 takes {share:.3f} of {seconds:.0f} s")
 
 
 def main(names):

@@ -379,7 +379,7 @@ def size_slopes(
     timing: Prior | None,
     unit: float,
 ) -> dict[str, tuple[Floats, Floats]]:
-    """Return each size's coefficients and errors, with any fixed `timing` of voltages."""
+    """Return each size's coefficients and errors. Voltages keep any `timing`."""
     prior = found.estimate.prior(design)
     if timing is not None:
         prior = prior._replace(shift=timing.shift, jitter=timing.jitter)

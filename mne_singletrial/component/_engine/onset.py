@@ -1,7 +1,7 @@
 """When a wave starts: where its rising flank reaches half of its peak.
 
-A plain average starts earlier the more its trials jitter. Realigned by their posteriors,
-they are expected to give the wave itself.
+A plain average starts earlier the more its trials jitter. Realigned by their
+posteriors, they are expected to give the wave itself.
 """
 
 import numpy as np
@@ -24,8 +24,8 @@ def corrected_onset(
 ) -> Mean:
     """Return a group's onset, as a shift from the component's peak.
 
-    `upright` holds the trials' voltages at each shift, and `lacking` those of the trials
-    that a contrast counts from.
+    `upright` holds the trials' voltages at each shift, and `lacking` those of the
+    trials that a contrast counts from.
     """
     n_shifts, step = len(shifts), shifts[1] - shifts[0]
     centre = int(np.abs(shifts - np.mean(probability @ shifts)).argmin())
