@@ -15,7 +15,7 @@ from mne_singletrial._mne import (
     read,
     real_data,
 )
-from mne_singletrial._numerics import Floats, Integers, resampled
+from mne_singletrial._numerics import Floats, Integers
 from mne_singletrial._utils import listed, quiet
 
 _N_PROBES = 20  # trials that are compared with the recording
@@ -28,38 +28,36 @@ class Cut(NamedTuple):
 
     first: int  # the first and the last lag that it depends on
     last: int
-    at: Floats | slice  # its own samples, counted from the first
+    at: slice  # its own samples, counted from the first
     baseline: slice | None  # among its own samples
     lost_baseline: slice | None  # or among the lags, if it has been cropped away
     trend: str | None
 
     @classmethod
     def of(cls, epochs: mne.BaseEpochs) -> "Cut":
-        """Describe epochs, which may be decimated, resampled or cropped."""
+        """Describe epochs, which may be decimated or cropped."""
         rate, baseline = event_rate(epochs), baseline_window(epochs)
         lags, lost = (epochs.times * rate).round(4), None
+        if np.any(lags % 1):
+            raise ValueError(
+                "The epochs' samples lie between the recording's, as after resample or "
+                "shift_time. Remove the overlap first."
+            )
         ends = np.r_[lags[[0, -1]], np.round(np.multiply(epochs.baseline or (), rate))]
-        first, last = int(np.floor(ends.min())), int(np.ceil(ends.max()))
+        first, last = int(ends.min()), int(ends.max())
         if epochs.baseline and baseline is None:
             lost = slice(int(ends[2]) - first, int(ends[3]) - first + 1)
         elif baseline is not None:
-            first, last = int(np.floor(lags[0])), int(np.ceil(lags[-1]))
-        at: Floats | slice = lags - first
-        if not np.any(lags % 1) and len(lags) > 1:
-            steps = np.array([lags[0] - first, lags[-1] - first + 1, lags[1] - lags[0]])
-            at = slice(*steps.astype(int))
+            first, last = int(lags[0]), int(lags[-1])
+        step = round(rate / epochs.info["sfreq"])
+        at = slice(int(lags[0]) - first, int(lags[-1]) - first + 1, step)
         trend = {0: "constant", 1: "linear"}.get(getattr(epochs, "detrend", None))  # type: ignore[arg-type]
         return cls(first, last, at, baseline, lost, trend)
 
-    def sampled(self, signals: Floats) -> Floats:
-        """Take a trial's samples from ``(n_channels, n_lags)``."""
-        at = self.at
-        return signals[:, at] if isinstance(at, slice) else resampled(signals, at)
-
     def apply(self, signals: Floats) -> Floats:
-        """Do the same, and remove the trend and the baseline as the epochs did."""
+        """Make a trial of ``(n_channels, n_lags)``, less its trend and baseline."""
         signals = detrend(signals, type=self.trend) if self.trend else signals
-        trial = self.sampled(signals)
+        trial = signals[:, self.at]
         if self.baseline is not None:
             return trial - trial[:, self.baseline].mean(axis=1, keepdims=True)
         if self.lost_baseline is not None:
@@ -99,14 +97,12 @@ def find_origin(
     sources = [k for k, x in enumerate(raw.ch_names) if types[k] in kinds or x in names]
     recorded = np.array(
         [
-            cut.sampled(
-                real_data(raw, sources, start=x + cut.first, stop=x + cut.last + 1)
-            )
+            real_data(raw, sources, start=x + cut.first, stop=x + cut.last + 1)
             for x in onsets[rows].tolist()
         ]
         if sources
-        else np.empty((len(own), 0, own.shape[2]))
-    )
+        else np.empty((len(own), 0, cut.last - cut.first + 1))
+    )[..., cut.at]
     is_live = np.isfinite(recorded).any(axis=(0, 2))
     sources, recorded = np.array(sources, int)[is_live].tolist(), recorded[:, is_live]
     is_whole = np.isfinite(own).all(axis=(1, 2)) & np.isfinite(recorded).all(
@@ -168,5 +164,6 @@ def _why_not(epochs: mne.Info, raw: mne.Info) -> str:
         )
     return (
         "The epochs do not match raw at their events. Pass the Raw that they were cut "
-        "from, and remove the overlap before you denoise, shift or join the epochs."
+        "from, and remove the overlap before you denoise, resample, shift or join "
+        "the epochs."
     )

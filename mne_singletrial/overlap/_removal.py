@@ -209,6 +209,7 @@ class _Regression:
         reject: Any,
         picks: Picks,
     ) -> None:
+        check_type("epochs", epochs, mne.BaseEpochs)
         check_type("raw", raw, mne.io.BaseRaw)
         self.epochs = epochs = as_container(epochs, ["Epochs"], "Removing overlap")
         self.cut, names = Cut.of(epochs), pick_names(epochs.info, picks)

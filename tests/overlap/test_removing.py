@@ -285,6 +285,7 @@ def test_an_effect_that_goes_with_the_intervals_asks_for_on():
         ),
         (lambda e, r: (e, r.filter(None, 10)), {}, "filtered or resampled"),
         (lambda e, r: (e, r.resample(50)), {}, "cut from a recording at 100 Hz"),
+        (lambda e, r: (e.resample(70), r), {}, "Remove the overlap first"),
         (lambda e, r: (e, r.crop(0, 30)), {}, "Pass the whole Raw"),
         (lambda e, r: (e, r.apply_function(lambda x: x[::-1])), {}, "do not match raw"),
         (lambda e, r: (e[[0, 0, 1]], r), {}, "share one event"),
