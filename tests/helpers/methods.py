@@ -191,6 +191,7 @@ METHODS = [
     Method(
         "measure_peaks",
         function=mst.measure_peaks,
+        takes=("Epochs", "Evoked"),
         params={**WINDOW, "mode": "neg"},
         gives="table",
         wrong=(
