@@ -109,7 +109,8 @@ def test_many_files_of_which_one_fails(saved, tmp_path, capsys):
     noise.save(tmp_path / "=noise-epo.fif")
     (tmp_path / "cut-epo.fif").write_bytes(b"x")
     files = [saved, str(tmp_path / "cut-epo.fif"), str(tmp_path / "=noise-epo.fif")]
-    assert main([*files, *WINDOW, "--n-jobs", "2", "--out", str(tmp_path / "o")]) == 1
+    flags = [*WINDOW, "--no-borrow", "--n-jobs", "2", "--out", str(tmp_path / "o")]
+    assert main([*files, *flags]) == 1
     assert "error: cut-epo.fif: " in capsys.readouterr().err
     table = pd.read_csv(tmp_path / "o" / "trials.csv")
     assert table["file"].value_counts().to_dict() == {

@@ -245,9 +245,9 @@ def test_a_study_interpolates_a_member_and_is_kept(tmp_path, monkeypatch):
     assert again.components == study.components
     assert_frame_equal(again.waveforms(), study.waveforms())
 
-    measured, real = [], _person._measure
+    measured, real = [], _person.measure
     monkeypatch.setattr(
-        _person, "_measure", lambda x, y: measured.append(x) or real(x, y)
+        _person, "measure", lambda x, *y: measured.append(x) or real(x, *y)
     )
     assert_frame_equal(measure("-1*P7-0.5*P8").trials, study.trials)
     assert len(measured) == 1  # the one who was left out

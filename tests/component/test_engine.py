@@ -108,6 +108,7 @@ def test_a_broad_wave_does_not_lock_on_a_rhythm():
 @pytest.mark.filterwarnings(
     "ignore:There is no evidence.*press|The template has no peak.*press"
 )
+@pytest.mark.filterwarnings("ignore:A few extreme trials")
 def test_a_real_p3_keeps_its_wave_and_its_slope_with_any_seed():
     found = [
         real_p3.locked_p3(recordings.p3((0.3, 30), end)["rt > 0"], seed)

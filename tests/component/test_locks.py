@@ -188,6 +188,7 @@ def test_a_steady_wave_under_the_peak_is_left_out_and_named():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:There is no evidence.*press|.*on a steady one")
+@pytest.mark.filterwarnings("ignore:A few extreme trials")
 def test_a_real_p3_follows_both_the_stimulus_and_the_response():
     epochs = recordings.p3((0.3, 30))["rt > 0"]
     parts = {**P3_AND_PRESS, "press": mst.Component(-0.15, 0.17, lock="rt")}

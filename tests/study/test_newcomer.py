@@ -178,7 +178,7 @@ def test_the_plot_shows_the_table_and_the_plain_average():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:The fit did not converge")
 def test_five_real_trials_give_the_n170_of_the_others():
     everyone = experiments.erp_core_faces()
     found, errors, delays = late.study_of(everyone[::2], False), [], []
