@@ -11,10 +11,10 @@ from typing import NoReturn
 from mne_singletrial import __version__
 from mne_singletrial._command.repeat import WINDOW, flag_of, saved_words
 from mne_singletrial._mne import display_unit
-from mne_singletrial._utils import listed
+from mne_singletrial._utils import LONGEST, listed
 from mne_singletrial.component import Component
 from mne_singletrial.denoising import DENOISERS
-from mne_singletrial.reading import EEG_UNITS, LONGEST, EventGroup
+from mne_singletrial.reading import EEG_UNITS, EventGroup
 from mne_singletrial.study import columns_of
 
 AUTO = "auto"

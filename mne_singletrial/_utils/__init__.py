@@ -2,6 +2,7 @@
 
 from mne_singletrial._utils.arguments import (
     IN_SECONDS,
+    LONGEST,
     RandomState,
     check_flag,
     check_integer,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 RandomState = int | np.random.Generator | np.random.RandomState | None
+LONGEST = 20  # seconds; a time past this was meant as milliseconds
 IN_SECONDS = " Times are in seconds."  # the hint for an error about a time
 
 

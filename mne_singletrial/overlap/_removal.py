@@ -23,6 +23,7 @@ from mne_singletrial._mne import (
 from mne_singletrial._numerics import Bools, Floats, Integers
 from mne_singletrial._utils import (
     IN_SECONDS,
+    LONGEST,
     Verbose,
     check_memory,
     check_number,
@@ -40,7 +41,6 @@ from mne_singletrial.overlap._overlap_math import Events, Solution, solve
 _N_FOLDS = 5
 _BATCH = 32  # trials
 _BLOCK = 8192  # samples
-_LONGEST = 20  # seconds; a time past this was meant as milliseconds
 _CONFOUNDED_BELOW = 0.001
 _AMBIGUOUS = 0.2  # of one combination that the events' times do not determine
 
@@ -318,7 +318,7 @@ class _Regression:
 
 def _lags(tmin: Any, tmax: Any, sfreq: float, cut: Cut) -> tuple[int, int]:
     """Return the first lag of a response, and their number."""
-    limits: dict[str, Any] = {"above": -_LONGEST, "below": _LONGEST, "hint": IN_SECONDS}
+    limits: dict[str, Any] = {"above": -LONGEST, "below": LONGEST, "hint": IN_SECONDS}
     first, last = (
         usual if time is None else round(check_number(name, time, **limits) * sfreq)
         for name, time, usual in (("tmin", tmin, cut.first), ("tmax", tmax, cut.last))

@@ -14,7 +14,7 @@ from mne_singletrial.reading._columns import require_seconds
 from mne_singletrial.reading._patterns import EventGroup
 from mne_singletrial.reading._preparation import describe_preparation
 from mne_singletrial.reading._read_people import Person, read_people
-from mne_singletrial.reading._settings import EEG_UNITS, LONGEST
+from mne_singletrial.reading._settings import EEG_UNITS
 from mne_singletrial.reading._sources import expand_wildcards
 
 __all__ = ["read_people"]

@@ -11,6 +11,7 @@ from mne.io import get_channel_type_constants
 
 from mne_singletrial._utils import (
     IN_SECONDS,
+    LONGEST,
     check_flag,
     check_integer,
     check_number,
@@ -27,7 +28,6 @@ Events: TypeAlias = str | int | Sequence[str | int] | Mapping[str, Any]
 Range: TypeAlias = tuple[float | None, float | None]
 
 EEG_UNITS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
-LONGEST = 20  # seconds; a time past this was meant as milliseconds
 
 
 @dataclass(frozen=True)

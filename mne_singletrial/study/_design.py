@@ -300,11 +300,8 @@ class Design:
         """Replace the averages' latencies by the jackknife's, which have no SME."""
         cells: dict[Any, dict[Name, Averages]] = {}
         for name, found in estimates.items():
-            evidence, axis = (
-                self.people[name].evidence[key],
-                self.people[name].axes[key],
-            )
-            times = axis.seconds(np.arange(evidence.signals.shape[1]))
+            results = self.people[name]
+            evidence, times = results.evidence[key], results.times(key)
             for group in np.flatnonzero(np.isfinite(found["peak_latency"][:, 0])):
                 trials = evidence.for_peak_picking(
                     (groups[name] == group) & evidence.has_component

@@ -227,7 +227,7 @@ def grand_averages(design: Design, by: Any) -> pd.DataFrame:
             results = design.people[name]
             evidence = results.evidence[key]
             groups = own[evidence.rows]
-            times = results.axes[key].seconds(np.arange(evidence.signals.shape[1]))
+            times = results.times(key)
             for group in np.unique(groups[groups >= 0]).tolist():
                 average = evidence.recorded(groups == group).mean(axis=0)[None, None]
                 averages.setdefault(group, []).append(Averages(average, [key], times))

@@ -143,7 +143,7 @@ def _plain_averages(key: str, *designs: Design) -> Averages:
         for name, numbers in design.by_person(design.split(None)[1]).items():
             results = design.people[name]
             evidence = results.evidence[key]
-            times = results.axes[key].seconds(np.arange(evidence.signals.shape[1]))
+            times = results.times(key)
             rows = (numbers[evidence.rows] >= 0) & evidence.has_component
             wave = pd.DataFrame(evidence.for_peak_picking(rows)).mean().to_numpy()
             waves.append(Averages(wave[None, None], [key], times))

@@ -13,6 +13,7 @@ import pandas as pd
 
 from mne_singletrial import __version__
 from mne_singletrial._mne import Picks, interpolated, make_table, read
+from mne_singletrial._numerics import Floats
 from mne_singletrial._storage import (
     Fields,
     Record,
@@ -75,6 +76,11 @@ class Measurements(NamedTuple):
     facts: pd.DataFrame  # a row for each component
     evidence: dict[str, Evidence]
     axes: dict[str, TimeAxis]
+
+    def times(self, name: str) -> Floats:
+        """Return the seconds of a component's signals."""
+        n_times = self.evidence[name].signals.shape[1]
+        return np.asarray(self.axes[name].seconds(np.arange(n_times)))
 
     def has_common_peak(self, name: str, component: Component) -> bool:
         """Tell whether the latency is that of the peak that was chosen for everyone."""

@@ -3,13 +3,10 @@
 Give the names of sections as arguments to run only those.
 """
 
-import sys
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.harness import run, show
+from tests.benchmarks.harness import run_sections, show
 from tests.helpers import experiments, late
 from tests.helpers.contrasts import dz
 
@@ -146,14 +143,5 @@ def _percentages(p_values):
     return 100 * pd.DataFrame(p_values).lt(0.05).mean().loc["C"]
 
 
-SECTIONS = [effects, halves, delays, faces, one_person, false_effects]
-
-
-def main(names):
-    for section in SECTIONS:
-        if section.__name__ in names or not names:
-            section()
-
-
 if __name__ == "__main__":
-    run(partial(main, sys.argv[1:]))
+    run_sections(effects, halves, delays, faces, one_person, false_effects)

@@ -1,6 +1,5 @@
 """Whether formulas keep their level, and whether a pilot's projections come true."""
 
-import sys
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.stats import ttest_1samp
 import mne_singletrial as mst
 from mne_singletrial.study._factorial import Factorial
 from mne_singletrial.study._group_math import holm, linear_test
-from tests.benchmarks.harness import run, show, timed
+from tests.benchmarks.harness import run_sections, show, timed
 from tests.helpers import experiments, late
 from tests.helpers.studies import N1, factorial_person
 
@@ -158,11 +157,5 @@ def cost():
     print(f"A 2 × 2 takes {share:.3f} of {seconds:.0f} s")
 
 
-def main(names):
-    for section in (cost, rivals, reliability, power, false_effects):
-        if section.__name__ in names or not names:
-            section()
-
-
 if __name__ == "__main__":
-    run(partial(main, sys.argv[1:]))
+    run_sections(cost, rivals, reliability, power, false_effects)

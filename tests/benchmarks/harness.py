@@ -1,5 +1,6 @@
 """Timing, memory and printing for the benchmarks."""
 
+import sys
 import time
 import tracemalloc
 import warnings
@@ -46,3 +47,10 @@ def run(main):
     with mne.use_log_level("ERROR"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         main()
+
+
+def run_sections(*sections):
+    """Run those that the command line names, or else all."""
+    for section in sections:
+        if section.__name__ in (sys.argv[1:] or [section.__name__]):
+            run(section)

@@ -1,6 +1,5 @@
 """What removing overlap and lateralising achieve, and what the first costs."""
 
-import sys
 from functools import partial
 from itertools import product
 
@@ -12,7 +11,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_score
 
 import mne_singletrial as mst
-from tests.benchmarks.harness import peak_bytes, run, show, timed
+from tests.benchmarks.harness import peak_bytes, run_sections, show, timed
 from tests.helpers import experiments, recordings, streams
 
 EFFECTS = {"none": {}, "larger": {"effect": 0.3}, "later": {"delay": 0.01}}
@@ -146,11 +145,5 @@ def n2pc(n_people=12, n_seeds=3):
     print(f"plain peak {1e6 * wave.min():.2f} µV\n{1e6 * found.filter(like='amp').T}")
 
 
-def main(names):
-    for section in (quick_faces, true_effects, cost, speller, n2pc):
-        if section.__name__ in names or not names:
-            section()
-
-
 if __name__ == "__main__":
-    run(partial(main, sys.argv[1:]))
+    run_sections(quick_faces, true_effects, cost, speller, n2pc)
