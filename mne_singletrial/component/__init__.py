@@ -27,7 +27,6 @@ from mne_singletrial.component._engine.effects import (
     fixed_timing,
     shape_difference,
     size_slopes,
-    standardised,
     summarize_groups,
     summarize_observation,
 )

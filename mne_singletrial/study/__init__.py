@@ -5,11 +5,12 @@ choose channels and peaks, and then measures each `_person`. In between, `_lendi
 turns their summaries into the `_norms` that each of them borrows, or a `_newcomer`.
 `_account` counts what became of their events, `_comparability` finds those who were
 prepared differently, and `_study` holds the results and the `_people_table`.
- For an analysis, `_design` selects
-the trials and estimates each person with `_person_math`. `_inference` summarises and
-tests across people with `_group_math`, and `_doubts` gives a test its status.
-`_factorial` tests the terms of a `_formula`, `_classical_math` has the rival latencies,
-and `_planning` projects to other studies.
+
+For an analysis, `_design` selects the trials, and `_estimates` measures each person in
+them with `_person_math` and the rivals of `_classical_math`. `_factorial` tests the
+terms of a `_formula`, and `_inference` summarises, and tests one difference or slope.
+Both use the one test of `_group_math`, to which `_doubts` gives a status. `_planning`
+projects to other studies.
 """
 
 from mne_singletrial._storage import add_migration, register

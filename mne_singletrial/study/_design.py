@@ -1,7 +1,6 @@
-"""The trials that an analysis is about: their groups, and each person's estimates."""
+"""The trials that an analysis is about, and their groups, terms and confounds."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 from typing import Any
 
 import mne
@@ -16,7 +15,6 @@ from mne_singletrial.component import (
     check_terms,
     choose_two,
     chosen_columns,
-    half_peak_onsets,
     leverage,
     neighbours_reach,
     read_predictors,
@@ -26,13 +24,8 @@ from mne_singletrial.component import (
 )
 from mne_singletrial.study._classical_math import (
     Classical,
-    leaving_one_out,
-    peak_positions,
-    pseudovalues,
 )
 from mne_singletrial.study._comparability import OVERLAP, confound_notes
-from mne_singletrial.study._group_math import unshrunk
-from mne_singletrial.study._norms import Averages
 from mne_singletrial.study._people import (
     SUFFIX,
     Name,
@@ -42,20 +35,11 @@ from mne_singletrial.study._people import (
 )
 from mne_singletrial.study._person import Measurements
 from mne_singletrial.study._person_math import (
-    CLASSICAL,
-    PULLS,
-    TIMES,
-    Estimates,
     Wanted,
-    group_estimates,
-    slope_estimates,
 )
 
 LEAST_TRIALS = 5  # of one person in one group
 _MOST_STRAY = 0.2  # of a person's trials, if they are also fewer than that
-# These are always estimated, since they must explain an effect.
-_CHANGES = ("latency", "jitter", "gain")
-_VALUES = ["value", "sme", "classical", "classical_sme"]
 
 
 class Design:
@@ -74,7 +58,7 @@ class Design:
     ) -> None:
         self.people, self.components = people, components
         self.measures, self.level, self._prepared = measures, level, prepared
-        self._wanted = Wanted("onset" in measures, classical)
+        self.wanted = Wanted("onset" in measures, classical)
         self.strata: Mapping[Name, Any] = {}  # the people who are jackknifed together
         metadata = stacked({name: x.metadata for name, x in people.items()})
         conditions = [label for x in people.values() for label in x.conditions]
@@ -233,132 +217,6 @@ class Design:
             reaches.append(reach * (self._prepared[name].get(OVERLAP) == "left in"))
         warn_of_intervals(np.vstack(reaches), numbers, names)
 
-    def means(
-        self,
-        numbers: Integers,
-        n_groups: int,
-        min_trials: int = LEAST_TRIALS,
-        *,
-        absolute: bool,
-        contrasts_only: bool = False,
-    ) -> pd.DataFrame:
-        """Return a row for each component, measure, person and ``group``.
-
-        An `absolute` latency is one that is set beside other people's, and so must be
-        that of the same peak. `contrasts_only` gives no size for one set of a contrast
-        alone.
-        """
-        rows, each = [], self.by_person(numbers)
-        for key, component in self.components.items():
-            everyone = {name: x.evidence[key] for name, x in self.people.items()}
-            counted = {name: each[name][x.rows] for name, x in everyone.items()}
-            # The mean voltage of both sets is not the size of their difference.
-            as_contrast = any(x.mixes_sets(counted[k]) for k, x in everyone.items())
-            as_contrast |= contrasts_only and component.contrast is not None
-            estimates = {
-                name: group_estimates(
-                    x, counted[name], n_groups, min_trials, as_contrast, self._wanted
-                )
-                for name, x in everyone.items()
-            }
-            _unshrink(estimates, n_groups)
-            if self._wanted.classical == "jackknife":
-                self._jackknife(key, estimates, counted)
-            for name, evidence in everyone.items():
-                results, groups = self.people[name], counted[name]
-                found = estimates[name]
-                if absolute:
-                    lost = 0 if results.has_common_peak(key, component) else np.nan
-                    found["onset"][:, 0] += lost
-                    value, error = found["latency"].T
-                    value += lost
-                    error[:] = np.hypot(error, evidence.position_error)
-                for row in self._rows(found, key, name, results.axes[key].tmin):
-                    own = groups == row["group"]
-                    is_size = row["measure"] not in TIMES
-                    own_timed = own if is_size else own & evidence.has_component
-                    least = evidence.least_count(own_timed, as_contrast and is_size)
-                    rows.append(row | {"n_trials": own.sum(), "n_least": least})
-        return pd.DataFrame(rows)
-
-    def slopes(self, predictors: Floats) -> pd.DataFrame:
-        """Return rows like `means` for each predictor, whose number is in ``group``."""
-        rows = []
-        for key in self.components:
-            for name, own in self.by_person(predictors).items():
-                evidence = self.people[name].evidence[key]
-                found = slope_estimates(evidence, own[evidence.rows], self._wanted)
-                rows += self._rows(found, key, name, 0)
-        return pd.DataFrame(rows)
-
-    def _jackknife(
-        self,
-        key: str,
-        estimates: Mapping[Name, Estimates],
-        groups: Mapping[Name, Integers],
-    ) -> None:
-        """Replace the averages' latencies by the jackknife's, which have no SME."""
-        cells: dict[Any, dict[Name, Averages]] = {}
-        for name, found in estimates.items():
-            results = self.people[name]
-            evidence, times = results.evidence[key], results.times(key)
-            for group in np.flatnonzero(np.isfinite(found["peak_latency"][:, 0])):
-                trials = evidence.for_peak_picking(
-                    (groups[name] == group) & evidence.has_component
-                )
-                wave = Averages(
-                    evidence.sign * trials.mean(axis=0)[None, None], [key], times
-                )
-                cells.setdefault((group, self.strata.get(name)), {})[name] = wave
-        for (group, _), own in cells.items():
-            first = next(iter(own))
-            window, times = self.people[first].evidence[key].window, own[first].times
-            waves = np.array(
-                [x.on([key], times, hold=True)[0, 0] for x in own.values()]
-            )
-            for measure, of in (
-                ("peak_latency", peak_positions),
-                ("plain_onset", half_peak_onsets),
-            ):
-                scores = (
-                    pseudovalues(of(leaving_one_out(waves), window))
-                    if len(own) > 1
-                    else [np.nan]
-                )
-                for name, time in zip(
-                    own,
-                    self.people[first].axes[key].seconds(np.array(scores)),
-                    strict=True,
-                ):
-                    axis = self.people[name].axes[key]
-                    estimates[name][measure][group] = (
-                        (time - axis.tmin) * axis.sfreq,
-                        np.nan,
-                    )
-
-    def _rows(
-        self, found: Estimates, key: str, name: Name, tmin: float
-    ) -> list[dict[str, Any]]:
-        """Lay one person's estimates out, with times in seconds."""
-
-        def in_units(measure: str | None) -> Floats:
-            if measure is None:
-                return np.full_like(found["gain"], np.nan)
-            if measure not in TIMES:
-                return found[measure]
-            start = 0 if measure == "jitter" else tmin
-            return found[measure] / self.people[name].axes[key].sfreq + [start, 0]
-
-        return [
-            {"component": key, "measure": measure, "person": name, "group": group}
-            | dict(zip(_VALUES, values, strict=True))
-            | {"has_amplitude": np.isfinite(found["amplitude"][group, 0])}
-            for measure in dict.fromkeys([*self.measures, *_CHANGES])
-            for group, values in enumerate(
-                np.hstack([in_units(measure), in_units(CLASSICAL.get(measure))])
-            )
-        ]
-
     def _check_columns(self, argument: str, chosen: Any) -> None:
         """Warn of a name with two meanings, and of trials that lack a value."""
         columns = chosen_columns(self._epochs, chosen, argument)
@@ -376,13 +234,3 @@ class Design:
                 f"Trials with no value for {argument}={chosen!r} are left out: "
                 f"{listed(counts)}."
             )
-
-
-def _unshrink(estimates: Mapping[Name, Estimates], n_groups: int) -> None:
-    """Correct the estimates in place, or faint people would flatten an effect."""
-    for (name, pull), group in product(PULLS.items(), range(n_groups)):
-        own = [np.r_[x[name][group], x[pull][group]] for x in estimates.values()]
-        corrected = unshrunk(*np.transpose(own)).T
-        corrected = corrected.clip(0) if name == "jitter" else corrected
-        for found, new in zip(estimates.values(), corrected, strict=True):
-            found[name][group] = new

@@ -12,6 +12,7 @@ from mne_singletrial._utils import listed, warn
 from mne_singletrial.component import interval_columns
 from mne_singletrial.study._design import Design
 from mne_singletrial.study._doubts import added_waves, doubt, status_of
+from mne_singletrial.study._estimates import person_means, person_slopes
 from mne_singletrial.study._formula import (
     Coding,
     Term,
@@ -20,7 +21,7 @@ from mne_singletrial.study._formula import (
     parse,
     part_of,
 )
-from mne_singletrial.study._group_math import holm, linear_test
+from mne_singletrial.study._group_math import beside_classical, holm
 
 FAMILIES = {
     "table": [],
@@ -103,7 +104,7 @@ class Factorial:
         cells = dict(
             zip(factors, np.indices(shape, float).reshape(-1, n_cells), strict=False)
         )
-        means = design.means(numbers, n_cells, min_trials, absolute=not factors)
+        means = person_means(design, numbers, n_cells, min_trials, absolute=not factors)
         has = means.groupby(["person", "group"])["has_amplitude"].all().unstack()
         has = has.loc[self.people.index]
         is_usual = has.mean().to_numpy() >= 0.5
@@ -162,14 +163,16 @@ class Factorial:
             self.values[name] = np.concatenate([x - pd.Series(x).mean() for x in each])
         kept = {name: x[is_kept] for name, x in self.values.items()}
         self.within = self.within.estimable(kept, int(is_kept.sum()))
-        slopes = design.slopes(self._predictors()[:, 1:])
+        slopes = person_slopes(design, self._predictors()[:, 1:])
         slopes["group"] += 1
         design.warn_of_too_few(
             slopes, "too few trials, or a term that does not vary in them"
         )
         if not self.between.variables:
             return slopes
-        means = design.means(np.where(is_kept, 0, -1), 1, min_trials, absolute=True)
+        means = person_means(
+            design, np.where(is_kept, 0, -1), 1, min_trials, absolute=True
+        )
         return pd.concat([means, slopes], ignore_index=True)
 
     def _predictors(self) -> Floats:
@@ -298,11 +301,9 @@ def _row(
     if within is None or between is None:
         within, between = np.full((1, wide[0].shape[1]), np.nan), matrix[:1]
     needed = within.any(axis=0)
-    ours, theirs = (x[:, needed] @ within[:, needed].T for x in wide)
-    has = np.isfinite(ours).all(axis=1)
-    found, classical = (
-        linear_test(x[rows], matrix[rows], between, level)
-        for x, rows in ((ours, has), (theirs, has & np.isfinite(theirs).all(axis=1)))
+    both = [x[:, needed] @ within[:, needed].T for x in wide]
+    (found, has), (classical, has_both) = beside_classical(
+        both, matrix, between, level, "HC2"
     )
     return {
         "statistic": found.statistic,
@@ -312,7 +313,7 @@ def _row(
         "effect_size": found.size,
         **interval_columns("estimate", found.interval),
         "n_people": int(has.sum()),
-        "classical_n_people": int(np.isfinite(theirs[has]).all(axis=1).sum()),
+        "classical_n_people": int(has_both.sum()),
         "classical_statistic": classical.statistic,
         "classical_p_value": classical.p_value,
         "classical_effect_size": classical.size,

@@ -4,8 +4,7 @@ People count equally. Weights by precision would let those with the cleanest rec
 decide, and would bias an effect that goes with the size of the response.
 """
 
-import warnings
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -14,15 +13,14 @@ from scipy.signal import find_peaks, savgol_filter
 from mne_singletrial._numerics import (
     UNKNOWN,
     UPWARDS,
+    Bools,
     Floats,
     Interval,
     Mean,
     extreme_local_peak,
 )
-from mne_singletrial.component import Terms, standardised
 
 _LEAST_PEOPLE = 3
-_LEAST_IN_GROUP = 2
 _LEAST_TO_BORROW = 5  # people
 _LEAST_KEPT = 0.1  # of a true difference, that posterior means are taken to keep
 # With many people any two conditions differ in shape. What is left must also be this
@@ -32,60 +30,9 @@ _CLEAR_DIP = 0.2  # of the wave's range in the window: a smaller dip separates n
 _CUT_OFF = 2  # times the best peak, from which a wave without one is preferred
 
 
-class Effect(NamedTuple):
-    """A difference or a slope, with its test and its standardised size."""
-
-    interval: Interval = UNKNOWN
-    p_value: float = np.nan
-    size: Interval = UNKNOWN
-
-
-def one_sample(values: Floats, level: float) -> Effect:
-    """Test the mean with Student's t. The size is Cohen's dz."""
-    if (n := len(values)) < _LEAST_PEOPLE or not np.ptp(values):
-        return Effect()
-    test = stats.ttest_1samp(values, 0)
-    interval = Interval(values.mean(), *test.confidence_interval(level))
-    dz = test.statistic / np.sqrt(n)
-    error = np.sqrt((1 + dz**2 / 2) / n)
-    return Effect(interval, test.pvalue, Interval.around(dz, error, level, np.inf))
-
-
-def two_samples(first: Floats, second: Floats, level: float) -> Effect:
-    """Test the second mean less the first with Welch's t. The size is Cohen's d."""
-    counts = np.array([len(first), len(second)])
-    if counts.min() < _LEAST_IN_GROUP or not np.ptp(first) + np.ptp(second):
-        return Effect()
-    with warnings.catch_warnings():  # of a constant group, which Welch's test allows
-        warnings.filterwarnings("ignore", "Precision loss", RuntimeWarning)
-        test = stats.ttest_ind(second, first, equal_var=False)
-    interval = Interval(second.mean() - first.mean(), *test.confidence_interval(level))
-    variance = counts @ [first.var(), second.var()] / (counts.sum() - 2)
-    d = interval.estimate / np.sqrt(variance)
-    error = np.sqrt(np.sum(1 / counts) + d**2 / (2 * counts.sum()))
-    return Effect(interval, test.pvalue, Interval.around(d, error, level, np.inf))
-
-
-def regression(values: Floats, predictors: Floats, level: float) -> list[Effect]:
-    """Test each slope, with HC3 errors. The size is the partial correlation."""
-    df = len(values) - predictors.shape[1] - 1
-    if df < 2 or not np.ptp(predictors, axis=0).all() or not np.ptp(values):
-        return [Effect()] * predictors.shape[1]
-    matrix = standardised(predictors)
-    if np.linalg.matrix_rank(matrix) < matrix.shape[1]:
-        return [Effect()] * predictors.shape[1]
-    terms = Terms(matrix, np.ones(predictors.shape[1], bool), predictors.std(axis=0))
-    found = terms.slopes(*terms.least_squares(values), level, "ok")
-    precision = np.linalg.pinv(np.corrcoef(values, predictors.T))
-    partial = -precision[0, 1:] / np.sqrt(precision[0, 0] * np.diag(precision)[1:])
-    z = np.arctanh(np.clip(partial, -1 + 1e-12, 1 - 1e-12))
-    sizes = np.tanh(Interval.around(z, (df - 1) ** -0.5, level, np.inf))
-    return [
-        Effect(Interval(*interval), p_value, Interval(*size))
-        for interval, p_value, size in zip(
-            np.transpose(found.interval), found.p_value, sizes.T, strict=True
-        )
-    ]
+# How errors are estimated. All allow for unequal variances. Welch's degrees of freedom
+# follow those of the groups, and HC3 is the more cautious about extreme people.
+Errors = Literal["HC2", "Welch", "HC3"]
 
 
 class FTest(NamedTuple):
@@ -98,30 +45,38 @@ class FTest(NamedTuple):
     interval: Interval = UNKNOWN  # of a term with one degree of freedom
 
 
-def linear_test(values: Floats, matrix: Floats, sums: Floats, level: float) -> FTest:
+def linear_test(
+    values: Floats, matrix: Floats, sums: Floats, level: float, errors: Errors = "HC2"
+) -> FTest:
     """Test whether `sums` of the coefficients of ``(n_people, n_contrasts)`` are zero.
 
-    In a balanced design, F is that of the analysis of variance. Its error is HC2's, and
-    its degrees of freedom allow for unequal variances of the contrasts and the groups.
+    In a balanced design, HC2's F is that of the analysis of variance. Its degrees of
+    freedom allow for unequal variances of the contrasts, and unequal groups.
     """
     n_people, n_columns = matrix.shape
-    if n_people < max(_LEAST_PEOPLE, n_columns + 1):
+    if n_people < max(_LEAST_PEOPLE, n_columns + 1 + (errors == "HC3")):
         return FTest()
+    units = np.abs(matrix).max(axis=0) + np.finfo(float).tiny
+    matrix, per_unit = matrix / units, sums / units
     inverse = np.linalg.pinv(matrix)
     left = np.eye(n_people) - matrix @ inverse
-    weights, free = sums @ inverse, np.diag(left)
+    weights, free = per_unit @ inverse, np.diag(left)
     unit = np.linalg.qr(weights.T)[0]  # the same sums, made orthonormal
     shares, residuals = np.sum(unit**2, axis=1), left @ values
     is_alone = (free < 1e-9) & (shares > 1e-9)  # a cell of one person shows no error
     is_exact = np.abs(residuals).max() <= 1e-12 * np.abs(values).max()
-    if is_alone.any() or is_exact or not np.allclose(weights @ matrix, sums, atol=1e-6):
+    is_determined = np.allclose(sums @ inverse @ matrix, sums, atol=1e-6)
+    if is_alone.any() or is_exact or not is_determined:
         return FTest()
-    free = np.maximum(free, 1e-9)
+    free = np.maximum(free, 1e-9) ** (2 if errors == "HC3" else 1)
     scores = unit[:, :, None] * (residuals / np.sqrt(free)[:, None])[:, None]
     scores = scores.reshape(n_people, -1)
     effect = np.sum((unit.T @ values) ** 2)
     statistic = effect / np.sum(scores**2)
-    df_people = _n_terms(left * np.outer(*[np.sqrt(shares / free)] * 2))
+    if errors == "Welch":  # a person's weights in the fit average over their group
+        shares = shares * ((matrix @ inverse) @ np.sum(residuals**2, axis=1)) / free
+    spread = left * np.outer(*[np.sqrt(np.abs(shares) / free)] * 2)
+    df_people = n_people - n_columns if errors == "HC3" else _n_terms(spread)
     df = _n_terms(scores.T @ scores), df_people * _n_terms(residuals.T @ residuals)
     interval = UNKNOWN
     if scores.shape[1] == 1:
@@ -129,6 +84,33 @@ def linear_test(values: Floats, matrix: Floats, sums: Floats, level: float) -> F
         interval = Interval.around((weights @ values).item(), error, level, df[1])
     size = effect / (effect + np.sum(residuals**2))
     return FTest(statistic, df, stats.f.sf(statistic, *df), size, interval)
+
+
+def beside_classical(
+    both: list[Floats], matrix: Floats, sums: Floats, level: float, errors: Errors
+) -> list[tuple[FTest, Bools]]:
+    """Test our values, and the same people's classical ones. Say who is in each."""
+    ours, theirs = (np.isfinite(x).all(axis=1) for x in both)
+    return [
+        (linear_test(x[rows], matrix[rows], sums, level, errors), rows)
+        for x, rows in zip(both, (ours, ours & theirs), strict=True)
+    ]
+
+
+def standardised_size(
+    test: FTest, matrix: Floats, errors: Errors, level: float
+) -> Interval:
+    """Return the size of one coefficient: dz, Welch's d, or HC3's partial r."""
+    if np.isnan(test.size):
+        return UNKNOWN
+    (n, n_columns), sign = matrix.shape, np.sign(test.interval.estimate)
+    df, share = n - n_columns, min(test.size, 1 - 1e-12)
+    if errors == "HC3":
+        z = np.arctanh(sign * np.sqrt(share))
+        return Interval(*np.tanh(Interval.around(z, (df - 1) ** -0.5, level, np.inf)))
+    variance = np.linalg.inv(matrix.T @ matrix)[-1, -1]  # in units of the residual one
+    d = sign * np.sqrt(share / (1 - share) * df * variance)
+    return Interval.around(d, np.sqrt(variance + d**2 / (2 * n)), level, np.inf)
 
 
 def _n_terms(covariance: Floats) -> float:
@@ -184,14 +166,19 @@ def level_weights(differences: Floats) -> Floats:
 
 
 def unshrunk(values: Floats, errors: Floats, distances: Floats, kept: Floats) -> Floats:
-    """Undo, in the mean over people, the pull of a prior on their values and errors."""
+    """Undo, in the mean over people, the pull of a prior on their values.
+
+    Return the values, how far they may be from the truth, and how much they would vary
+    between recordings. A faint person stays near the prior, which is steady but wrong.
+    """
     if np.isnan(kept).all():
-        return np.array([values, errors])
+        return np.array([values, errors, errors])
     share = max(float(np.nanmean(kept)), _LEAST_KEPT)
-    return np.array(
+    factors = np.sqrt([np.maximum(kept, share), kept]) / share
+    return np.vstack(
         [
             values + np.nan_to_num(distances) * (1 / share - 1),
-            errors * np.nan_to_num(np.sqrt(np.maximum(kept, share)) / share, nan=1),
+            errors * np.nan_to_num(factors, nan=1),
         ]
     )
 

@@ -1,6 +1,5 @@
 """A study's statistics: tests across people, summaries of groups, grand averages."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,17 @@ from mne_singletrial._numerics import UNKNOWN, Integers, Interval, Mean
 from mne_singletrial.component import interval_columns
 from mne_singletrial.study._design import LEAST_TRIALS, Design
 from mne_singletrial.study._doubts import added_waves, doubt, status_of
+from mne_singletrial.study._estimates import person_means, person_slopes
 from mne_singletrial.study._group_math import (
-    Effect,
-    one_sample,
-    regression,
+    Errors,
+    beside_classical,
     shrunk,
-    two_samples,
+    standardised_size,
 )
 from mne_singletrial.study._norms import Averages
 
 _ESTIMATES = ("value", "classical")  # the model's, and that of the plain average
+_ERRORS = ("error", "sme", "classical_sme")
 
 
 def contributions(
@@ -38,7 +38,7 @@ def contributions(
                 "With effect, by must divide the people, but some have trials in both "
                 "of its groups."
             )
-        means = design.means(numbers, 2, min_trials, absolute=False)
+        means = person_means(design, numbers, 2, min_trials, absolute=False)
         table, within = _differences(means).assign(group=-1), numbers
     else:
         within = None if effect is None else np.where(sides >= 0, effect, -1)
@@ -46,9 +46,11 @@ def contributions(
         side = design.each_person(sides)
         design.strata = side.to_dict()
         if effect is None:
-            table = design.means(own, 1, min_trials, absolute=True)
+            table = person_means(design, own, 1, min_trials, absolute=True)
         else:
-            table = _differences(design.means(own, 2, min_trials, absolute=False))
+            table = _differences(
+                person_means(design, own, 2, min_trials, absolute=False)
+            )
         design.warn_of_confounds(side, "the groups")
         table = table[table["person"].isin(side.index)]
         table = table.assign(group=table["person"].map(side.astype(int)))
@@ -64,12 +66,12 @@ def contributions(
 def own_values(design: Design, effect: Any) -> pd.DataFrame:
     """Return each person's mean, or their difference between two conditions."""
     if effect is None:
-        table = design.means(
-            design.split(None)[1], 1, absolute=False, contrasts_only=True
+        table = person_means(
+            design, design.split(None)[1], 1, absolute=False, contrasts_only=True
         )
     else:
         numbers = design.split_in_two("condition", effect)[1]
-        table = _differences(design.means(numbers, 2, absolute=False))
+        table = _differences(person_means(design, numbers, 2, absolute=False))
     design.warn_of_too_few(table, f"under {LEAST_TRIALS} usable trials")
     return table[table["measure"].isin(design.measures)]
 
@@ -78,24 +80,16 @@ def difference_tests(
     design: Design, table: pd.DataFrame, added: list[str]
 ) -> pd.DataFrame:
     """Test the people's `contributions`."""
-    rows, level = {}, design.level
+    rows = {}
     for key, own in table.groupby(["component", "measure"], sort=False):
-        is_within, tests = own["group"].lt(0).all(), []
-        for column in _ESTIMATES:
-            known = own.dropna(subset=["value", column])
-            values, groups = known[[column, "group"]].to_numpy(float).T
-            tests.append(
-                one_sample(values, level)
-                if is_within
-                else two_samples(values[groups == 0], values[groups == 1], level)
-            )
-        rows[key] = _test_row(design, "difference", tests, own, is_within, added)
+        sides = own[["group"]] if own["group"].ge(0).any() else own[[]]
+        rows[key] = _test_row(design, "difference", own, sides, added)
     return pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
 
 
 def slope_tests(design: Design, on: Any, robust: bool) -> pd.DataFrame:
     """Test the people's own slopes, and regress their means on their fixed terms."""
-    (terms, predictors), level, rows = design.predictors(on), design.level, {}
+    (terms, predictors), rows = design.predictors(on), {}
     is_within = np.ones(len(terms), bool)
     for k, term in enumerate(terms):
         if (values := design.of_people(predictors[:, k], repr(term))) is not None:
@@ -107,7 +101,7 @@ def slope_tests(design: Design, on: Any, robust: bool) -> pd.DataFrame:
         predictors[design.extreme_trials(predictors[:, is_within], within, robust)] = (
             np.nan
         )
-        table = design.slopes(predictors[:, is_within])
+        table = person_slopes(design, predictors[:, is_within])
         reason = "too few trials, or a term that does not vary in them"
         design.warn_of_too_few(table, reason)
         keys = ["component", "measure", "group"]
@@ -116,26 +110,20 @@ def slope_tests(design: Design, on: Any, robust: bool) -> pd.DataFrame:
             for number, own in table.groupby("group")
         }
         for (*key, number), own in table.groupby(keys, sort=False):
-            known = own.dropna(subset="value")
-            tests = [one_sample(known[x].dropna().values, level) for x in _ESTIMATES]
-            rows[*key, within[number]] = _test_row(
-                design, "slope", tests, own, True, added[number]
-            )
+            row = _test_row(design, "slope", own, own[[]], added[number])
+            rows[*key, within[number]] = row
     if between := np.array(terms)[~is_within].tolist():
-        table = design.means(np.where(is_complete, 0, -1), 1, absolute=True)
+        table = person_means(design, np.where(is_complete, 0, -1), 1, absolute=True)
         reason = f"under {LEAST_TRIALS} usable trials that have the terms"
         design.warn_of_too_few(table, reason)
-        fixed = design.by_person(predictors[:, ~is_within])
-        fixed = {name: np.fmax.reduce(x) for name, x in fixed.items()}
+        each = design.by_person(predictors[:, ~is_within])
+        fixed = pd.DataFrame([np.fmax.reduce(x) for x in each.values()], list(each))
+        fixed = (fixed - fixed.mean()).set_axis(between, axis=1)
         for key, own in table.groupby(["component", "measure"], sort=False):
-            fits = []
-            for column in _ESTIMATES:
-                known = own.dropna(subset=["value", column])
-                each = [fixed[name] for name in known["person"]]
-                matrix = np.reshape(each, (-1, len(between)))
-                fits.append(regression(known[column].to_numpy(), matrix, level))
-            for term, *tests in zip(between, *fits, strict=True):
-                rows[*key, term] = _test_row(design, "slope", tests, own, False, [])
+            for term in between:
+                columns = [*fixed.columns.drop(term), term]
+                others = fixed.loc[own["person"], columns]
+                rows[*key, term] = _test_row(design, "slope", own, others, [])
     return design.indexed(rows, terms)
 
 
@@ -143,21 +131,26 @@ def _differences(means: pd.DataFrame) -> pd.DataFrame:
     first, second = (means[means["group"] == k].reset_index(drop=True) for k in (0, 1))
     return first.assign(
         **{x: second[x] - first[x] for x in _ESTIMATES},
-        **{x: np.hypot(second[x], first[x]) for x in ("sme", "classical_sme")},
+        **{x: np.hypot(second[x], first[x]) for x in _ERRORS},
         has_amplitude=first["has_amplitude"] & second["has_amplitude"],
         n_trials=first["n_trials"] + second["n_trials"],
     )
 
 
 def _test_row(
-    design: Design,
-    name: str,
-    tests: Sequence[Effect],
-    own: pd.DataFrame,
-    within: bool,
-    added: list[str],
+    design: Design, name: str, own: pd.DataFrame, fixed: pd.DataFrame, added: list[str]
 ) -> dict[str, Any]:
-    (ours, classical), known = tests, own.dropna(subset="value")
+    """Test the last of the people's `fixed` terms, or without any their mean."""
+    within, known = fixed.columns.empty, own.dropna(subset="value")
+    kind: Errors = "HC2" if within else "HC3" if name == "slope" else "Welch"
+    matrix = np.c_[np.ones(len(own)), fixed.to_numpy(float)]
+    both = [own[[x]].to_numpy(float) for x in _ESTIMATES]
+    last = np.eye(matrix.shape[1])[-1:]
+    tests = beside_classical(both, matrix, last, design.level, kind)
+    (ours, _), (classical, _) = tests
+    sizes = [
+        standardised_size(x, matrix[rows], kind, design.level) for x, rows in tests
+    ]
     errors = np.sqrt((known[["sme", "classical_sme"]] ** 2).mean())
     row = {
         **interval_columns(name, ours.interval),
@@ -165,11 +158,11 @@ def _test_row(
         "status": status_of(ours.p_value, own, design),
         "design": "within" if within else "between",
         "n_people": len(known),
-        **interval_columns("effect_size", ours.size),
+        **interval_columns("effect_size", sizes[0]),
         "sme": errors["sme"],
         **interval_columns(f"classical_{name}", classical.interval),
         "classical_p_value": classical.p_value,
-        "classical_effect_size": classical.size.estimate,
+        "classical_effect_size": sizes[1].estimate,
         "classical_sme": errors["classical_sme"],
         "classical_n_people": known["classical"].count(),
     }
@@ -186,10 +179,10 @@ def summarize_each_person(design: Design, by: Any) -> pd.DataFrame:
     for measure in design.measures:
         own = means[means["measure"] == measure].reset_index(drop=True)
         df = np.maximum(own["n_trials"] - 1, 1)
-        interval = Interval.around(own["value"], own["sme"], design.level, df)
+        interval = Interval.around(own["value"], own["error"], design.level, df)
         table = table.assign(**interval_columns(measure, interval))
         for rows in own.groupby(["component", "group"]).indices.values():
-            values, errors = own.loc[rows, ["value", "sme"]].to_numpy().T
+            values, errors = own.loc[rows, ["value", "error"]].to_numpy().T
             table.loc[rows, f"{measure}_shrunk"] = shrunk(values, errors)
     statuses = [
         design.people[name].facts.loc[key, "status"]
@@ -243,7 +236,7 @@ def grand_averages(design: Design, by: Any) -> pd.DataFrame:
 def _group_means(design: Design, by: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the groups' labels, and the people's means where they have trials."""
     labels, numbers = design.split(by)
-    means = design.means(numbers, len(labels), absolute=True)
+    means = person_means(design, numbers, len(labels), absolute=True)
     return labels, means[means["n_trials"] > 0]
 
 

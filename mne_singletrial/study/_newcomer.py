@@ -12,6 +12,7 @@ from mne_singletrial._utils import listed, silence, warn
 from mne_singletrial.component import interval_columns
 from mne_singletrial.study._comparability import RATE, in_other_units
 from mne_singletrial.study._design import LEAST_TRIALS, Design
+from mne_singletrial.study._estimates import person_means
 from mne_singletrial.study._group_math import against_norm
 from mne_singletrial.study._norms import Averages, Norms
 from mne_singletrial.study._people import Name, fetch, loaded, own_picks
@@ -102,19 +103,19 @@ def compare_with_norm(new: Measurements, people: Design) -> AmongPeople:
     options = None, people.components, people.measures, people.level
     person, rows = Design({0: results}, {}, pd.DataFrame(index=[0]), *options), {}
     own, everyone = (
-        x.means(x.split(None)[1], 1, least, absolute=True, contrasts_only=True)
+        person_means(x, x.split(None)[1], 1, least, absolute=True, contrasts_only=True)
         for x, least in ((person, 1), (people, LEAST_TRIALS))
     )
     by_row = everyone.groupby(["component", "measure"])
     for row in own[own["measure"].isin(person.measures)].itertuples():
         key = row.component, row.measure
-        others = by_row.get_group(key).dropna(subset=["value", "sme"])
-        value, error = row.value, row.sme
+        others = by_row.get_group(key).dropna(subset=["value", "error"])
+        value, error = row.value, row.error
         if row.n_least < LEAST_TRIALS:  # too few to show their own scatter
-            usual = np.mean(others["sme"] ** 2 * others["n_least"])
+            usual = np.mean(others["error"] ** 2 * others["n_least"])
             error = np.fmax(error, np.sqrt(usual / max(row.n_least, 1)))
             value = np.nan if row.measure == "jitter" else value
-        values, errors = others[["value", "sme"]].to_numpy().T
+        values, errors = others[["value", "error"]].to_numpy().T
         found = against_norm(value, error, values, errors, people.level)
         status = results.facts.loc[row.component, "status"]
         if status != "no_component" and np.isnan(found.p_value):
@@ -133,7 +134,7 @@ def compare_with_norm(new: Measurements, people: Design) -> AmongPeople:
         }
     tests = pd.DataFrame.from_dict(rows, "index").rename_axis(["component", "measure"])
     waves = {key: _plain_averages(key, person, people) for key in people.components}
-    return AmongPeople(tests, everyone.dropna(subset=["value", "sme"]), waves)
+    return AmongPeople(tests, everyone.dropna(subset=["value", "error"]), waves)
 
 
 def _plain_averages(key: str, *designs: Design) -> Averages:

@@ -706,7 +706,7 @@ class Study:
         return Comparison(
             tests.assign(first=first, second=second),
             table.assign(group=table["group"].map(names)).drop(
-                columns=["has_amplitude", "n_least"]
+                columns=["has_amplitude", "n_least", "error"]
             ),
         )
 

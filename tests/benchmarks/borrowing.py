@@ -3,6 +3,8 @@
 Give the names of sections as arguments to run only those.
 """
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -45,19 +47,22 @@ def effects():
     show("Late components, as contrasts", pd.DataFrame(rows).T.infer_objects())
 
 
-def halves():
+def halves(n_splits=8):
+    """One split says little: the reward's r runs from 0.2 to 0.7."""
     rows = {}
-    for name in ("reward", "n400"):
+    for name, seed in product(("reward", "n400"), range(n_splits)):
         found = {"model": [], "50 % area": []}
+        everyone = late.shuffled(late.LATE[name](), seed)
         for number in (0, 1):
-            people = [late.half(x, number) for x in late.LATE[name]()]
+            people = [late.half(x, number) for x in everyone]
             study = late.study_of(people)
             channel = study.channels.loc["C", "ch_name"]
             found["model"].append(late.latencies(study))
             areas = pd.Series([late.area_latency(x, channel) for x in people])
             found["50 % area"].append(areas)
-        rows[name] = {key: odd.corr(even) for key, (odd, even) in found.items()}
-    show("A person's latency from odd trials against even ones, r", rows)
+        rows[name, seed] = {key: a.corr(b) for key, (a, b) in found.items()}
+    table = pd.DataFrame(rows).T.groupby(level=0).agg(["mean", "min", "max"])
+    show("A person's latency from one random half against the other, r", table)
 
 
 def delays():

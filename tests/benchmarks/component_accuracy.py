@@ -18,10 +18,10 @@ def peaks_after(denoise):
     return method
 
 
-def woody(epochs, max_lag=0.06):
+def woody(epochs, max_lag=0.06, channel="P8", window=faces.WINDOW):
     """Move each trial to its best correlation with the average, and repeat."""
-    trials, sfreq = epochs.get_data("P8")[:, 0], epochs.info["sfreq"]
-    inside = (epochs.times >= faces.WINDOW[0]) & (epochs.times <= faces.WINDOW[1])
+    trials, sfreq = epochs.get_data(channel)[:, 0], epochs.info["sfreq"]
+    inside = (epochs.times >= window[0]) & (epochs.times <= window[1])
     lags = np.arange(-round(max_lag * sfreq), round(max_lag * sfreq) + 1)
     windows = trials[:, np.add.outer(lags, np.flatnonzero(inside))]
     windows -= windows.mean(axis=-1, keepdims=True)
@@ -67,10 +67,14 @@ def reaction_times():
         return spearman(mst.measure_component(trials, 0.2, 0.7, **options))
 
     smooth = epochs.copy().filter(None, 8, method="iir")
+    peaks = mst.measure_peaks(smooth, 0.2, 0.7, mode="pos", picks="Pz")
+    lags = woody(smooth, 0.1, "Pz", (0.2, 0.69))["latency"].to_numpy()
     found = {
-        "peaks at Pz, below 8 Hz": [
-            spearman(mst.measure_peaks(smooth, 0.2, 0.7, mode="pos", picks="Pz"))
+        "peaks at Pz, below 8 Hz": [spearman(peaks)],
+        "50 % area, likewise": [
+            spearman(peaks.assign(latency=peaks["fractional_area_latency"]))
         ],
+        "Woody, likewise": [spearman(peaks.assign(latency=lags))],
         "model": [by_model(epochs)],
         "model, 10 seeds": [by_model(epochs, seed) for seed in range(10)],
         "model, 10 sets of blinks": [

@@ -113,13 +113,21 @@ def power(n_people=160, n_pilot=40):
     show("Power, and that projected by four pilots", pd.DataFrame(rows).T)
 
 
-def reliability():
-    tables = {
-        "faces": late.projected_and_shown(experiments.erp_core_faces(), False),
-        "n400": late.projected_and_shown(experiments.erp_core("n400"), True),
-        "n400, pooled": late.projected_and_shown(experiments.erp_core("n400"), False),
+def reliability(n_splits=6):
+    sets = {
+        "faces": (experiments.erp_core_faces(), False),
+        "n400": (experiments.erp_core("n400"), True),
+        "n400, pooled": (experiments.erp_core("n400"), False),
+        "reward": (experiments.reward(), True),
     }
-    show("The reliability of half of the trials", pd.concat(tables))
+    tables = {
+        (name, seed): late.projected_and_shown(late.shuffled(people, seed), contrast)
+        for name, (people, contrast) in sets.items()
+        for seed in range(n_splits)
+    }
+    how = {"projected": "mean", "least": "min", "most": "max", "shown": "mean"}
+    table = pd.concat(tables).groupby(level=[0, 2], sort=False).agg(how)
+    show("The reliability of half of the trials", table)
 
 
 def rivals():

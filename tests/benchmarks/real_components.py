@@ -125,18 +125,8 @@ def face_effects(name, people):
     return pd.Series([n170_delay(*fitted(name, number)) for number in people])
 
 
-def peak_effect(person):
-    """Return the same from the lowest sample of each average in the window."""
-    averages = (person.epochs[x].average(person.channel) for x in person.groups)
-    first, second = (x.crop(*person.window) for x in averages)
-    return second.times[second.data.argmin()] - first.times[first.data.argmin()]
-
-
 def faces(most_three=None):
     effects = {x: face_effects(x, numbers(x, None, most_three)) for x in FACES}
-    effects["peaks of the averages"] = pd.Series(
-        map(peak_effect, experiments.erp_core_faces())
-    )
     rows = {
         name: {"people": x.count(), "ms": 1e3 * x.mean(), "dz": -dz(x)}
         for name, x in effects.items()

@@ -60,14 +60,22 @@ def pool(n_people, first_seed=0, **effects):
     return people, mst.measure_study(people, N170, participants=quality, check=False)
 
 
+def t_test(*groups):
+    """The study's test of one group's mean, or of two groups' difference."""
+    groups = [x[np.isfinite(x)] for x in groups]
+    sides = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    matrix = np.c_[np.ones(len(sides)), sides][:, : len(groups)]
+    values, last = np.concatenate(groups)[:, None], np.eye(len(groups))[-1:]
+    return across.linear_test(values, matrix, last, 0.9, "Welch")
+
+
 def drawn_studies(table, column="value", n_people=N_PEOPLE, n_studies=N_STUDIES):
     """Yield the tests of studies that are drawn from one measure's contributions."""
     rng = np.random.default_rng(0)
     groups = [x.to_numpy() for _, x in table.groupby("group", sort=False)[column]]
-    test = across.one_sample if len(groups) == 1 else across.two_samples
     for _ in range(n_studies):
         drawn = [rng.choice(x, n_people, replace=False) for x in groups]
-        yield test(*(x[np.isfinite(x)] for x in drawn), 0.9)
+        yield t_test(*drawn)
 
 
 def rates(table, truths):
@@ -150,9 +158,7 @@ def power(table, averages, replace=False):
 
     def of_column(column):
         values = latency[column].to_numpy()
-        return lambda n: [
-            across.one_sample(x[np.isfinite(x)], 0.9).p_value for x in draws(values, n)
-        ]
+        return lambda n: [t_test(x).p_value for x in draws(values, n)]
 
     return {
         "component model": people_needed(of_column("value")),

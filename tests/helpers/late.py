@@ -49,6 +49,12 @@ def half(person, number):
     return some(person, order.to_numpy() % 2 == number)
 
 
+def shuffled(people, seed):
+    """Put each person's trials in a random order, for another split into halves."""
+    rng = np.random.default_rng(seed)
+    return [some(x, rng.permutation(len(x.epochs))) for x in people]
+
+
 def difference_wave(person, channel):
     first, second = (person.epochs[x].average([channel]).data[0] for x in person.groups)
     return second - first

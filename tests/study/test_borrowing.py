@@ -219,8 +219,19 @@ def test_no_label_of_a_person_reaches_their_own_prior():
 def test_the_pull_of_a_prior_is_undone(seed, kept, centre):
     truths = np.random.default_rng(seed).normal(size=12)
     pulled, ones = kept * (truths - centre), np.ones(12)
-    found, _ = across.unshrunk(centre + pulled, ones, pulled, kept * ones)
+    found, *_ = across.unshrunk(centre + pulled, ones, pulled, kept * ones)
     np.testing.assert_allclose(found, truths, atol=1e-9)
+
+
+def test_the_sme_is_how_much_a_borrowed_value_varies_between_recordings():
+    rng, kept = np.random.default_rng(0), np.tile([0.1, 0.7], 5000)
+    truths, values = rng.normal(size=len(kept)), []
+    for _ in range(2):
+        pulled = kept * (truths + np.sqrt(1 / kept - 1) * rng.normal(size=len(kept)))
+        value, _, sme = across.unshrunk(pulled, np.sqrt(1 - kept), pulled, kept)
+        values.append(value)
+    scaled = (values[1] - values[0]) / np.sqrt(2) / sme
+    np.testing.assert_allclose(scaled.reshape(-1, 2).std(axis=0), 1, atol=0.03)
 
 
 @settings(max_examples=30, deadline=None)
