@@ -72,7 +72,7 @@ _EXTRACTOR = f"{_LAYOUT} _names _logged _floor"
 _MEASURER = f"{_LAYOUT} _asked _fitted components_"
 
 _IN_FITTED = ("_model", "_parts", "_cleaning")
-_COMPONENT = "tmin tmax mode channel lock contrast max_shift peak_range".split()  # noqa: SIM905
+_COMPONENT = "tmin tmax mode channel lock contrast max_shift peak_range shapes".split()  # noqa: SIM905
 _RULE = ("weights", "rates", "_n", "_mu", "_gamma", "_seen")
 _STAGES = ("_V", "_whitening", "_separation", "_mixing")
 

@@ -26,7 +26,7 @@ from mne_singletrial._report import Effects, Page, add_account, add_study, add_t
 from mne_singletrial._utils import listed, logger
 from mne_singletrial.component import Component
 from mne_singletrial.study import Study, columns_of, measure_study
-from mne_singletrial.validation import HEADLINES, Recovery
+from mne_singletrial.validation import Recovery, in_plain_words
 
 _FIRST_COLUMNS = [
     *("test", "component", "measure", "term", "unit"),
@@ -227,8 +227,10 @@ def _effects_table(effects: Effects, amplitude_units: pd.Series) -> pd.DataFrame
 def _verdict_line(row: pd.Series, is_named: bool) -> str:
     verdict = row["verdict"]
     text = (
-        f'Verdict: "{verdict}". {HEADLINES[verdict]}'
-        if verdict in HEADLINES
+        in_plain_words(
+            verdict, *(row[x].split(", ") if row[x] else [] for x in ("usable", "near"))
+        )
+        if verdict != "not_checked"
         else "Not checked."
     )
     whose = f"{row['file']}, {row['component']}" if is_named else row["file"]

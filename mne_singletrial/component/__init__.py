@@ -31,7 +31,7 @@ from mne_singletrial.component._engine.effects import (
     summarize_observation,
 )
 from mne_singletrial.component._engine.fit import ComponentFit, Fit, Observation, View
-from mne_singletrial.component._engine.fitting import fit_model
+from mne_singletrial.component._engine.fitting import fitted_view
 from mne_singletrial.component._engine.matching import NEW
 from mne_singletrial.component._engine.noise import outlier_weights, weighted_mean
 from mne_singletrial.component._engine.onset import corrected_onset, half_peak_onsets

@@ -188,11 +188,12 @@ def _warn_of_eyes(
 def warn_of_shapes(part: Part, names: Sequence[str], p_value: float) -> None:
     """Say that one template does not describe the named groups."""
     whose = "" if part.name is None else f" in component {part.name!r}"
+    missed = "gain and the shrunk amplitude of single trials miss"
+    missed = "gain misses" if part.component.shapes else missed
     warn(
         f"The groups {listed([repr(name) for name in names])} differ in shape{whose} "
         f"(p = {p_value:.2g}), so one template does not describe them. Their "
-        "amplitudes are still the voltages, but gain and the shrunk amplitude of "
-        "single trials miss part of the effect, and another wave can move a latency. "
-        "To measure the wave in which two groups differ, fit with contrast=(first, "
-        "second)."
+        f"amplitudes are still the voltages, but {missed} part of the effect, and "
+        "another wave can move a latency. To measure the wave in which two groups "
+        "differ, fit with contrast=(first, second)."
     )

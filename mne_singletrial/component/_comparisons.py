@@ -42,7 +42,9 @@ def summarize(
     labels, numbers = split_trials(reading.epochs, by)
     names = [group_name(tuple(label)) for label in labels.to_numpy(object)]
     numbers, rows = np.where(reading.independent(numbers >= 0), numbers, -1), []
-    for k, (counts, summaries) in enumerate(_summaries(reading, numbers, names)):
+    for k, (counts, summaries) in enumerate(
+        _summaries(reading, numbers, names, measures)
+    ):
         part, component = reading.parts[k], reading.fit.components[k]
         named = {} if part.name is None else {"component": part.name}
         for count, summary in zip(counts, summaries, strict=True):
@@ -83,7 +85,9 @@ def compare(
         )
     cautions.warn_of_intervals(cautions.reach_in(reading), numbers, names)
     blocks = {}
-    for k, (_, (first, second)) in enumerate(_summaries(reading, numbers, names)):
+    for k, (_, (first, second)) in enumerate(
+        _summaries(reading, numbers, names, measures)
+    ):
         part, component = reading.parts[k], reading.fit.components[k]
         found = (
             group_differences(component, first, second, level)
@@ -123,7 +127,7 @@ def slopes(
 
 
 def _summaries(
-    reading: Reading, numbers: Integers, names: Sequence[str]
+    reading: Reading, numbers: Integers, names: Sequence[str], measures: Sequence[str]
 ) -> Iterator[tuple[Integers, list[Summary | None]]]:
     """For each component, count each group's trials and, given enough, summarize it."""
 
@@ -143,7 +147,11 @@ def _summaries(
             groups = np.searchsorted(large, own[chosen])
             has_it = part.may_have(reading.epochs)[counted][view.rows(k)][chosen]
             found = summarize_groups(
-                component, view.with_replicates(k).of(chosen), groups, has_it
+                component,
+                view.with_replicates(k).of(chosen),
+                groups,
+                has_it,
+                "onset" in measures,
             )
             # A contrast that was not found has no template to be wrong.
             is_missing = component.is_contrast and not component.presence.is_present

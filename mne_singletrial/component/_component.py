@@ -18,8 +18,9 @@ from mne_singletrial._mne import (
 )
 from mne_singletrial._numerics import Bools, Floats, Integers, Mode, Strings
 from mne_singletrial._utils import IN_SECONDS, check_number, check_option, naming_errors
+from mne_singletrial.component._engine.effects import LEAST_IN_GROUP
 from mne_singletrial.component._engine.fit import ComponentFit
-from mne_singletrial.component._groups import Pair, contrast_sets
+from mne_singletrial.component._groups import Pair, chosen_columns, contrast_sets
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ class Component:
     peak_range : tuple | None
         ``(start, stop)`` in seconds. A peak in this part of the window is reported,
         even if a larger one lies outside it. None, the default, takes the largest peak.
+    shapes : str | None
+        ``"condition"`` for the events, or a column of the metadata, if such groups of
+        trials :ref:`differ in shape <different-shapes>`. Each trial's amplitude and its
+        interval then allow for its group's own wave. Only ``fit`` reads these labels,
+        and no trial is measured with its own. None, the default, takes one shape.
 
     See Also
     --------
@@ -73,15 +79,17 @@ class Component:
     contrast: Pair = None
     max_shift: float | None = None
     peak_range: tuple[float, float] | None = None
+    shapes: str | None = None
 
     def __post_init__(self) -> None:
         check_option("mode", self.mode, ("neg", "pos", "abs"))
         if not isinstance(self.channel, str | None):
             cluster_of(self.channel)
-        if not isinstance(self.lock, str | None):
-            raise TypeError(
-                f"lock must name a column of the metadata, got lock={self.lock!r}."
-            )
+        for name, column in (("lock", self.lock), ("shapes", self.shapes)):
+            if not isinstance(column, str | None):
+                raise TypeError(
+                    f"{name} must name a column of the metadata, got {name}={column!r}."
+                )
         for name, time in (("tmin", self.tmin), ("tmax", self.tmax)):
             if time is not None or self.lock is not None:
                 check_number(name, time, hint=IN_SECONDS)
@@ -167,6 +175,21 @@ class Part(NamedTuple):
         """Return the set of the contrast that each of some trials is in."""
         contrast = self.component.contrast
         return None if contrast is None else contrast_sets(epochs, contrast)[rows]
+
+    def shape_groups(self, epochs: mne.BaseEpochs, rows: Bools) -> Integers | None:
+        """Return the group of `shapes` that each of some trials is in, or -1."""
+        if (name := self.component.shapes) is None:
+            return None
+        with naming(self.name):
+            column = chosen_columns(epochs, name, "shapes")[name][rows]
+            groups = np.asarray(column.factorize()[0])
+            counts = np.bincount(groups[groups >= 0])
+            if (n_large := np.sum(counts >= LEAST_IN_GROUP)) < 2:
+                raise ValueError(
+                    f"shapes needs two groups of at least {LEAST_IN_GROUP} usable "
+                    f"trials, but shapes={name!r} has {n_large}."
+                )
+        return np.where((groups >= 0) & (counts[groups] >= LEAST_IN_GROUP), groups, -1)
 
     def known_sets(self, epochs: mne.BaseEpochs) -> Integers:
         """Return the same for later trials, which may lack a set, or else all 1."""

@@ -20,6 +20,7 @@ _SPARSE = 1 / 3  # the median trial's size over the mean one
 _COUPLED = 0.7  # the correlation with the eyes of a channel that has another unit
 _CLEAR = 3  # standard errors
 _MOST_OF_PEAK = 0.5
+_HUGE = 5  # SDs of the noise, that the largest tenth of the trials reach in a blink
 _UNPLACED_QUANTILE = 0.75  # of channels without a position, some of which are near
 
 
@@ -70,18 +71,21 @@ def ocular_wave(
     if sets is not None and component.is_contrast:
         inside = inside[sets == 1] - inside[sets == 0].mean(axis=0)
     average = inside.mean(axis=0)
-    sizes = np.abs(average) * sites.near[:, None]
-    eye, at = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
+    blink = _unplaced_blink(inside, sites)
+    sizes = np.abs(average) * (sites.near if blink is None else sites.unplaced)[:, None]
+    eye, at = blink or _largest(sizes)
     weights = np.pad(peak.weights, (0, len(average) - len(peak.weights)))
     values, own = inside[:, eye, at], inside[..., at] @ weights
-    if not values.std() or not own.std():
+    if not (values.std() and own.std() and sizes.any()):
         return OcularWave(eye, request.window.start + at, np.nan, False, False, 0)
 
     is_clear = sizes[eye, at] > _CLEAR * values.std() / np.sqrt(len(values))
     is_sparse = bool(is_clear and np.median(values) / values.mean() < _SPARSE)
     ratio = sizes[eye, at] / _size_elsewhere(np.abs(average[:, at]), sites)
     correlation = np.corrcoef(values, own)[0, 1]
-    if np.isfinite(ratio):
+    if blink is not None:
+        is_ocular, ratio = True, np.nan
+    elif np.isfinite(ratio):
         is_negative = average[eye, at] < 0 and not sites.eog[eye]
         usual = _OCULAR_IF_NEGATIVE if is_negative else _OCULAR
         is_ocular = ratio > (_OCULAR_IF_SPARSE if is_sparse else usual)
@@ -101,6 +105,40 @@ def ocular_wave(
         bool(is_clear and is_ocular),
         share,
     )
+
+
+def _largest(sizes: Floats) -> tuple[int, int]:
+    channel, at = np.unravel_index(sizes.argmax(), sizes.shape)
+    return int(channel), int(at)
+
+
+def _unplaced_blink(inside: Floats, sites: Sites) -> tuple[int, int] | None:
+    """Find a blink on channels without a position, by how it behaves over trials.
+
+    It is focal, and either huge in some trials and absent from the rest, or explained
+    by an EOG channel. That may lie below the eye, and have a third of its size.
+    """
+    if not sites.unplaced.any():
+        return None
+    average, middle = inside.mean(axis=0), np.median(inside, axis=0)
+    for wave in (average - middle, average):
+        channel, at = _largest(np.abs(wave) * sites.unplaced[:, None])
+        sizes = np.abs(wave[:, at])
+        if not sizes[channel] > _OCULAR_IF_SPARSE * _size_elsewhere(sizes, sites):
+            continue
+        values = inside[:, channel, at] * np.sign(wave[channel, at])
+        low, usual, high = np.quantile(values, [0.16, 0.5, 0.9])
+        if usual < _SPARSE * values.mean() and high - usual > _HUGE * (usual - low):
+            return channel, at
+        for eog in inside[:, sites.eog, at].T:
+            (of_eog, shared), (_, total) = np.cov(eog, values)
+            is_coupled = shared**2 > _COUPLED**2 * of_eog * total
+            if (
+                is_coupled
+                and shared * eog.mean() > _MOST_OF_PEAK * of_eog * values.mean() > 0
+            ):
+                return channel, at
+    return None
 
 
 def without_eye(trials: Floats, eye: Floats) -> Floats:
@@ -152,7 +190,8 @@ class Eyes(NamedTuple):
     def wave_in(self, k: int) -> OcularWave | None:
         """Return the wave at the eyes in a component's window, if it is known."""
         reading, component = self.reading, self.reading.fit.components[k]
-        if not self.sites.near.any() or not component.presence.is_present:
+        can_tell = np.any(self.sites.near | self.sites.unplaced)
+        if not can_tell or not component.presence.is_present:
             return None
         wave = self._judge(k, reading.signals.of_trials(self.rows))
         if wave.is_ocular and not reading.fit.model.is_single:
@@ -168,6 +207,8 @@ class Eyes(NamedTuple):
             return f"it is {times} as large on {name} as anywhere far from the eyes"
         if wave.is_sparse:
             return f"on {name} it is absent from most trials and large in a few"
+        if self.sites.unplaced[wave.channel]:
+            return f"on {name} its size follows that of the EOG from trial to trial"
         return f"its size follows that of {name} from trial to trial"
 
     def _judge(self, k: int, trials: Floats) -> OcularWave:

@@ -44,6 +44,7 @@ from mne_singletrial.component._engine.outliers import (
     resolved_window,
 )
 from mne_singletrial.component._engine.request import Inputs, Request, Sites, is_single
+from mne_singletrial.component._engine.shapes import allow_for_shapes
 from mne_singletrial.component._groups import group_name
 from mne_singletrial.component._reading import Layout, Reading, read_locks
 from mne_singletrial.component._saving import Flat, flatten, restore
@@ -234,8 +235,10 @@ class Fitter(Estimator):
             )
             epochs, signals, parts = screened.epochs, screened.signals, self._parts
             inputs = source.inputs(screened, parts, rank)
+            own = [] if inputs.is_of_others else parts
+            groups = [x.shape_groups(epochs, screened.rows) for x in own]
             view = fit_trials(inputs, seed)
-            self._model = view.fit
+            self._model = allow_for_shapes(view.fit, inputs, groups)
             self._remember_layout(signals)
             self._adopt(signals, channels_info(epochs.info, signals.ch_names))
             reading = Reading.of(self._model, parts, epochs, signals)
@@ -244,6 +247,7 @@ class Fitter(Estimator):
         # Several components are taken apart anew, or `measure` would differ a little.
         is_whole = len(view.trials) == signals.usable_trials.sum()
         is_known = inputs.is_single and is_whole and not inputs.is_of_others
+        is_known &= self._model is view.fit
         return reading._replace(known=view) if is_known else reading
 
     def _screen(

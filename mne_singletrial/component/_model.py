@@ -1,5 +1,7 @@
 """Each trial's latency and amplitude, from a model of one component."""
 
+from typing import Any
+
 import mne
 import pandas as pd
 
@@ -12,7 +14,7 @@ from mne_singletrial.component._groups import Pair
 from mne_singletrial.component._measurer import Measurer
 
 
-@fill_doc()
+@fill_doc(Component)
 class ComponentModel(Measurer):
     """Estimate each trial's latency and amplitude of a component, with intervals.
 
@@ -52,6 +54,7 @@ class ComponentModel(Measurer):
         whatever ``epochs[...]`` takes, and needs 10 trials. Only ``fit`` reads these
         labels. Name ``channel`` too, since the one with the largest difference
         overstates it a little. None, the default, pools all trials.
+    %(shapes)s
     %(level)s
     max_shift : float | None
         The largest shift from the mean latency, in seconds. The default, None, is half
@@ -155,6 +158,7 @@ class ComponentModel(Measurer):
         channel: Cluster | None = None,
         *,
         contrast: Pair = None,
+        shapes: str | None = None,
         level: float = 0.9,
         max_shift: float | None = None,
         rank: int = 3,
@@ -167,6 +171,7 @@ class ComponentModel(Measurer):
         self.mode = mode
         self.channel = channel
         self.contrast = contrast
+        self.shapes = shapes
         self.level = level
         self.max_shift = max_shift
         self.rank = rank
@@ -176,9 +181,8 @@ class ComponentModel(Measurer):
 
     def _components(self) -> dict[str | None, Component]:
         where = self.tmin, self.tmax, self.mode, self.channel
-        return {
-            None: Component(*where, contrast=self.contrast, max_shift=self.max_shift)
-        }
+        options: dict[str, Any] = {"contrast": self.contrast, "shapes": self.shapes}
+        return {None: Component(*where, **options, max_shift=self.max_shift)}
 
     def _adopt(self, signals: Signals, info: mne.Info) -> None:
         (part,), (component,) = self._parts, self._model.components
@@ -218,6 +222,7 @@ def measure_component(
     channel: Cluster | None = None,
     *,
     contrast: Pair = None,
+    shapes: str | None = None,
     level: float = 0.9,
     max_shift: float | None = None,
     rank: int = 3,
@@ -239,6 +244,7 @@ def measure_component(
     %(mode)s
     %(channel)s
     %(contrast)s
+    %(shapes)s
     %(level)s
     %(max_shift)s
     %(rank)s
@@ -301,6 +307,7 @@ def measure_component(
         mode,
         channel,
         contrast=contrast,
+        shapes=shapes,
         level=level,
         max_shift=max_shift,
         rank=rank,

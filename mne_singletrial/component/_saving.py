@@ -7,7 +7,7 @@ out here, so that the classes can change freely.
 from typing import Any
 
 from mne_singletrial.component._component import Component, Part, TimeAxis
-from mne_singletrial.component._engine.amplitude import AmplitudeModel
+from mne_singletrial.component._engine.amplitude import AmplitudeModel, Shapes
 from mne_singletrial.component._engine.basis import Basis, Cosines
 from mne_singletrial.component._engine.borrowing import Loan
 from mne_singletrial.component._engine.fit import ComponentFit, Fit, Reliability
@@ -37,6 +37,7 @@ _AMPLITUDES = (
     "remainder_variance noise_variance residual_weight"
 )
 _LOAN = "unit anchor timings centre spread jitter"
+_SHAPES = "filters centres variance"
 _STEP = "spatial temporal centres height window usual_power noise_sd"
 
 
@@ -192,6 +193,7 @@ def _flat_component(at: str, x: ComponentFit) -> Flat:
         **_put(f"{at}amplitudes/", _AMPLITUDES, *x.amplitudes),
         **_put(f"{at}reliability/", _RELIABILITY, *x.reliability),
         **(_put(f"{at}loan/", _LOAN, *x.loan) if x.loan else {}),
+        **(_put(f"{at}shapes/", _SHAPES, *x.shapes) if x.shapes else {}),
     }
 
 
@@ -207,6 +209,7 @@ def _component(flat: Flat, at: str) -> ComponentFit:
         flat, at, "n_contrast null_match positions"
     )
     evidence, steady = _get(flat, at, "evidence steady")
+    has_shapes = f"{at}shapes/filters" in flat
     return ComponentFit(
         Request(sites=sites, **request),
         Presence(*_get(flat, at, "p_value has_shape confound")),
@@ -222,4 +225,5 @@ def _component(flat: Flat, at: str) -> ComponentFit:
         evidence,
         steady,
         Loan(*_get(flat, f"{at}loan/", _LOAN)) if f"{at}loan/unit" in flat else None,
+        Shapes(*_get(flat, f"{at}shapes/", _SHAPES)) if has_shapes else None,
     )

@@ -125,6 +125,8 @@ def facts(part: Part, component: ComponentFit, signals: Signals) -> dict[str, An
     """Return the peak, the spreads, their reliabilities, and the test of presence."""
     peak, estimate = component.peak, component.group.estimate
     is_informed = component.loan is not None  # or else the template is at the mean
+    amplitude_variance = component.amplitudes.true_sd(estimate.gain_sd) ** 2
+    amplitude_variance += component.shapes.variance if component.shapes else 0
     if_timed = 1 if component.has_latency else np.nan
     return {
         "channel": part.channel(component, signals.ch_names),
@@ -132,7 +134,7 @@ def facts(part: Part, component: ComponentFit, signals: Signals) -> dict[str, An
         "amplitude": peak.height,
         "steady": component.steady,
         "jitter": if_timed * component.group.jitter / signals.sfreq,
-        "amplitude_sd": component.amplitudes.true_sd(estimate.gain_sd),
+        "amplitude_sd": np.sqrt(amplitude_variance),
         "latency_reliability": if_timed * component.reliability.latency,
         "amplitude_reliability": component.reliability.amplitude,
         "latency_stability": if_timed * component.reliability.stability,

@@ -34,6 +34,8 @@ def models_from_version_1(name: str, fields: Fields) -> tuple[str, Fields]:
     """Return a record of format 1 as format 2 has it."""
     if name.startswith(("component.", "joint.")):
         return "dict", {"keys": list(fields), "values": list(fields.values())}
+    if name in ("Component", "ComponentModel"):
+        fields = dict(fields) | {"shapes": None}
     if name in ("ComponentModel", "MultiComponentModel"):
         fields = dict(fields)
         old, parts, cleaning = (

@@ -10,11 +10,12 @@ import pandas as pd
 from mne_singletrial.component import Component
 from mne_singletrial.study._account import ACCOUNT_COLUMNS, model_losses
 from mne_singletrial.study._people import Name
-from mne_singletrial.study._person import Measurements, Outcome
+from mne_singletrial.study._person import NOT_CHECKED, Measurements, Outcome
 
 _COUNTS = ["n_epochs", "n_rejected", "n_channels"]
 _FACTS = ["channel", "latency", "amplitude", "jitter", "p_value", "status", "verdict",
           "latency_r", "amplitude_r", "findings"]  # fmt: skip
+_USES = ["usable", "near", "faults"]
 
 
 def people_table(
@@ -41,7 +42,7 @@ def people_table(
                     "n_epochs": len(results.conditions),
                     "n_rejected": results.n_dropped,
                     "n_channels": results.n_channels,
-                    **results.facts.loc[key, _FACTS],
+                    **results.facts.loc[key, _FACTS + _USES],
                     "exclusion": _timing_exclusion(results, key, component),
                 }
                 if row["status"] == "no_component":  # they would describe noise
@@ -49,12 +50,12 @@ def people_table(
                 elif row["status"] == "no_latency":  # it would be the window's centre
                     row["latency"] = np.nan
             else:
-                row |= {"status": "excluded", "verdict": "not_checked"}
-                row |= {"findings": "", "exclusion": reason}
+                row |= NOT_CHECKED | {"status": "excluded", "exclusion": reason}
             row |= {f"n_trials_{label}": counts[label] for label in conditions}
             rows.append(row | {"warnings": " ".join(warnings)})
     first = ["person", "component", "n_trials", *(f"n_trials_{x}" for x in conditions)]
     columns = [*first, *_COUNTS, *_FACTS, "exclusion", "warnings", *ACCOUNT_COLUMNS]
+    columns += _USES
     counted = dict.fromkeys([*_COUNTS, *ACCOUNT_COLUMNS], "Int64")
     return pd.DataFrame(rows, columns=columns).astype(counted)
 

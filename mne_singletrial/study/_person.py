@@ -43,13 +43,16 @@ from mne_singletrial.study._people import (
     own_picks,
 )
 from mne_singletrial.study._person_math import Evidence
-from mne_singletrial.validation import MODEL, Recovery, check_model
+from mne_singletrial.validation import ALLOWED, MODEL, Recovery, check_model
 
 Callback = Callable[
     [Name, mne.BaseEpochs, MultiComponentModel, dict[str, Recovery]], Any
 ]
 
 _SCORES = ["latency_r", "amplitude_r"]  # of the recovery check
+NOT_CHECKED: dict[str, Any] = {"verdict": "not_checked"}
+NOT_CHECKED |= dict.fromkeys(_SCORES, np.nan)
+NOT_CHECKED |= dict.fromkeys(["findings", "usable", "near", "faults"], "")
 
 
 class StudySettings(NamedTuple):
@@ -222,10 +225,16 @@ def measure(
 
 def _verdict(check: Recovery | None) -> dict[str, Any]:
     if check is None:
-        unknown = dict.fromkeys(_SCORES, np.nan)
-        return {"verdict": "not_checked", **unknown, "findings": ""}
-    scores = check.table.loc[MODEL, _SCORES]
-    return {"verdict": check.verdict, **scores, "findings": " ".join(check.findings)}
+        return NOT_CHECKED
+    uses, statuses = check.uses, check.diagnostics["status"]
+    faults = statuses[~statuses.isin(["ok", "not_tested"])]
+    return {
+        "verdict": check.verdict,
+        **check.table.loc[MODEL, _SCORES],
+        "findings": " ".join(check.findings),
+        **{x: ", ".join(uses.index[uses[x]]) for x in ("usable", "near")},
+        "faults": ", ".join(f"{name}: {status}" for name, status in faults.items()),
+    }
 
 
 def _checksum(epochs: mne.BaseEpochs, *arguments: Any) -> str:
@@ -322,5 +331,7 @@ def from_version_1(name: str, fields: Fields) -> tuple[str, Fields]:
         return name, fields | {"borrow": False}
     if name == "study.Results":
         axes = {key: list(x.values()) for key, x in fields["axes"].items()}
-        return name, fields | {"axes": axes}
+        usable = [", ".join(ALLOWED.get(x, [])) for x in fields["facts"]["verdict"]]
+        facts = fields["facts"].assign(usable=usable, near="", faults="")
+        return name, fields | {"axes": axes, "facts": facts}
     return name, fields

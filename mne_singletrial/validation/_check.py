@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from mne_singletrial._mne import Cluster, Picks, as_container
 from mne_singletrial._numerics import Mode
@@ -19,8 +20,11 @@ from mne_singletrial._utils import (
     log_level,
     parallel_map,
     silence,
+    warn,
 )
 from mne_singletrial.component import (
+    LEAST_TRIALS,
+    NEW,
     By,
     ComponentModel,
     MultiComponentModel,
@@ -38,10 +42,12 @@ from mne_singletrial.validation._verdict import (
     n_null_runs,
 )
 
+Model = ComponentModel | MultiComponentModel
+
 
 @fill_doc()
 def check_model(
-    model: ComponentModel | MultiComponentModel,
+    model: Model,
     inst: mne.BaseEpochs,
     *,
     rt: str | None = None,
@@ -65,7 +71,8 @@ def check_model(
     model : ComponentModel | MultiComponentModel
         The fitted model. It is not changed.
     inst : Epochs
-        The trials that it was fitted to. They are not changed.
+        The trials that it was fitted to. They are not changed. For other trials, a copy
+        of the model is fitted to those and checked, with a warning.
     rt : str | None
         A column of the metadata with the response times, in seconds from time zero, and
         NaN for no response. None, the default, skips the test for a wave that follows
@@ -80,8 +87,8 @@ def check_model(
         A response-free recording with the same channels, rate and filters, and room for
         as many trials. None takes the trials less their responses.
     n_runs : int
-        How often to plant each component. Default is 2. Half as many runs, rounded up,
-        hold noise alone. With few trials, more runs steady the scores.
+        How often to plant each component. Default is 2. Each two runs share a fit, and
+        one more holds noise alone. With few trials, more runs steady the scores.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         Seeds the tests and the runs.
     n_jobs : int | None
@@ -106,7 +113,7 @@ def check_model(
     >>> mst.check_model(model, epochs)["component"].verdict
     'latency'
     """
-    if not isinstance(model, ComponentModel | MultiComponentModel):
+    if not isinstance(model, Model):
         raise TypeError(
             "model must be a fitted ComponentModel or MultiComponentModel, got "
             f"{type(model).__name__}."
@@ -114,10 +121,16 @@ def check_model(
     methods, n_runs, seed = _check_arguments(rt, methods, n_runs, random_state, n_jobs)
     with log_level(verbose):
         reading = model._read_fitted(inst)
+        if _are_new(reading):
+            warn(
+                "Most of these are not the trials that the model was fitted to. A copy "
+                "of it was fitted to them, and the check is of that copy."
+            )
+            model, reading = _fitted(clone(model), inst)
         return _run_check(model, reading, rt, by, methods, noise, n_runs, seed, n_jobs)
 
 
-@fill_doc(check_model)
+@fill_doc(check_model, ComponentModel)
 def check_recovery(
     inst: mne.BaseEpochs,
     tmin: float | None,
@@ -126,6 +139,7 @@ def check_recovery(
     channel: Cluster | None = None,
     *,
     contrast: Pair = None,
+    shapes: str | None = None,
     rt: str | None = None,
     by: By = "condition",
     methods: Any = None,
@@ -141,23 +155,24 @@ def check_recovery(
     First, five diagnostics test the component model's assumptions on the real trials.
     Then your component is planted in your noise, at its own size and with its own
     spread of latency and amplitude. Whole methods, fitting included, try to recover
-    each trial's values. The ``verdict`` is the first of these that holds:
+    each trial's values. ``uses`` says which of three things may be used: each trial's
+    latency, each trial's amplitude, and effects between conditions. The ``verdict``
+    sums them up, as the first of these that holds:
 
     ``"none"``
-        The real trials show no component, at p < 0.01.
+        The real trials show no component, at p < 0.01. Nothing is usable.
     ``"artifact"``
-        A blink or an eye movement makes the peak, or moves it.
+        A blink or an eye movement makes the peak, or moves it. Nothing is usable.
     ``"misfit"``
-        The real trials contradict the model, so much that under 75 % of its 90 %
-        intervals would hold. The result says why, and which call remedies it.
+        Another wave in the window moves on its own, so much that under 75 % of the 90 %
+        intervals would hold. The result gives the model that remedies this.
     ``"latency"``
-        The component model recovers latency with r ≥ 0.7, and amplitude with r ≥ 0.5 or
-        to within 15 %, and its latencies are not ``"unstable"``.
+        All three are usable.
     ``"amplitude"``
-        It recovers amplitude with r ≥ 0.5.
+        Each trial's amplitude is usable, and so are effects.
     ``"average"``
-        A component is there, but single trials say little. This is also the verdict
-        whenever the window holds no peak of that ``mode``.
+        Effects are usable, but not each trial's amplitude. Its latency may be. This is
+        also the verdict whenever the window holds no peak of that ``mode``.
 
     To check a model with other settings, or with several components, use
     :func:`check_model`.
@@ -179,6 +194,7 @@ def check_recovery(
         Two sets of trials, as in :class:`ComponentModel`. The component is then planted
         in as many trials as the second set has. Latency is scored on those, and
         amplitude on all.
+    %(shapes)s
     %(rt)s
     %(by)s
     methods : list | dict | None
@@ -199,7 +215,7 @@ def check_recovery(
     Returns
     -------
     result : Recovery
-        With ``verdict``, ``diagnostics``, ``table``, ``model`` and ``plot``.
+        With ``uses``, ``verdict``, ``diagnostics``, ``table``, ``model`` and ``plot``.
 
     See Also
     --------
@@ -216,15 +232,33 @@ def check_recovery(
     with log_level(verbose):
         epochs = as_container(inst, ["Epochs"], "check_recovery")
         model = ComponentModel(
-            tmin, tmax, mode, channel, contrast=contrast, picks=picks, random_state=seed
+            tmin,
+            tmax,
+            mode,
+            channel,
+            contrast=contrast,
+            shapes=shapes,
+            picks=picks,
+            random_state=seed,
         )
-        with warnings.catch_warnings():  # the verdict says so
-            warnings.filterwarnings("ignore", "There is no evidence|.* looks ocular")
-            model.fit(epochs)
-        with silence(True):  # the fit has named the unusable trials
-            reading = model._read_fitted(epochs)
+        _, reading = _fitted(model, epochs)
         found = _run_check(model, reading, rt, by, methods, noise, n_runs, seed, n_jobs)
     return found[MODEL]
+
+
+def _fitted(model: Model, epochs: mne.BaseEpochs) -> tuple[Model, Reading]:
+    with warnings.catch_warnings():  # the verdict says so
+        warnings.filterwarnings("ignore", "There is no evidence|.* looks ocular")
+        model.fit(epochs)
+    with silence(True):  # the fit has named the unusable trials
+        return model, model._read_fitted(epochs)
+
+
+def _are_new(reading: Reading) -> bool:
+    """Tell whether the model knows under half of the trials."""
+    model, signals = reading.fit.model, reading.signals
+    trials = model.basis.analyse(signals.of_trials(signals.usable_trials))
+    return bool(2 * np.sum(model.folds.of(trials) == NEW) > len(trials) >= LEAST_TRIALS)
 
 
 def _check_arguments(
@@ -244,7 +278,7 @@ def _check_arguments(
 
 
 def _run_check(
-    model: ComponentModel | MultiComponentModel,
+    model: Model,
     reading: Reading,
     rt: str | None,
     by: By,
@@ -265,16 +299,18 @@ def _run_check(
     scorer = Scorer(scenario, reading, methods, model.level, seed)
 
     has_any = any(x.presence.is_present for x in real.fit.components)
-    is_planted = [True] * n_runs * has_any + [False] * n_null_runs(n_runs)
-    seeds = np.random.default_rng(seed).integers(2**31, size=len(is_planted)).tolist()
-    runs = parallel_map(
+    pairs = [2] * (n_runs // 2) + [1] * (n_runs % 2)
+    counts = pairs * has_any + [0] * n_null_runs(n_runs)
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(counts)).tolist()
+    batches = parallel_map(
         scorer.run,
-        ((x, seeds[k], k % 2 == 0 or not x) for k, x in enumerate(is_planted)),
-        total=len(is_planted),
+        zip(counts, seeds, strict=True),
+        total=len(counts),
         n_jobs=n_jobs,
         label="Checking recovery",
         unit="run",
     )
+    runs = [run for batch in batches for run in batch]
     checks, by_component = Checks(), zip(*runs, strict=True)
     for part, own, tests in zip(reading.parts, by_component, diagnostics, strict=True):
         scores = pd.concat(x.scores.reindex(columns=COLUMNS).astype(float) for x in own)

@@ -31,7 +31,7 @@ from mne_singletrial.component import (
     View,
     as_component,
     channel_scales,
-    fit_model,
+    fitted_view,
     make_inputs,
     name_peaks,
     split_trials,
@@ -50,12 +50,12 @@ from mne_singletrial.validation._diagnostics_math import (
     share_overlapping,
     tile,
 )
+from mne_singletrial.validation._uses import SIGNIFICANT, least_coverage
 
 Status = Literal["ok", "caution", "misfit", "artifact", "not_tested"]
 
 _TESTS = ["parts", "response", "conditions", "ocular", "window"]
-_SIGNIFICANT, _SUSPECT = 0.01, 0.1  # p values
-_MOST_MISSES = 2.5  # times as many as the level allows: under 75 % for 90 % intervals
+_SUSPECT = 0.1  # a p value
 _LEAST_IN_SET = 8  # as many trials as a fit keeps when it leaves out outliers
 _LEAST_IN_CONDITION = 5  # trials
 _WORTH_A_WINDOW = 0.4  # of the largest prominence
@@ -79,6 +79,7 @@ class Finding(NamedTuple):
     statistic: float = np.nan
     p_value: float = np.nan
     coverage: float = np.nan
+    components: dict[str, Component] | None = None  # the model that `mend` fits
 
 
 class RealTrials:
@@ -184,7 +185,7 @@ def _test_parts(real: RealTrials, k: int) -> Finding:
 
     counted = _corrected(list(filter(counts, parts)) or parts)
     harmful = [x for x in counted if _loses_coverage(x.found.coverage, real.level)]
-    certain = [x for x in harmful if x.found.p_value < _SIGNIFICANT]
+    certain = [x for x in harmful if x.found.p_value < SIGNIFICANT]
     if not (apart := certain or [x for x in harmful if x.found.p_value < _SUSPECT]):
         worst = min(counted, key=lambda x: x.found.p_value)
         text = "No wave in the window moves apart enough to matter."
@@ -204,8 +205,11 @@ def _test_parts(real: RealTrials, k: int) -> Finding:
         if x.peak and (x.window in moving or x.peak.prominence > least)
     ]
     span = slice(parts[0].window.start, parts[-1].window.stop)
-    remedy = f"Give each wave a window of its own: {_split_model(real, k, peaks, span)}"
-    return Finding("misfit" if certain else "caution", text, remedy, *worst.found)
+    split = _split_model(real, k, peaks, span)
+    remedy = f"Give each wave a window of its own: {as_call(split)}"
+    return Finding(
+        "misfit" if certain else "caution", text, remedy, *worst.found, split
+    )
 
 
 def _corrected(parts: list[WindowPart]) -> list[WindowPart]:
@@ -219,11 +223,11 @@ def _corrected(parts: list[WindowPart]) -> list[WindowPart]:
 
 def _split_model(
     real: RealTrials, k: int, peaks: list[AveragePeak], whole: slice
-) -> str:
-    """Write the model in which the component is replaced by its parts."""
+) -> dict[str, Component] | None:
+    """Return the model in which the component is replaced by its parts."""
     reading = real.reading
     if len(peaks) < 2:  # what does not move with it must be told from it
-        return "mst.MultiComponentModel(mst.find_components(epochs))"
+        return None
     part = reading.parts[k]
     signals = replace(reading.signals, tmin=part.axis.tmin)
     components: dict[str, Component] = {
@@ -233,10 +237,11 @@ def _split_model(
     for window, (name, peak) in zip(tile(peaks, whole), named, strict=True):
         own = as_component(window, peak.sign, peak.channel, signals)
         unique = f"{part.name} {name}" if name in components else name
+        asked = part.component
         components[unique] = replace(
-            own, lock=part.component.lock, contrast=part.component.contrast
+            own, lock=asked.lock, contrast=asked.contrast, shapes=asked.shapes
         )
-    return as_call(components)
+    return components
 
 
 def _test_response(real: RealTrials, rt: str | None) -> list[Finding]:
@@ -278,12 +283,12 @@ def _harm_of_response(
     findings = [Finding("ok", f"{text}, but outside this window.", p_value=p_value)] * n
     if not any(reached):
         return findings
-    other = fit_model(inputs, real.seed).view(inputs.trials, inputs.locks)
+    other = fitted_view(inputs, real.seed)
     components = {x.name or "wave": x.component for x in parts}
     remedy = f"Model it as a component: {as_call(components)}"
     for k in np.flatnonzero(reached).tolist():
         found = real.against(k, other)
-        numbers = found.correlation, p_value, found.coverage
+        numbers = found.correlation, p_value, found.coverage, components
         if _is_misfit(found, real.level):
             coverage = _coverage_in_words(found.coverage, real.level)
             finding = f"{text} in the window, so {coverage}."
@@ -325,23 +330,20 @@ def _with_response(real: RealTrials, rt: str) -> list[Part] | None:
 def _test_conditions(real: RealTrials, by: Any) -> list[Finding]:
     """Test whether one template describes all conditions."""
     with silence(True):
-        labels, numbers = split_trials(real.reading.epochs, by)
+        _, numbers = split_trials(real.reading.epochs, by)
     numbers, view = numbers[real.rows], real.view
     design = numbers[:, None] == np.unique(numbers)
     has_conditions = 1 < design.shape[1] <= len(numbers) / _LEAST_IN_CONDITION
     if has_conditions and not real.fit.model.is_single:
         view = real.fit.view(view.trials, view.locks, design.astype(float))
-    pair = "(first, second)"
-    if by == "condition" and len(labels) == 2:
-        pair = repr(tuple(labels.iloc[:, 0].tolist()))
     n_components = len(real.fit.components)
-    return [_compare_shapes(real, view, k, numbers, pair) for k in range(n_components)]
+    return [_compare_shapes(real, view, k, numbers, by) for k in range(n_components)]
 
 
 def _compare_shapes(
-    real: RealTrials, view: View, k: int, numbers: Integers, pair: str
+    real: RealTrials, view: View, k: int, numbers: Integers, by: Any
 ) -> Finding:
-    component, part = real.fit.components[k], real.reading.parts[k]
+    component = real.fit.components[k]
     counts = np.bincount(numbers[view.rows(k) & (numbers >= 0)])
     large = np.flatnonzero(counts >= _LEAST_IN_CONDITION)
     if len(large) < 2 or not component.presence.is_present:
@@ -352,25 +354,36 @@ def _compare_shapes(
         return Finding("ok", "One template describes all conditions.")
 
     factor, unit = display_unit(real.reading.signals.ch_types[component.peak.channel])
-    text = "The conditions differ in shape"
-    remedy = "Test amplitudes with compare, or with the column amplitude_unshrunk."
-    if part.component.contrast is None:
-        remedy += f" For the wave in which they differ, fit with contrast={pair}."
-    figures = found.missed, found.p_value, found.coverage
-    if not _loses_coverage(found.coverage, real.level):
+    text, figures = "The conditions differ in shape", tuple(found)
+    is_harmless = not _loses_coverage(found.coverage, real.level)
+    if is_harmless and component.shapes is not None:
+        return Finding("ok", f"{text}, and the amplitudes allow for it.", "", *figures)
+    remedy, components = _allow_for_shapes(real.reading.parts, by)
+    if is_harmless:
         harm = "the shrunk amplitude of single trials misses a part of their effect"
-        return Finding("caution", f"{text}, so {harm}.", remedy, *figures)
+        return Finding("caution", f"{text}, so {harm}.", remedy, *figures, components)
     text += (
         f". The gains miss an effect with an SD of {factor * found.missed:.1f} {unit}, "
         f"so {_coverage_in_words(found.coverage, real.level, 'amplitudes')}."
     )
-    return Finding("misfit", text, remedy, *figures)
+    return Finding("misfit", text, remedy, *figures, components)
+
+
+def _allow_for_shapes(
+    parts: list[Part], by: Any
+) -> tuple[str, dict[str, Component] | None]:
+    """Return the remedy, and its model."""
+    name, *others = [by] if isinstance(by, str) else by
+    if others:
+        return "Join the columns of by in one, and give its name as shapes.", None
+    found = {x.name or "wave": replace(x.component, shapes=name) for x in parts}
+    return f"Let the amplitudes allow for each one's wave: {as_call(found)}", found
 
 
 def _test_eyes(real: RealTrials, k: int) -> Finding:
     """Test whether a blink or an eye movement makes the peak, or moves it."""
     eyes, wave = real.eyes, real.ocular_waves[k]
-    if wave is None:
+    if wave is None or not (wave.is_ocular or eyes.sites.near.any()):
         return Finding("not_tested", "No channel is known to lie at the eyes.")
     if not wave.is_ocular:
         return Finding("ok", "No wave in the window looks ocular.", "", wave.ratio)
@@ -378,9 +391,9 @@ def _test_eyes(real: RealTrials, k: int) -> Finding:
     at = 1e3 * axis.seconds(wave.position)
     text = f"The wave at {at:.0f} ms looks ocular: {eyes.evidence(wave)}."
     remedy = (
-        "Remove the eyes' activity, as with mst.nonlinear_pca or "
-        "mne.preprocessing.ICA(...).fit(epochs).apply(epochs, exclude=...), and fit "
-        "again."
+        "Remove the eyes' activity, and fit again: ica = mne.preprocessing.ICA(0.999, "
+        "random_state=0).fit(epochs); ica.apply(epochs, exclude=[abs(ica.score_sources("
+        f"epochs, {eyes.names[wave.channel]!r})).argmax()])"
     )
     if wave.share > _LARGE_OCULAR_SHARE:
         share = f"about {100 * wave.share:.0f} %" if wave.share < 0.9 else "all"
@@ -389,7 +402,7 @@ def _test_eyes(real: RealTrials, k: int) -> Finding:
 
     trials = without_eye(real.inputs.trials, eyes.signal(wave.channel))
     inputs = real.on_found_peaks()._replace(trials=trials)
-    other = fit_model(inputs, real.seed).view(trials, inputs.locks)
+    other = fitted_view(inputs, real.seed)
     found, cleaned = real.against(k, other), other.fit.components[k]
     figures = wave.ratio, found.p_value, found.coverage
     moved = abs(cleaned.peak.position - component.peak.position)
@@ -427,10 +440,7 @@ def _test_window(real: RealTrials, k: int, others: list[View]) -> Finding:
         text = "Moving both ends of the window by a fifth changes little."
         return Finding("ok", text, "", *worst)
     text = " ".join(["The results depend on the window.", *sentences])
-    remedy = (
-        "Choose the window by a rule that does not look at the results, such as "
-        "mst.find_components(epochs), and report whether your effect holds in both."
-    )
+    remedy = "Either may be right, so report whether your effect holds in both."
     return Finding("caution", text, remedy, *worst)
 
 
@@ -466,12 +476,12 @@ def _changes(real: RealTrials, k: int, moved: ComponentFit) -> list[str]:
 
 def _loses_coverage(coverage: float, level: float) -> bool:
     """Tell whether far more true values would miss their intervals than is allowed."""
-    return bool(coverage < max(1 - _MOST_MISSES * (1 - level), level / 1.5))
+    return bool(coverage < least_coverage(level))
 
 
 def _is_misfit(found: Disagreement, level: float) -> bool:
     """Tell whether a disagreement is beyond doubt, and more than a trifle."""
-    return found.p_value < _SIGNIFICANT and _loses_coverage(found.coverage, level)
+    return found.p_value < SIGNIFICANT and _loses_coverage(found.coverage, level)
 
 
 def _coverage_in_words(coverage: float, level: float, what: str = "latencies") -> str:
@@ -482,8 +492,10 @@ def _coverage_in_words(coverage: float, level: float, what: str = "latencies") -
     )
 
 
-def as_call(components: dict[str, Component]) -> str:
-    """Write the model of these components as Python."""
+def as_call(components: dict[str, Component] | None) -> str:
+    """Write the model of these components as Python, or of those that are found."""
+    if components is None:
+        return "mst.MultiComponentModel(mst.find_components(epochs))"
     items = []
     for name, x in components.items():
         given = [x.tmin, x.tmax, x.mode, *[x.channel] * (x.channel is not None)]

@@ -21,7 +21,7 @@ from mne_singletrial.component import (
     find_average_peaks,
     first_guess,
     fit_basis,
-    fit_model,
+    fitted_view,
     posterior,
     shape_difference,
     summarize_groups,
@@ -240,8 +240,8 @@ def share_overlapping(
 class ShapeMisfit(NamedTuple):
     """How much the conditions differ in a way that shifts and gains cannot describe."""
 
-    p_value: float  # NaN if the shapes differ too little to matter
     missed: float  # the SD over trials of the groups' voltages that gains miss
+    p_value: float  # NaN if the shapes differ too little to matter
     coverage: float  # of the amplitudes' intervals
 
 
@@ -255,21 +255,25 @@ def shape_misfit(view: View, k: int, groups: Integers, level: float) -> ShapeMis
         component, view.fit.to_sources, trials, own[chosen], summaries
     )
     if p_value is None:
-        return ShapeMisfit(np.nan, 0, level)
+        return ShapeMisfit(0, np.nan, level)
 
     model, shares = component.amplitudes, np.bincount(own[chosen]) / chosen.sum()
     misses = np.array(
         [x.voltage.value - model.deflection * x.gain.value for x in summaries]
     )
+    read = np.broadcast_to(seen.voltages.of_shape, len(own))[chosen]
+    of_groups = np.bincount(own[chosen], read) / np.bincount(own[chosen])
+    misses -= of_groups
     errors = np.array([x.voltage.error for x in summaries]) * np.sqrt(1 - shares)
     proven = shares @ np.maximum((misses - shares @ misses) ** 2 - errors**2, 0)
     found = component.estimate(seen)
     claimed = float(
         np.mean(model.estimate(found, seen.voltages)[1] + model.own_variance(found))
     )
-    unforeseen = (1 - model.residual_weight) ** 2 * (proven - model.remainder_variance)
+    missed = proven + np.var(read - of_groups[own[chosen]])
+    unforeseen = (1 - model.residual_weight) ** 2 * (missed - model.remainder_variance)
     coverage = _coverage(claimed, claimed + unforeseen, level)
-    return ShapeMisfit(p_value, float(np.sqrt(proven)), coverage)
+    return ShapeMisfit(float(np.sqrt(proven)), p_value, coverage)
 
 
 def moved_fit(inputs: Inputs, direction: int, seed: int) -> View:
@@ -279,8 +283,7 @@ def moved_fit(inputs: Inputs, direction: int, seed: int) -> View:
         _moved(request, direction, locks, n_times)
         for request, locks in zip(inputs.requests, inputs.locks.T, strict=True)
     ]
-    fit = fit_model(inputs._replace(requests=requests).quick(), seed)
-    return fit.view(inputs.trials, inputs.locks)
+    return fitted_view(inputs._replace(requests=requests).quick(), seed)
 
 
 def _moved(request: Request, direction: int, locks: Floats, n_times: int) -> Request:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from mne_singletrial._mne import (
     Signals,
@@ -72,9 +73,17 @@ class Planted(NamedTuple):
 
     @classmethod
     def draw(cls, n: int, rng: np.random.Generator) -> "Planted":
-        """Draw values whose SD of 1 includes an effect of 1 between the halves."""
-        raised = rng.permutation(n) % 2 == 1
-        return cls(raised - 0.5 + np.sqrt(0.75) * rng.standard_normal(n), raised)
+        """Deal out values whose SD of 1 includes an effect of 1 between the halves.
+
+        They are the same quantiles for any seed, which steadies the scores.
+        """
+        ranks = rng.permutation(n)
+        raised, quantiles = ranks % 2 == 1, stats.norm.ppf((ranks + 0.5) / n)
+        return cls(raised - 0.5 + np.sqrt(0.75) * quantiles / quantiles.std(), raised)
+
+    def mirrored(self) -> "Planted":
+        """Return the opposite values."""
+        return Planted(-self.values, ~self.raised)
 
 
 class PlantedWave(NamedTuple):
@@ -135,12 +144,18 @@ class Scenario:
         trials *= rng.choice([-1.0, 1.0], (n, 1, 1))
         return self.like._replace(trials=trials)
 
-    def planted(self, rng: np.random.Generator) -> tuple[Inputs, list[Truth]]:
-        """Return new noise with the components in it, and what each trial was given."""
+    def planted(self, seed: int, is_mirrored: bool) -> tuple[Inputs, list[Truth]]:
+        """Return new noise with the components in it, and what each trial was given.
+
+        The mirrored run has the same noise and the opposite shifts and gains. Any luck
+        by which the noise goes with them cancels between the two.
+        """
+        rng = np.random.default_rng(seed)
         inputs, n, truths = self.noise_alone(rng), len(self.waves), []
         trials = inputs.trials
         trials += self.steady
         draws = [Planted.draw(len(trials), rng) for _ in range(2 * n)]
+        draws = [x.mirrored() if is_mirrored else x for x in draws]
         mixed = np.linalg.cholesky(self.correlations) @ [x.values for x in draws]
         for k, wave in enumerate(self.waves):
             request, locks = inputs.requests[k], inputs.locks[:, k]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 from sklearn.base import clone
 
 from mne_singletrial._mne import (
@@ -17,14 +18,17 @@ from mne_singletrial._mne import (
     make_epochs,
     replace,
 )
-from mne_singletrial._numerics import Floats
+from mne_singletrial._numerics import Floats, Mean
 from mne_singletrial._utils import listed, naming_errors, quiet, silence, warn
 from mne_singletrial.component import (
     Inputs,
     Reading,
-    fit_model,
+    View,
+    assess_presence,
+    fitted_view,
     in_frame,
     plan_cleaning,
+    to_frame,
     trial_columns,
     trial_results,
 )
@@ -191,6 +195,7 @@ class Scorer:
     ) -> None:
         signals, like = reading.signals, scenario.like
         self.scenario, self.level, self.seed = scenario, level, seed
+        self.fit = reading.fit
         self.cleaning = plan_cleaning(scenario.noise, signals.sfreq, like.baseline)
         self.info = channels_info(reading.epochs.info, signals.ch_names)
         # These have an entry for each component.
@@ -206,39 +211,82 @@ class Scorer:
         for name in (key for key, method in named.items() if method == "subspace"):
             self._drop_if_unsuited(name)
 
-    def run(self, is_planted: bool, seed: int, with_slow: bool) -> list[Run]:
-        """Draw new trials, and fit and score every method on them."""
-        rng = np.random.default_rng(seed)
-        if not is_planted:
-            inputs = self.scenario.noise_alone(rng).alone().quick()
-            return list(map(_score_noise, self._measure(inputs, with_slow)))
-        inputs, truths = self.scenario.planted(rng)
+    def run(self, n_planted: int, seed: int) -> list[list[Run]]:
+        """Score every method on noise alone, or in one or two planted runs.
+
+        The second mirrors the first, and is measured by its fit. Each trial's noise is
+        then still new to its fold.
+        """
+        if not n_planted:
+            return [self._run_on_noise(seed)]
+        runs, first = [], None
+        noise = self.scenario.noise_alone(np.random.default_rng(seed))
+        self.cleaning.apply(noise.trials)
+        for is_mirrored in (False, True)[:n_planted]:
+            inputs, truths = self.scenario.planted(seed, is_mirrored)
+            rivals = self._run_rivals(inputs, with_slow=not is_mirrored)
+            view = self._measure(inputs, first)
+            first, ours = view, self._tables(view)
+            runs.append(
+                [
+                    self._score(noise, k, truth, {MODEL: ours[k]} | rivals[k])
+                    for k, truth in enumerate(truths)
+                ]
+            )
+        return runs
+
+    def _measure(self, inputs: Inputs, first: View | None) -> View:
+        """Clean the trials in place, and fit them unless they mirror the `first`."""
+        trials, locks = inputs.trials, inputs.locks
+        self.cleaning.apply(trials)
+        if first is None:
+            return fitted_view(inputs, self.seed)
+        model, folds = first.fit.model, first.found.matches.folds
+        found = model.match(trials, locks, folds).decompose(model.prior(len(trials)))
+        return View(first.fit, trials, locks, found)
+
+    def _tables(self, view: View) -> list[pd.DataFrame]:
         return [
-            self._score(inputs, k, truths[k], tables)
-            for k, tables in enumerate(self._measure(inputs, with_slow))
+            pd.DataFrame(
+                trial_columns(trial_results(x, view.observe(k), self.level), axis)
+            )
+            for k, (x, axis) in enumerate(
+                zip(view.fit.components, self.axes, strict=True)
+            )
         ]
 
-    def _measure(self, inputs: Inputs, with_slow: bool) -> list[Tables]:
-        """Return the tables of each component. The rivals see the trials uncleaned."""
-        found = [self._run_rivals(inputs, k, with_slow) for k in range(len(self.axes))]
+    def _run_on_noise(self, seed: int) -> list[Run]:
+        """Let the model read noise. It is ok only if a fit would find a wave in it."""
+        inputs = self.scenario.noise_alone(np.random.default_rng(seed))
+        rivals, runs = self._run_rivals(inputs, with_slow=True), []
         self.cleaning.apply(inputs.trials)
-        view = fit_model(inputs, self.seed).view(inputs.trials, inputs.locks)
-        for k, component in enumerate(view.fit.components):
-            results = trial_results(component, view.observe(k), self.level)
-            table = pd.DataFrame(trial_columns(results, self.axes[k]))
-            found[k] = {MODEL: table} | found[k]
-        return found
+        for k, table in enumerate(
+            self._tables(self.fit.view(inputs.trials, inputs.locks))
+        ):
+            own, request = in_frame(
+                inputs.trials, inputs.locks[:, k], inputs.requests[k]
+            )
+            is_found = assess_presence(own, self.fit.to_sources, request).is_present
+            ours = table.assign(
+                status="ok" if is_found else "no_component",
+                amplitude=table["amplitude_unshrunk"],
+            )
+            runs.append(_score_noise({MODEL: ours} | rivals[k]))
+        return runs
 
-    def _run_rivals(self, inputs: Inputs, k: int, with_slow: bool) -> Tables:
-        methods = {
-            name: x for name, x in self.rivals[k].items() if with_slow or not x.is_slow
-        }
-        kinds, tables = {method.one_channel for method in methods.values()}, {}
-        epochs = {kind: self._as_epochs(inputs, k, kind) for kind in kinds}
-        for name, method in methods.items():
-            with naming_errors(f"the method {name!r}"):
-                tables[name] = method.measure(epochs[method.one_channel])
-        return tables
+    def _run_rivals(self, inputs: Inputs, with_slow: bool) -> list[Tables]:
+        """Return the tables of each component. The rivals see the trials uncleaned."""
+        found: list[Tables] = [{} for _ in self.rivals]
+        for k, rivals in enumerate(self.rivals):
+            methods = {
+                name: x for name, x in rivals.items() if with_slow or not x.is_slow
+            }
+            kinds = {method.one_channel for method in methods.values()}
+            epochs = {kind: self._as_epochs(inputs, k, kind) for kind in kinds}
+            for name, method in methods.items():
+                with naming_errors(f"the method {name!r}"):
+                    found[k][name] = method.measure(epochs[method.one_channel])
+        return found
 
     def _as_epochs(self, inputs: Inputs, k: int, one_channel: bool) -> mne.BaseEpochs:
         trials, info, request = inputs.trials, self.info, inputs.requests[k]
@@ -261,7 +309,18 @@ class Scorer:
                 warn(f"The subspace filter is left out of the check. {error}")
                 del methods[name]
 
+    def _chance(self, noise: Inputs, k: int, shifts: Floats) -> Mean:
+        """Return what the noise's own average adds to the planted peaks."""
+        component, request = self.fit.components[k], noise.requests[k]
+        on_site = request.sites.weights @ noise.trials
+        signals = to_frame(on_site, noise.locks[:, k], request)[:, 0]
+        if not component.has_latency:
+            return Mean.of(signals[:, request.window].mean(axis=1))
+        at = np.rint(component.peak.position + shifts).astype(int)
+        return Mean.of(signals[np.arange(len(at)), at.clip(0, signals.shape[1] - 1)])
+
     def _score(self, inputs: Inputs, k: int, truth: Truth, tables: Tables) -> Run:
+        """Score the tables of a run, given the `inputs` before anything was planted."""
         rows = inputs.requests[k].fits(inputs.locks[:, k], inputs.trials.shape[-1])
         has, target = self.scenario.waves[k].has_component[rows], self.targets[k]
         if not has.any():
@@ -275,31 +334,35 @@ class Scorer:
             "true_amplitude": amplitudes,
         }
         scores, trials = {}, []
+        chance = self._chance(inputs, k, truth.shift.values[rows])
         for name, table in tables.items():
             scores[name] = _scores(table[has], "latency", latency)
-            scores[name] |= _scores(table, "amplitude", amplitude)
+            own = chance._replace(value=0) if name == "constant" else chance
+            scores[name] |= _scores(table, "amplitude", amplitude, own)
+            gains = _column(table, "gain"), truth.gain.values[rows]
+            scores[name]["gain_r"], _ = _agreement(*gains)
             found = {x: _column(table, x) for x in ("latency", "amplitude")}
             trials.append(pd.DataFrame({"method": name, **planted, **found}))
         return Run(pd.DataFrame(scores).T, pd.concat(trials, ignore_index=True))
 
 
-def _scores(table: pd.DataFrame, name: str, planted: Planted) -> dict[str, Any]:
+def _scores(
+    table: pd.DataFrame, name: str, planted: Planted, chance: Mean | None = None
+) -> dict[str, Any]:
+    """Score one measure. An offset by `chance` counts as it would over many runs."""
     found, truth = _column(table, name), planted.values
     errors = pd.Series(found - truth)
     # Where on a wave its latency is read is a convention, so an offset is no error.
-    offset = errors.mean() if name == "latency" else 0
+    offset, sd = (errors.mean(), 0) if chance is None else (chance.value, chance.error)
     low, high = (_column(table, f"{name}_{end}") - offset for end in ("low", "high"))
-    covered = pd.Series((low <= truth) & (truth <= high))[np.isfinite(low)]
+    below = ndtr((np.array([low, high]) - truth) / (sd + 1e-9 * np.ptp(truth) or 1))
+    covered = pd.Series(below[1] - below[0])
     for_effects = f"{name}_unshrunk" if f"{name}_unshrunk" in table else name
     scores = dict(zip(("r", "slope"), _agreement(found, truth), strict=True)) | {
-        "error": np.sqrt(((errors - offset) ** 2).mean()),
+        "error": np.sqrt(((errors - offset) ** 2).mean() + sd**2),
         "coverage": covered.mean(),
         "effect": _effect_kept(_column(table, for_effects), planted),
     }
-    if name == "amplitude" and "gain" in table:
-        # A peak near zero can have either sign, which says nothing of single trials.
-        gains = _column(table, "gain")
-        scores["r"], _ = _agreement(gains, truth * np.sign(truth.mean()))
     measured = {"measured": np.isfinite(found).mean()} if name == "latency" else {}
     return {f"{name}_{key}": value for key, value in scores.items()} | measured
 

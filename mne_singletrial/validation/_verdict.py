@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -12,43 +12,29 @@ from mne_singletrial._io import html_table
 from mne_singletrial._mne import cluster_type, display_unit
 from mne_singletrial._utils import fill_doc
 from mne_singletrial.component import Component, ComponentModel, MultiComponentModel
+from mne_singletrial.validation._uses import (
+    USES,
+    Verdict,
+    in_plain_words,
+    judge,
+    sum_up,
+)
 from mne_singletrial.viz import plot_recovery
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MODEL = "component"  # the name of the component model among the methods
-# From these correlations up, and within this relative error, a measure is usable.
-_LATENCY_R, _AMPLITUDE_R, _AMPLITUDE_ERROR = 0.7, 0.5, 0.15
 _SCORES = ("r", "slope", "error", "coverage", "effect")
 COLUMNS = [
     *(f"{name}_{score}" for name in ("latency", "amplitude") for score in _SCORES),
     "measured",
     "null_ok",
     "null_amplitude",
+    "gain_r",
 ]
-HEADLINES = {
-    "latency": "Each trial's latency and amplitude are usable.",
-    "amplitude": "Each trial's amplitude is usable, but its latency is not.",
-    "average": "A component is there, but single trials say little about it.",
-    "misfit": "The model does not describe these trials. Do not use its numbers yet.",
-    "artifact": "The numbers describe the eyes, at least in part. Do not use them yet.",
-    "none": "There is no evidence of a component. Single-trial numbers describe noise.",
-}
-# Faults that the fit itself has noticed, by the component's status.
-_FAULTS = {
-    "no_peak": (
-        "A component is there, but the window holds no such peak, so single-trial "
-        "numbers refer to an end of it. Move or widen the window."
-    ),
-    "confounded": (
-        "The component cannot be told from the other waves. Use more trials or fewer "
-        "components, or describe it without a lock."
-    ),
-}
 _FLAGGED = ("artifact", "misfit", "caution")
 _GRAVEST_FIRST = ("artifact", "misfit", "none", "average", "amplitude", "latency")
-Verdict = Literal["latency", "amplitude", "average", "none", "misfit", "artifact"]
 
 
 def n_null_runs(n_runs: int) -> int:
@@ -77,7 +63,10 @@ class CheckedComponent(NamedTuple):
         if isinstance(model, ComponentModel):
             where = model.tmin, model.tmax, model.mode, model.channel
             asked = Component(
-                *where, contrast=model.contrast, max_shift=model.max_shift
+                *where,
+                contrast=model.contrast,
+                max_shift=model.max_shift,
+                shapes=model.shapes,
             )
             template, facts = model.template_, model.components_.iloc[0]
         else:
@@ -115,6 +104,7 @@ class Recovery:
         the share of a planted ``_effect`` that is kept, in the unshrunk column if there
         is one. Then the share of trials ``measured``; and with nothing planted, the
         share called ``"ok"`` (``null_ok``) and their mean ``null_amplitude``.
+        ``gain_r`` is the correlation of the model's ``gain`` with the true one.
     trials : pandas.DataFrame
         The planted and measured values of the first run.
     model : ComponentModel | MultiComponentModel
@@ -131,7 +121,8 @@ class Recovery:
         ``"misfit"``, ``"artifact"`` or ``"not_tested"``. ``finding`` says what was
         found, and ``mend`` gives the remedy. ``coverage`` is the estimated share of the
         model's intervals that hold the true value. :doc:`/methods/recovery` defines
-        each ``statistic`` and ``p_value``.
+        each ``statistic`` and ``p_value``. ``components`` holds those that the remedy
+        fits, or None.
     name : str | None
         The component's name in a :class:`MultiComponentModel`.
 
@@ -160,39 +151,31 @@ class Recovery:
         """The component's channel, peak, jitter and p value."""
         return CheckedComponent.of(self.model, self.name)
 
+    @cached_property
+    def uses(self) -> pd.DataFrame:
+        """What may be used: each trial's latency, its amplitude, and effects.
+
+        The rows are ``"latency"``, ``"amplitude"`` and ``"effects"``. The columns say
+        whether it is ``usable``, whether that is ``near`` a threshold, and the
+        ``reason``.
+        """
+        status, peak = self.component.status, self.component.amplitude
+        return judge(status, self.table, self.diagnostics, peak, self.model.level)
+
     @property
     def verdict(self) -> Verdict:
-        """What the component model can tell of single trials; see `check_recovery`."""
-        component, statuses = self.component, set(self.diagnostics["status"])
-        if not component.is_present:
-            return "none"
-        if "artifact" in statuses:
-            return "artifact"
-        if "misfit" in statuses or component.status == "confounded":
-            return "misfit"
-        if component.status == "no_peak":
-            return "average"
-        ours = self.table.loc[MODEL]
-        tracks = ours["amplitude_r"] >= _AMPLITUDE_R
-        # Amplitudes that hardly vary have no correlation to show, however exact.
-        exact = ours["amplitude_error"] <= _AMPLITUDE_ERROR * abs(component.amplitude)
-        is_timed = ours["latency_r"] >= _LATENCY_R and component.status != "unstable"
-        if is_timed and (tracks or exact):
-            return "latency"
-        return "amplitude" if tracks else "average"
+        """The `uses` in one word, as :func:`check_recovery` defines it."""
+        return sum_up(self.component.status, self.diagnostics, self.uses)
 
     @property
     def headline(self) -> str:
-        """The verdict, what it means, and which tests ask for caution."""
-        verdict, tests = self.verdict, self.diagnostics
-        meaning = HEADLINES[verdict]
-        if verdict == "average" and self.table.loc[MODEL, "latency_r"] >= _LATENCY_R:
-            meaning = "Each trial's latency is usable, but its amplitude is not."
-        if not set(tests["status"]) & {"misfit", "artifact"}:
-            meaning = _FAULTS.get(self.component.status, meaning)
+        """What may be used, in plain words, and which tests ask for caution."""
+        uses, tests = self.uses, self.diagnostics
+        usable, near = (uses.index[uses[x]].tolist() for x in ("usable", "near"))
+        text = in_plain_words(self.verdict, usable, near)
         if flagged := tests.index[tests["status"].isin(_FLAGGED)].tolist():
-            meaning += f" See the diagnostics of: {', '.join(flagged)}."
-        return f'Verdict: "{verdict}". {meaning}'
+            text += f" See the diagnostics of: {', '.join(flagged)}."
+        return text
 
     @property
     def findings(self) -> list[str]:
@@ -207,7 +190,7 @@ class Recovery:
     @property
     def grounds(self) -> str:
         """The reasons for the verdict, as a paragraph."""
-        component, ours = self.component, self.table.loc[MODEL]
+        component = self.component
         test = f"p = {component.p_value:.2g}"
         is_contrast = component.asked.contrast is not None
         if self.verdict == "none":
@@ -224,28 +207,30 @@ class Recovery:
         factor, unit = display_unit(component.ch_type)
         relation = "of the two sets differ by" if is_contrast else "share"
         timing = f"on {component.channel}. It is a slow wave, and has no latency"
-        latency_r = ""
         if component.has_latency:
             since = f" from {component.asked.lock!r}" if component.asked.lock else ""
             timing = (
                 f"at {1e3 * component.latency:.0f} ms{since} on {component.channel}, "
                 f"whose latency has an SD of {1e3 * component.jitter:.0f} ms"
             )
-            found = ours["latency_r"]
-            latency_r = f"latency with r = {found:.2f} (usable from {_LATENCY_R}) and "
-        scope = (
-            "The planted trials obey the model, so this overstates what it can do here."
-            if self.verdict in ("misfit", "artifact")
-            else self._tests_passed()
-        )
-        recovery = (
+        sentences = [
             f"The {component.n_trials} trials {relation} a component ({test}) of "
-            f"{factor * component.amplitude:.1f} {unit} {timing}. When it was planted "
-            f"in {'their own' if self.own_noise else 'the given'} noise, the component "
-            f"model recovered {latency_r}amplitude with r = {ours['amplitude_r']:.2f} "
-            f"(usable from {_AMPLITUDE_R}). {scope}"
-        )
-        return " ".join([*self.findings, recovery]).strip()
+            f"{factor * component.amplitude:.1f} {unit} {timing}. It was planted in "
+            f"{'their own' if self.own_noise else 'the given'} noise."
+        ]
+        reasons = self.uses["reason"]
+        # A finding is told once, with its remedy.
+        reasons = reasons[~reasons.isin(self.diagnostics["finding"])]
+        for reason, own in reasons.groupby(reasons, sort=False):
+            names = " and ".join(USES[x] for x in own.index)
+            sentences.append(f"For {names}: {reason[0].lower()}{reason[1:]}")
+        if self.verdict in ("misfit", "artifact"):
+            sentences.append(
+                "Planted trials obey the model, so they overstate what it can do here."
+            )
+        else:
+            sentences.append(self._tests_passed())
+        return " ".join([*self.findings, *sentences]).strip()
 
     def _tests_passed(self) -> str:
         statuses = self.diagnostics["status"]
@@ -274,6 +259,7 @@ class Recovery:
             rows[f"{name}_error"] = (f"{title}: error ({symbol})", scale, 1)
             rows[f"{name}_coverage"] = (f"{title}: in its interval (%)", 100, 0)
             rows[f"{name}_effect"] = (f"{title}: effect kept (%)", 100, 0)
+        rows["gain_r"] = ("Gain: correlation", 1, 2)
         rows["measured"] = ("Trials measured (%)", 100, 0)
         rows["null_ok"] = ("In noise alone: called ok (%)", 100, 0)
         rows["null_amplitude"] = (f"In noise alone: amplitude ({unit})", factor, 1)

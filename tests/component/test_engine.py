@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 import mne_singletrial as mst
 from mne_singletrial.component._engine import em
 from mne_singletrial.component._engine.basis import fit_basis
-from mne_singletrial.component._engine.fitting import fit_model
+from mne_singletrial.component._engine.fitting import fit_trials
 from mne_singletrial.component._engine.presence import assess_presence
 from mne_singletrial.component._engine.request import Expected, Inputs, Request, Sites
 from tests.helpers import contrasts, experiments, real_p3, recordings
@@ -65,7 +65,7 @@ def test_a_prior_template_helps_few_trials_and_gives_way_to_many():
     def error(n_trials, expected, seed):
         trials = 0.7 * waves([0.3] * n_trials) + noise(n_trials, seed)
         informed = expected and expecting(trials, 0.7 * waves(0.3, expected)[0], 30)
-        fit = fit_model(informed or inputs(trials), 0)
+        fit = fit_trials(informed or inputs(trials), 0).fit
         template = fit.model.template(0, -1, np.arange(35.0, 66)).ravel()
         return 1 - r(template, waves(0.3)[..., 35:66].ravel())
 
@@ -79,7 +79,7 @@ def test_a_prior_template_helps_few_trials_and_gives_way_to_many():
 def test_a_prior_on_the_noise_gives_its_shape_and_not_its_size():
     def roughness(examples):
         trials = 3 * waves([0.3] * 50) + noise(50, 0)
-        fit = fit_model(expecting(trials, 3 * waves(0.3)[0], 50, examples), 0)
+        fit = fit_trials(expecting(trials, 3 * waves(0.3)[0], 50, examples), 0).fit
         slow, fast = np.array_split(fit.model.by_fold[-1].noise.spectrum[1:], 2)
         return fast.mean() / slow.mean()
 

@@ -1,7 +1,9 @@
 """EEGLAB's P3 and its button presses, as recorded and with blinks added."""
 
+import mne
 import numpy as np
 from scipy.signal import find_peaks
+from scipy.signal.windows import tukey
 
 import mne_singletrial as mst
 from mne_singletrial._mne.channels import known_positions
@@ -47,6 +49,26 @@ def with_blinks_after_presses(height, share=1.0, delay=0.2, seed=0):
     courses = sizes[:, None] * np.exp(-(((epochs.times - at[:, None]) / 0.05) ** 2) / 2)
     blinks = pattern[:, None] * np.nan_to_num(courses)[:, None]
     return epochs.apply_function(lambda x: x + blinks, picks="all", channel_wise=False)
+
+
+def with_real_blinks(share=1 / 3, seed=0, has_eog=True):
+    """Put the recording's own blinks after some presses, and hide names and places."""
+    epochs, rng = recordings.p3((0.3, 30)), np.random.default_rng(seed)
+    raw = recordings.p3_raw().filter(0.3, 30)
+    data, reach = raw.get_data(), 32
+    peaks, _ = find_peaks(data[raw.ch_names.index("FPz")], 120e-6, distance=2 * reach)
+    peaks = peaks[(peaks > reach) & (peaks < data.shape[1] - reach)]
+    added = np.zeros((len(epochs), len(data), len(epochs.times) + 2 * reach))
+    times = epochs.metadata["rt"].fillna(0.4) + rng.normal(0.2, 0.04, len(epochs))
+    for trial in rng.permutation(len(epochs))[: round(share * len(epochs))]:
+        peak, at = rng.choice(peaks), epochs.time_as_index(min(times.iloc[trial], 0.75))
+        blink = data[:, peak - reach : peak + reach] * tukey(2 * reach)
+        added[trial, :, at[0] : at[0] + 2 * reach] = blink
+    kinds = epochs.get_channel_types()
+    info = mne.create_info([f"E{k}" for k in range(len(kinds))], 128, kinds)
+    trials = epochs.get_data() + added[..., reach:-reach]
+    hidden = mne.EpochsArray(trials, info, tmin=epochs.tmin, baseline=(None, 0))
+    return hidden if has_eog else hidden.pick("eeg")
 
 
 P3_PRESS = {

@@ -60,12 +60,33 @@ def pattern_vep(band=(1, 20), kind="NT"):
 
 @cache
 def face_average(person, stimulus="Faces"):
+    if person > max(face_people()):
+        return _later_face_averages()[person]
     path = folder("face-averages") / f"{person:02d}_{stimulus}ERP.txt"
     table = pd.read_csv(path, sep="\t")
     tmin = table.pop("time")[0] / 1e3
     names = [name.replace("FP", "Fp") for name in table.columns]
     info = mne.create_info(names, 256, "eeg")
     return mne.EvokedArray(table.to_numpy().T * 1e-6, info, tmin)
+
+
+@cache
+def _later_face_averages():
+    """Those of the 30-channel recordings, without the delay of their screen."""
+    folder("erpcore-n170-30")
+    return {
+        int(name): x.resample(256)
+        .shift_time(-8 / 256)
+        .filter(None, 30)
+        .apply_baseline()
+        for name, epochs in mst.datasets.load_erp_core_faces().items()
+        for x in [epochs["face"].average()]
+    }
+
+
+def other_face_people():
+    """Twelve people that no threshold of the check was set on."""
+    return sorted(x for x in _later_face_averages() if x > max(face_people()))[:12]
 
 
 def face_people():

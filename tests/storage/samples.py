@@ -27,7 +27,7 @@ N1 = {"tmin": 0.1, "tmax": 0.26, "mode": "neg", "channel": "P8"}
 
 def estimators():
     components = {
-        "N1": mst.Component(**N1),
+        "N1": mst.Component(**N1, shapes="condition"),
         "later": mst.Component(**N1, lock="rt"),
     }
     one = {"rank": 1, "picks": ["P8"]}

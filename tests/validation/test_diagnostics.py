@@ -174,7 +174,11 @@ def test_conditions_fail_by_an_added_wave_and_not_by_their_size(added, scaled, s
     epochs.apply_function(lambda x: x + is_second * slow, channel_wise=False)
     check = mst.check_recovery(epochs, 0.05, 0.25, "neg", **QUICK)
     assert check.diagnostics.loc["conditions", "status"] == status
-    assert ("contrast=('a', 'b')" in check.grounds) == (status == "misfit")
+    assert check.uses["usable"].tolist() == [True, status == "ok", True]
+    if status == "misfit":
+        model = run_the_mend(check, "conditions", epochs)
+        mended = mst.check_model(model, epochs, n_runs=1)["wave"]
+        assert mended.diagnostics.loc["conditions", "status"] == "ok"
 
 
 def test_the_lasers_dependence_on_its_window_is_told():

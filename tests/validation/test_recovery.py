@@ -104,7 +104,9 @@ def test_the_users_pipelines_and_callables_join():
 def test_each_verdict(options, verdict):
     result = mst.check_recovery(simulate(200, **options), *WINDOW, **QUICK)
     assert result.verdict == verdict
-    assert f'"{verdict}"' in str(result)
+    usable = {"latency": 3, "amplitude": 2, "average": 1, "none": 0}[verdict]
+    assert result.uses["usable"].tolist() == [k >= 3 - usable for k in range(3)]
+    assert ("You can use each trial's" in str(result)) == (usable > 1)
     assert result.table["latency_r"].isna().all() == (verdict == "none")
     assert all(ax.get_xlabel() for ax in result.plot().axes)
 
@@ -202,7 +204,7 @@ def test_the_report_has_each_part_and_keeps_text_as_text(tmp_path):
     report.save(tmp_path / "report.html", open_browser=False)
     page = (tmp_path / "report.html").read_text("utf-8")
     parts = [
-        "Verdict: &quot;latency",
+        "You can use each trial",
         "Trials before and after",
         "Template",
         "Jitter (ms)",

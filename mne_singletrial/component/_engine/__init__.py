@@ -11,8 +11,9 @@ Learning
     for several. `crossfit` runs it without each fold of the trials, so that `matching`
     can measure every trial with waves that it did not shape.
 What is reported
-    The `waveform`, its peak and `onset`, the `amplitude`, the test for `presence`, the
-    `population` of shifts and gains, and the `results` of trials and `effects`.
+    The `waveform`, its peak and `onset`, the `amplitude` and the conditions' `shapes`,
+    the test for `presence`, the `population` of shifts and gains, and the `results` of
+    trials and `effects`.
 Among people
     `pooling` makes a prior of the other people's trials, and `borrowing` adapts it.
 Around the fit

@@ -38,11 +38,12 @@ class Voltages:
     at_shifts: Floats  # (n_trials, n_shifts): at the peak's time plus each shift
     in_window: Floats  # (n_trials,): the mean
     in_baseline: Floats  # likewise, or zero without one
+    of_shape: Floats | float = 0  # what `Shapes` read, in the whole trial
 
     def __getitem__(self, rows: Bools | Integers) -> "Voltages":
-        return Voltages(
-            self.at_shifts[rows], self.in_window[rows], self.in_baseline[rows]
-        )
+        of_shape = np.broadcast_to(self.of_shape, len(self.in_window))
+        own = self.at_shifts, self.in_window, self.in_baseline, of_shape
+        return Voltages(*(x[rows] for x in own))
 
     def expected(self, probability: Floats) -> Floats:
         """Return the voltage at each trial's latency, given its distribution."""
@@ -67,6 +68,19 @@ def read_voltages(
             at_shifts[rows] = spline(np.clip(position + shifts, 0, samples[-1]))
     in_baseline = 0 * in_window if baseline is None else signals[:, baseline].mean(1)
     return Voltages(at_shifts, in_window, in_baseline)
+
+
+class Shapes(NamedTuple):
+    """For each fold, a filter for the voltage that goes with a condition's own wave."""
+
+    filters: Floats  # (n_folds + 1, n_channels, n_times)
+    centres: Floats
+    variance: float  # of their output, over the fitted trials
+
+    def voltages(self, trials: Floats, folds: Integers) -> Floats:
+        """Apply to each trial the filter that was learned without it."""
+        each = np.tensordot(trials, self.filters, ((1, 2), (1, 2))) - self.centres
+        return np.asarray(each[np.arange(len(trials)), folds])
 
 
 class Deflection(NamedTuple):
@@ -139,7 +153,7 @@ class AmplitudeModel(NamedTuple):
         weight = self.residual_weight
         missed = self.deflection**2 * found.gain_variance + self.remainder_variance
         return (
-            self._by_gain(found) + weight * self.residuals(found, voltages),
+            self._expected(found, voltages) + weight * self.residuals(found, voltages),
             (1 - weight) ** 2 * missed + weight**2 * self.noise_variance,
         )
 
@@ -151,10 +165,12 @@ class AmplitudeModel(NamedTuple):
     def residuals(self, found: Trials, voltages: Voltages) -> Floats:
         """Return what the gain leaves of the voltages, without the trials' offsets."""
         offsets = voltages.in_baseline - self.mean_baseline
-        return voltages.expected(found.probability) - offsets - self._by_gain(found)
+        own = voltages.expected(found.probability) - offsets
+        return own - self._expected(found, voltages)
 
-    def _by_gain(self, found: Trials) -> Floats:
-        return self.mean + self.deflection * (found.gain - self.mean_gain)
+    def _expected(self, found: Trials, voltages: Voltages) -> Floats:
+        by_gain = self.deflection * (found.gain - self.mean_gain)
+        return self.mean + by_gain + voltages.of_shape
 
 
 def fit_amplitudes(

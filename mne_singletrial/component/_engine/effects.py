@@ -82,6 +82,7 @@ def summarize_groups(
     seen: Observation,
     groups: Integers,
     has_it: Bools | None = None,
+    wants_onset: bool = False,
 ) -> list[Summary]:
     """Summarize the groups of the trials, which are numbered from 0.
 
@@ -93,7 +94,8 @@ def summarize_groups(
         lacking = upright[~has_it]
 
     def with_onset(own: Summary, rows: Bools) -> Summary:
-        if not component.has_latency or (lacking is not None and not len(lacking)):
+        has_onset = component.has_latency and (lacking is None or len(lacking) > 0)
+        if not (wants_onset and has_onset):
             return own
         onset = corrected_onset(
             upright[rows], own.probability, seen.scores.shifts, lacking

@@ -9,6 +9,7 @@ import numpy as np
 from mne_singletrial._numerics import Bools, Floats, Integers, delayed
 from mne_singletrial.component._engine.amplitude import (
     AmplitudeModel,
+    Shapes,
     Voltages,
     read_voltages,
 )
@@ -94,6 +95,7 @@ class ComponentFit:
     evidence: float
     steady: float = 0  # the steady wave at the peak, which its voltages leave out
     loan: Loan | None = None  # if other people's trials were its prior
+    shapes: Shapes | None = None  # if its amplitudes allow for the conditions
 
     @property
     def unit(self) -> float:
@@ -269,6 +271,9 @@ class View:
             voltages = read_voltages(
                 signals, component.request, component.positions, self.folds(k), shifts
             )
+            if component.shapes is not None:
+                read = component.shapes.voltages(self.own_trials(k), self.folds(k))
+                voltages = replace(voltages, of_shape=read)
             null = np.interp(
                 shifts,
                 np.linspace(shifts[0], shifts[-1], self.fit.model.n_shifts),

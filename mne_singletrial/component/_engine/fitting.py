@@ -65,13 +65,15 @@ def working_size(n_trials: int, n_channels: int, n_components: int) -> int:
     return per_channel * n_channels + 5000 * n_trials * n_components
 
 
-def fit_model(inputs: Inputs, seed: int) -> Fit:
-    """Fit the components, and again without any trials that prove to be outliers."""
-    return fit_trials(inputs, seed).fit
+def fitted_view(inputs: Inputs, seed: int) -> View:
+    """Fit the components, and look at all of the trials as a user's `measure` does."""
+    view = fit_trials(inputs, seed)
+    is_same = inputs.is_single and len(view.trials) == len(inputs.trials)
+    return view if is_same else view.fit.view(inputs.trials, inputs.locks)
 
 
 def fit_trials(inputs: Inputs, seed: int) -> View:
-    """Do the same, and keep the trials that were fitted as the fit saw them."""
+    """Fit, and again without any outliers. Return the rest as the fit saw them."""
     kept, sets = np.ones(len(inputs.trials), bool), inputs.sets
     view = _fit_kept(inputs, kept, seed)
     # Which channels must be clean is known only after a first fit.

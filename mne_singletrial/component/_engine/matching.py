@@ -172,9 +172,13 @@ class Model:
         return model, kept
 
     def match(
-        self, trials: Floats, locks: Floats, fold: int | None = None, n_shifts: int = 0
+        self,
+        trials: Floats,
+        locks: Floats,
+        fold: int | Integers | None = None,
+        n_shifts: int = 0,
     ) -> "Matches":
-        """Match trials with the waves of their own folds, or all with one `fold`."""
+        """Match trials with the waves of their own folds, or with a given `fold`."""
         coefficients, cosines = self.basis.analyse(trials), self.basis.cosines
         folds = (
             self.folds.of(coefficients) if fold is None else np.full(len(trials), fold)
