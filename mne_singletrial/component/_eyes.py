@@ -20,7 +20,7 @@ _SPARSE = 1 / 3  # the median trial's size over the mean one
 _COUPLED = 0.7  # the correlation with the eyes of a channel that has another unit
 _CLEAR = 3  # standard errors
 _MOST_OF_PEAK = 0.5
-_HUGE = 5  # SDs of the noise, that the largest tenth of the trials reach in a blink
+_HUGE = 4  # times the usual range of the trials, by which they differ in a blink
 _UNPLACED_QUANTILE = 0.75  # of channels without a position, some of which are near
 
 
@@ -71,7 +71,7 @@ def ocular_wave(
     if sets is not None and component.is_contrast:
         inside = inside[sets == 1] - inside[sets == 0].mean(axis=0)
     average = inside.mean(axis=0)
-    blink = _unplaced_blink(inside, sites)
+    blink = _unplaced_blink(inside, trials - zero, sites)
     sizes = np.abs(average) * (sites.near if blink is None else sites.unplaced)[:, None]
     eye, at = blink or _largest(sizes)
     weights = np.pad(peak.weights, (0, len(average) - len(peak.weights)))
@@ -112,11 +112,13 @@ def _largest(sizes: Floats) -> tuple[int, int]:
     return int(channel), int(at)
 
 
-def _unplaced_blink(inside: Floats, sites: Sites) -> tuple[int, int] | None:
+def _unplaced_blink(
+    inside: Floats, whole: Floats, sites: Sites
+) -> tuple[int, int] | None:
     """Find a blink on channels without a position, by how it behaves over trials.
 
-    It is focal, and either huge in some trials and absent from the rest, or explained
-    by an EOG channel. That may lie below the eye, and have a third of its size.
+    It is focal, and either huge in some trials and small in others, or explained by
+    an EOG channel. That may lie below the eye, and have a third of its size.
     """
     if not sites.unplaced.any():
         return None
@@ -124,11 +126,12 @@ def _unplaced_blink(inside: Floats, sites: Sites) -> tuple[int, int] | None:
     for wave in (average - middle, average):
         channel, at = _largest(np.abs(wave) * sites.unplaced[:, None])
         sizes = np.abs(wave[:, at])
-        if not sizes[channel] > _OCULAR_IF_SPARSE * _size_elsewhere(sizes, sites):
+        if not sizes[channel] > _OCULAR * _size_elsewhere(sizes, sites):
             continue
         values = inside[:, channel, at] * np.sign(wave[channel, at])
-        low, usual, high = np.quantile(values, [0.16, 0.5, 0.9])
-        if usual < _SPARSE * values.mean() and high - usual > _HUGE * (usual - low):
+        low, high = np.quantile(values, [0.1, 0.9])
+        ranges = np.ptp(np.quantile(whole[:, channel], [0.1, 0.9], axis=0), axis=0)
+        if low < _SPARSE * high and high - low > _HUGE * np.quantile(ranges, 0.25):
             return channel, at
         for eog in inside[:, sites.eog, at].T:
             (of_eog, shared), (_, total) = np.cov(eog, values)
@@ -208,7 +211,7 @@ class Eyes(NamedTuple):
         if wave.is_sparse:
             return f"on {name} it is absent from most trials and large in a few"
         if self.sites.unplaced[wave.channel]:
-            return f"on {name} its size follows that of the EOG from trial to trial"
+            return f"on {name} it varies from trial to trial as a blink does"
         return f"its size follows that of {name} from trial to trial"
 
     def _judge(self, k: int, trials: Floats) -> OcularWave:

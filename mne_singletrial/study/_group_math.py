@@ -4,6 +4,7 @@ People count equally. Weights by precision would let those with the cleanest rec
 decide, and would bias an effect that goes with the size of the response.
 """
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -87,10 +88,10 @@ def linear_test(
 
 
 def beside_classical(
-    both: list[Floats], matrix: Floats, sums: Floats, level: float, errors: Errors
+    both: Sequence[Floats], matrix: Floats, sums: Floats, level: float, errors: Errors
 ) -> list[tuple[FTest, Bools]]:
     """Test our values, and the same people's classical ones. Say who is in each."""
-    ours, theirs = (np.isfinite(x).all(axis=1) for x in both)
+    ours, theirs = (np.asarray(np.isfinite(x).all(axis=1)) for x in both)
     return [
         (linear_test(x[rows], matrix[rows], sums, level, errors), rows)
         for x, rows in zip(both, (ours, ours & theirs), strict=True)

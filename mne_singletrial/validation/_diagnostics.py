@@ -50,12 +50,11 @@ from mne_singletrial.validation._diagnostics_math import (
     share_overlapping,
     tile,
 )
-from mne_singletrial.validation._uses import SIGNIFICANT, least_coverage
+from mne_singletrial.validation._uses import SIGNIFICANT, SUSPECT, least_coverage
 
 Status = Literal["ok", "caution", "misfit", "artifact", "not_tested"]
 
 _TESTS = ["parts", "response", "conditions", "ocular", "window"]
-_SUSPECT = 0.1  # a p value
 _LEAST_IN_SET = 8  # as many trials as a fit keeps when it leaves out outliers
 _LEAST_IN_CONDITION = 5  # trials
 _WORTH_A_WINDOW = 0.4  # of the largest prominence
@@ -64,6 +63,7 @@ _SHORTEST_WINDOW = 0.1  # seconds
 _MOST_RESPONSES = 0.8  # the share whose window must lie in the epoch
 _LEAST_OVERLAP = 0.05  # of the trials
 _LARGE_OCULAR_SHARE = 0.25  # of the peak's height
+_MOST_SOURCES = 10  # of the ICA of a remedy: more would split a blink between them
 _MOST_CHANGE = 2  # the factor by which an SD may change with the window
 _CLEAR = 3  # standard errors
 # A peak that moves by more than this share of the window is another peak.
@@ -186,7 +186,7 @@ def _test_parts(real: RealTrials, k: int) -> Finding:
     counted = _corrected(list(filter(counts, parts)) or parts)
     harmful = [x for x in counted if _loses_coverage(x.found.coverage, real.level)]
     certain = [x for x in harmful if x.found.p_value < SIGNIFICANT]
-    if not (apart := certain or [x for x in harmful if x.found.p_value < _SUSPECT]):
+    if not (apart := certain or [x for x in harmful if x.found.p_value < SUSPECT]):
         worst = min(counted, key=lambda x: x.found.p_value)
         text = "No wave in the window moves apart enough to matter."
         return Finding("ok", text, "", *worst.found)
@@ -354,7 +354,7 @@ def _compare_shapes(
         return Finding("ok", "One template describes all conditions.")
 
     factor, unit = display_unit(real.reading.signals.ch_types[component.peak.channel])
-    text, figures = "The conditions differ in shape", tuple(found)
+    text, figures = "The conditions differ in shape", found[:]
     is_harmless = not _loses_coverage(found.coverage, real.level)
     if is_harmless and component.shapes is not None:
         return Finding("ok", f"{text}, and the amplitudes allow for it.", "", *figures)
@@ -390,10 +390,14 @@ def _test_eyes(real: RealTrials, k: int) -> Finding:
     component, axis = real.fit.components[k], real.reading.parts[k].axis
     at = 1e3 * axis.seconds(wave.position)
     text = f"The wave at {at:.0f} ms looks ocular: {eyes.evidence(wave)}."
+    # With the EOG among its channels, ICA takes the wave out of that too.
+    kinds = sorted(set(real.reading.epochs.get_channel_types(eyes.names)))
+    n_sources = int(np.clip(len(real.fit.to_sources), 2, _MOST_SOURCES))
     remedy = (
-        "Remove the eyes' activity, and fit again: ica = mne.preprocessing.ICA(0.999, "
-        "random_state=0).fit(epochs); ica.apply(epochs, exclude=[abs(ica.score_sources("
-        f"epochs, {eyes.names[wave.channel]!r})).argmax()])"
+        f"Remove the eyes' activity, and fit again: ica = mne.preprocessing.ICA("
+        f"{n_sources}, random_state=0).fit(epochs.copy().subtract_evoked(), {kinds}); "
+        "ica.apply(epochs, exclude=[abs(ica.score_sources(epochs, "
+        f"{eyes.names[wave.channel]!r})).argmax()])"
     )
     if wave.share > _LARGE_OCULAR_SHARE:
         share = f"about {100 * wave.share:.0f} %" if wave.share < 0.9 else "all"

@@ -219,17 +219,20 @@ class Scorer:
         """
         if not n_planted:
             return [self._run_on_noise(seed)]
-        runs, first = [], None
+        runs, first, chances = [], None, list[Mean]()
         noise = self.scenario.noise_alone(np.random.default_rng(seed))
         self.cleaning.apply(noise.trials)
         for is_mirrored in (False, True)[:n_planted]:
             inputs, truths = self.scenario.planted(seed, is_mirrored)
+            chances = chances or [self._chance(noise, *x) for x in enumerate(truths)]
             rivals = self._run_rivals(inputs, with_slow=not is_mirrored)
             view = self._measure(inputs, first)
             first, ours = view, self._tables(view)
             runs.append(
                 [
-                    self._score(noise, k, truth, {MODEL: ours[k]} | rivals[k])
+                    self._score(
+                        inputs, k, truth, chances[k], {MODEL: ours[k]} | rivals[k]
+                    )
                     for k, truth in enumerate(truths)
                 ]
             )
@@ -309,18 +312,27 @@ class Scorer:
                 warn(f"The subspace filter is left out of the check. {error}")
                 del methods[name]
 
-    def _chance(self, noise: Inputs, k: int, shifts: Floats) -> Mean:
+    def _chance(self, noise: Inputs, k: int, truth: Truth) -> Mean:
         """Return what the noise's own average adds to the planted peaks."""
         component, request = self.fit.components[k], noise.requests[k]
         on_site = request.sites.weights @ noise.trials
         signals = to_frame(on_site, noise.locks[:, k], request)[:, 0]
         if not component.has_latency:
             return Mean.of(signals[:, request.window].mean(axis=1))
-        at = np.rint(component.peak.position + shifts).astype(int)
-        return Mean.of(signals[np.arange(len(at)), at.clip(0, signals.shape[1] - 1)])
+        rows = request.fits(noise.locks[:, k], noise.trials.shape[-1])
+        at, samples = (
+            component.peak.position + truth.shift.values[rows],
+            range(signals.shape[1]),
+        )
+        return Mean.of(
+            np.array(
+                [np.interp(x, samples, y) for x, y in zip(at, signals, strict=True)]
+            )
+        )
 
-    def _score(self, inputs: Inputs, k: int, truth: Truth, tables: Tables) -> Run:
-        """Score the tables of a run, given the `inputs` before anything was planted."""
+    def _score(
+        self, inputs: Inputs, k: int, truth: Truth, chance: Mean, tables: Tables
+    ) -> Run:
         rows = inputs.requests[k].fits(inputs.locks[:, k], inputs.trials.shape[-1])
         has, target = self.scenario.waves[k].has_component[rows], self.targets[k]
         if not has.any():
@@ -334,7 +346,6 @@ class Scorer:
             "true_amplitude": amplitudes,
         }
         scores, trials = {}, []
-        chance = self._chance(inputs, k, truth.shift.values[rows])
         for name, table in tables.items():
             scores[name] = _scores(table[has], "latency", latency)
             own = chance._replace(value=0) if name == "constant" else chance

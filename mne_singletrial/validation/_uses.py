@@ -28,12 +28,12 @@ HEADLINES = {
     "misfit": "The model does not describe these trials. Do not use its numbers yet.",
 }
 LEAST_R = {"latency": 0.7, "amplitude": 0.5}
-SIGNIFICANT = 0.01
+SIGNIFICANT, SUSPECT = 0.01, 0.1  # p values
 
 _MOST_MISSES = 2.5  # times as many as the level allows: under 75 % for 90 % intervals
 _EXACT = 0.15  # of the peak: the error of amplitudes that hardly vary
 # How far from its threshold a figure is near it: two errors of a run of 100 trials.
-_NEAR_R, _NEAR_COVERAGE, _NEAR_RATIO, _NEAR_P = 0.05, 0.05, 0.05, 5
+_NEAR_R, _NEAR_COVERAGE, _NEAR_RATIO, _NEAR_P = 0.05, 0.05, 0.05, 3
 _STATUSES = {
     "no_component": (USES, "The trials show no component."),
     "confounded": (USES, "The component cannot be told from the other waves. Use more "
@@ -86,15 +86,17 @@ def _diagnosed(use: str, tests: pd.DataFrame, level: float) -> Iterator[Criterio
     for name, test in tests.iterrows():
         if name == "window" or (name == "conditions" and use != "amplitude"):
             continue
-        room = (test.get("coverage", np.nan) - least_coverage(level)) / _NEAR_COVERAGE
-        doubt = np.log(max(test.get("p_value", 0), 1e-9) / SIGNIFICANT) / np.log(
-            _NEAR_P
-        )
-        margin = abs(np.nan_to_num(np.maximum(room, doubt), nan=9))
-        if test["status"] in ("misfit", "artifact"):
-            yield Criterion(-margin, test["finding"])
-        elif test["status"] == "caution":
-            yield Criterion(margin, test["finding"])
+        # That a wave may move apart is enough to withhold single latencies.
+        is_strict = (name, use) == ("parts", "latency")
+        p_value, coverage = test.reindex(["p_value", "coverage"]).astype(float)
+        room = (coverage - least_coverage(level)) / _NEAR_COVERAGE
+        doubt = np.log(max(p_value, 1e-9) / (SUSPECT if is_strict else SIGNIFICANT))
+        margin = abs(np.nan_to_num(np.maximum(room, doubt / np.log(_NEAR_P)), nan=9))
+        if test["status"] in ("misfit", "artifact", "caution"):
+            passes = test["status"] == "caution" and not is_strict
+            yield Criterion(margin if passes else -margin, test["finding"])
+        elif is_strict and margin < 1:
+            yield Criterion(margin, "A wave in the window may move apart a little.")
 
 
 def _recovered(

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests.benchmarks.harness import run, show
+from tests.benchmarks.harness import run_sections, show
+from tests.helpers import experiments
 
 RELEASE, ROOT = "51bfc05", Path(__file__).parents[2]
 # It runs in either tree, so it uses only what both have.
@@ -40,23 +41,50 @@ print(json.dumps(seconds))
 """
 
 
-def seconds(tree):
-    command = [sys.executable, "-c", TIMING]
+STUDY = """
+import json, warnings, mne, mne_singletrial as mst
+from tests.benchmarks.harness import timed
+mne.set_log_level("ERROR")
+warnings.simplefilter("ignore")
+people = {{path: mne.read_epochs(path) for path in {paths!r}}}
+parts = {{
+    "P1": mst.Component(0.08, 0.16, "pos", "PO8"),
+    "N170": mst.Component(0.13, 0.23, "neg", "PO8"),
+    "P2": mst.Component(0.19, 0.34, "pos", "PO8"),
+}}
+print(json.dumps({{"a checked study": timed(mst.measure_study, people, parts)[1]}}))
+"""
+
+
+def seconds(tree, script):
+    command = [sys.executable, "-c", script]
     return json.loads(subprocess.check_output(command, cwd=tree))
 
 
-def main():
+def compare(title, script):
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
     with (
         tempfile.TemporaryDirectory() as old,
         tarfile.open(fileobj=BytesIO(archive)) as tar,
     ):
         tar.extractall(old, filter="data")
-        table = pd.DataFrame({RELEASE: seconds(old), "now": seconds(ROOT)})
-    show(
-        "Seconds to fit and measure", table.assign(ratio=table["now"] / table[RELEASE])
-    )
+        trees = {RELEASE: old, "now": ROOT}
+        table = pd.DataFrame({name: seconds(x, script) for name, x in trees.items()})
+    show(title, table.assign(ratio=table["now"] / table[RELEASE]))
+
+
+def fits():
+    compare("Seconds to fit and measure", TIMING)
+
+
+def study():
+    with tempfile.TemporaryDirectory() as folder:
+        people = experiments.erp_core_faces()
+        paths = [f"{folder}/{k}-epo.fif" for k in range(len(people))]
+        for person, path in zip(people, paths, strict=True):
+            person.epochs.save(path)
+        compare("Twenty people with three components", STUDY.format(paths=paths))
 
 
 if __name__ == "__main__":
-    run(main)
+    run_sections(fits, study)

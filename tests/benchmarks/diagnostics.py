@@ -1,16 +1,16 @@
 """Whether the check fails wrong models, passes right ones, and notices blinks."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 
 import mne_singletrial as mst
 from tests.benchmarks import component_misfit
-from tests.benchmarks.harness import run, show
-from tests.helpers import faces, overlaps, recordings
+from tests.benchmarks.harness import run_sections, show
+from tests.helpers import experiments, faces, overlaps, recordings
 from tests.helpers.arrays import r
-from tests.helpers.real_p3 import with_blinks_after_presses
+from tests.helpers.real_p3 import with_blinks_after_presses, with_real_blinks
 
 P3 = (0.25, 0.6, "pos", "Pz")
 
@@ -26,13 +26,17 @@ def judged(check, epochs, truth):
     real = r(table["latency"], truth) if has.any() else np.nan
     return {
         "verdict": check.verdict,
+        "usable": check.uses.loc["latency", "usable"],
+        "near": check.uses.loc["latency", "near"],
         "coverage": np.mean(
             (table["latency_low"] <= truth) & (truth <= table["latency_high"])
         ),
         "r": real,
         "miss of r": abs(check.table.loc["component", "latency_r"] - real),
         "cautions": (check.diagnostics["status"] == "caution").sum(),
-        "parts": check.diagnostics.loc["parts", "status"],
+        **check.diagnostics.loc["parts", ["status", "p_value", "coverage"]].add_prefix(
+            "parts "
+        ),
     }
 
 
@@ -81,20 +85,88 @@ def verdicts(people=None, cases=(one_component_cases, several_component_cases)):
     )
     by_case = rows.groupby("case", sort=False)
     counts = by_case["verdict"].value_counts().unstack(fill_value=0)
+    counts["latency usable"] = by_case["usable"].sum()
     medians = by_case[["coverage", "r", "miss of r"]].median()
     show(
         "Verdicts, and medians over people",
         medians.join(counts).join(by_case["cautions"].sum()),
     )
-    usable = rows[rows["verdict"] == "latency"]
-    print(
-        f'\n"latency": {(usable["coverage"] >= 0.8).sum()} of {len(usable)} cover 80 %'
-    )
+    usable = rows[rows["usable"]]
+    n_right = (usable["coverage"] >= 0.8).sum()
+    print(f"\nLatency usable: {n_right} of {len(usable)} cover 80 %")
     show("The others", usable[usable["coverage"] < 0.8])
     poor = rows[rows["case"].str.endswith("alone") & (rows["coverage"] < 0.6)]
     caught = (poor["verdict"] == "misfit").sum()
     print(f'The P3 alone, under 60 %: {caught} of {len(poor)} "misfit"')
     return rows
+
+
+def other_people():
+    return verdicts(recordings.other_face_people())
+
+
+def checked(model, epochs, seed=0):
+    return mst.check_model(model.fit(epochs), epochs, random_state=seed)
+
+
+def remedies():
+    """Run what the check prints for each fault of the real faces, and check again."""
+    rows = []
+    for number, person in enumerate(experiments.erp_core_faces()):
+        check = checked(person.model(), person.epochs)["component"]
+        for name, test in check.diagnostics.iterrows():
+            row = {"person": number, "test": name, "status": test["status"]}
+            if name in ("parts", "conditions") and test["mend"]:
+                call = test["mend"].partition(": ")[2]
+                model = eval(call, {"mst": mst, "epochs": person.epochs})
+                after = checked(model, person.epochs)
+                statuses = [x.diagnostics.loc[name, "status"] for x in after.values()]
+                row |= {"cleared": "misfit" not in statuses, "after": after.verdict}
+                rows.append(row | {"ok": not {"misfit", "caution"} & set(statuses)})
+    show("Remedies on the faces", rows)
+
+
+def seeds(n_seeds=3):
+    rows = []
+    for name, people in (
+        ("faces", experiments.erp_core_faces()),
+        ("P3", experiments.erp_core_p3()),
+        ("N170", experiments.erp_core("n170")),
+    ):
+        for number, person in enumerate(people):
+            for seed in range(n_seeds):
+                model = person.model(random_state=seed)
+                check = checked(model, person.epochs, seed)["component"]
+                rows.append(
+                    {"set": name, "person": number, "verdict": check.verdict}
+                    | check.uses["usable"].to_dict()
+                    | {"near": check.uses["near"].any()}
+                )
+    table = pd.DataFrame(rows)
+    show("Verdicts", table.groupby("set")["verdict"].value_counts() / n_seeds)
+    show("Usable", table.groupby("set")[["latency", "amplitude", "effects"]].mean())
+    pairs = [
+        {"set": name, "changed": a.verdict != b.verdict}
+        | {"unannounced": a.verdict != b.verdict and not (a.near or b.near)}
+        for (name, _), own in table.groupby(["set", "person"])
+        for a, b in combinations(own.itertuples(), 2)
+    ]
+    show("Pairs of seeds", pd.DataFrame(pairs).groupby("set").agg(["sum", "count"]))
+    return table
+
+
+def real_blinks():
+    rows = []
+    for seed, eog, window in product(range(5), (True, False), ((0.2, 0.7), (0.3, 0.8))):
+        clean = mst.measure_component(with_real_blinks(0), *window, "pos")["latency"]
+        epochs = with_real_blinks(seed=seed, has_eog=eog)
+        check = mst.check_recovery(epochs, *window, "pos", methods=[], n_runs=1)
+        rows.append(
+            {"EOG": eog, "channel": check.model.channel_, "verdict": check.verdict}
+            | {"ocular": check.diagnostics.loc["ocular", "status"]}
+            | {"r with clean": check.model.measure(epochs)["latency"].corr(clean)}
+        )
+    show("Real blinks in a third of the trials, without names or positions", rows)
 
 
 def blinks():
@@ -119,10 +191,5 @@ def blinks():
     show("Blinks after the press", rows)
 
 
-def main():
-    blinks()
-    verdicts()
-
-
 if __name__ == "__main__":
-    run(main)
+    run_sections(blinks, real_blinks, remedies, seeds, verdicts, other_people)

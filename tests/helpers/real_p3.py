@@ -51,8 +51,11 @@ def with_blinks_after_presses(height, share=1.0, delay=0.2, seed=0):
     return epochs.apply_function(lambda x: x + blinks, picks="all", channel_wise=False)
 
 
-def with_real_blinks(share=1 / 3, seed=0, has_eog=True):
-    """Put the recording's own blinks after some presses, and hide names and places."""
+def with_real_blinks(share=1 / 3, seed=0, has_eog=True, size=1.0):
+    """Put the recording's own blinks after some presses, and hide names and places.
+
+    `size` scales the average response.
+    """
     epochs, rng = recordings.p3((0.3, 30)), np.random.default_rng(seed)
     raw = recordings.p3_raw().filter(0.3, 30)
     data, reach = raw.get_data(), 32
@@ -66,7 +69,8 @@ def with_real_blinks(share=1 / 3, seed=0, has_eog=True):
         added[trial, :, at[0] : at[0] + 2 * reach] = blink
     kinds = epochs.get_channel_types()
     info = mne.create_info([f"E{k}" for k in range(len(kinds))], 128, kinds)
-    trials = epochs.get_data() + added[..., reach:-reach]
+    trials = epochs.get_data()
+    trials += (size - 1) * trials.mean(axis=0) + added[..., reach:-reach]
     hidden = mne.EpochsArray(trials, info, tmin=epochs.tmin, baseline=(None, 0))
     return hidden if has_eog else hidden.pick("eeg")
 

@@ -117,5 +117,5 @@ def _regression(
         if (others := folds != fold).any():
             scores[~others] = np.tensordot(white[~others], direction(others))
     scores -= scores.mean()
-    slope = max(scores @ targets, 0) / (scores @ scores or np.inf)
+    slope = max(float(scores @ targets), 0) / (scores @ scores or np.inf)
     return slope * direction(np.ones(len(white), bool)), float(np.var(slope * scores))
