@@ -1,13 +1,16 @@
-"""Plots. As in MNE, each takes ``axes`` and ``show``, and returns the figure.
+"""Plots. As in MNE, they take ``show`` and mostly ``axes``, and return the figure.
 
 Times are in seconds, and amplitudes in µV, fT or fT/cm. Lines and markers differ in
 shape as well as in colour, so that they can be told apart in grey print.
 """
 
 # `_trial_plots` show trials, `_component_plots` a component model and its check,
-# `_study_plots` a study, and `_method_plots` every other method. All use `_figure`.
+# `_study_plots` a study, and `_method_plots` every other method. `_browser` steps
+# through trials. All use `_figure`.
 
+from mne_singletrial.viz._browser import browse_trials
 from mne_singletrial.viz._component_plots import (
+    draw_averages,
     plot_component_trials,
     plot_components,
     plot_correlations,
@@ -16,6 +19,7 @@ from mne_singletrial.viz._component_plots import (
     plot_template,
     plot_windows,
 )
+from mne_singletrial.viz._figure import in_milliseconds
 from mne_singletrial.viz._method_plots import (
     plot_coefficients,
     plot_convergence,
@@ -41,6 +45,7 @@ from mne_singletrial.viz._trial_plots import (
 )
 
 __all__ = [
+    "browse_trials",
     "plot_coefficients",
     "plot_component_trials",
     "plot_components",

@@ -38,6 +38,7 @@ from mne_singletrial.viz._figure import (
     draw_peak,
     finish,
     get_axes,
+    line_style,
     marker_style,
     name_channels,
     time_label,
@@ -72,7 +73,7 @@ def plot_template(fitted: Any, *, axes: Any = None, show: bool = True) -> "Figur
     -------
     figure : matplotlib.figure.Figure
         The figure. A dot marks the peak. Bars replace the topography if there are two
-        or three channels, or if their positions are unknown.
+        or three channels, or if their positions are unknown. They show the 16 largest.
 
     Examples
     --------
@@ -339,12 +340,20 @@ def plot_fitted_average(
     >>> figure = mst.viz.plot_fitted_average(model, epochs, show=False)
     """
     check_fitted(fitted, "fitted_average", "ComponentModel or MultiComponentModel")
+    return finish(draw_averages(fitted, epochs, by, True, axes), show)
+
+
+def draw_averages(
+    fitted: Any, epochs: mne.BaseEpochs, by: Any, predict: bool, axes: Any = None
+) -> "Figure":
+    """Draw each group's plain average, and if asked the model's prediction of it."""
     reading, groups = fitted._read_groups(epochs, by)
     signals, channels = reading.signals, fitted.components_["channel"].to_numpy()
     known, times = (signals.ch_names, signals.ch_types), signals.times
     predictions = [
         read(fitted.fitted_average(reading.epochs[rows]), signals.ch_names).data[0]
         for _, rows in groups
+        if predict
     ]
     distinct = list(dict.fromkeys(channels))
     figure, grid = get_axes(axes, (len(distinct), 1), (8, 0.6 + 3.2 * len(distinct)))
@@ -356,18 +365,24 @@ def plot_fitted_average(
         for k, (label, rows) in enumerate(groups):
             style = marker_style(k) | {"ms": 4, "markevery": (step // 2, step)}
             real = {"linestyle": "-", "linewidth": 1, "label": f"{label}, real"}
+            plain = line_style(k) | {"label": f"{label} ({rows.sum()} trials)"}
             first = len(ax.lines)
-            draw_average(ax, times, trials[rows], has_band=True, **style | real)
-            dashed = {"linestyle": "--", "mfc": "white", "label": f"{label}, fitted"}
-            (line,) = ax.plot(times, weights @ predictions[k], **style | dashed)
-            lines += [ax.lines[first], line]
+            draw_average(ax, times, trials[rows], **style | real if predict else plain)
+            lines.append(ax.lines[first])
+            if predict:
+                dashed = {
+                    "linestyle": "--",
+                    "mfc": "white",
+                    "label": f"{label}, fitted",
+                }
+                lines += ax.plot(times, weights @ predictions[k], **style | dashed)
         labels = [str(line.get_label()) for line in lines]
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         draw_legend(ax, lines, labels, fontsize="small", **beside)
         _mark_windows(ax, reading, np.flatnonzero(channels == channel).tolist())
         ax.set(xlabel=TIME_LABEL, ylabel=f"Average ({unit})", xlim=times[[0, -1]])
         ax.set_title(channel, parse_math=False)
-    return finish(figure, show)
+    return figure
 
 
 @fill_doc()

@@ -28,12 +28,26 @@ MARKERS = "o^sDvP"
 IMAGE_COLOURS = "cividis"
 _SATURATION = 99  # the percentile of the data at which an image's colours end
 _LEAST_FOR_A_MAP = 4  # channels
-_MOST_NAMED = 20  # channels, along an axis
+_MOST_NAMED = 16  # channels, along an axis
 
 
 def time_label(lock: str | None) -> str:
     """Label a time axis that counts from the event `lock`, if there is one."""
     return f"Time from {lock} (s)" if lock else TIME_LABEL
+
+
+def in_milliseconds(figure: "Figure") -> "Figure":
+    """Label every axis of seconds in milliseconds. Its coordinates stay seconds."""
+    for ax in figure.axes:
+        for axis in (ax.xaxis, ax.yaxis):
+            if (label := axis.get_label_text()).endswith(" (s)"):
+                axis.label.set_text(f"{label.removesuffix('(s)')}(ms)")
+                axis.set_major_formatter(_as_milliseconds)
+    return figure
+
+
+def _as_milliseconds(seconds: float, _: Any) -> str:
+    return f"{round(1e3 * seconds, 6):zg}".replace("-", "−")
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -174,13 +188,16 @@ def draw_peak(ax: "Axes", evoked: mne.Evoked, latency: float) -> None:
         return
     data = read(evoked, evoked.ch_names).data[0]
     values = np.array([np.interp(latency, evoked.times, row) for row in data])
+    title = f"At {1e3 * latency:z.0f} ms"
     if can_map(evoked.info):
         draw_topography(ax, values, evoked.info)
     else:
         factor, unit = display_unit(evoked.get_channel_types()[0])
-        ax.bar(range(len(data)), factor * values, color="0.4")
-        ax.set(xlabel="Channel", ylabel=f"Amplitude ({unit})")
-        if len(data) <= _MOST_NAMED:
-            ax.set_xticks(range(len(data)), evoked.ch_names, parse_math=False)
-            ax.tick_params(axis="x", rotation=90 * (len(data) > 5))
-    ax.set_title(f"At {latency:.3f} s")
+        rows = np.sort(np.argsort(-np.abs(values))[:_MOST_NAMED])
+        places, names = range(len(rows)), [evoked.ch_names[row] for row in rows]
+        ax.bar(places, factor * values[rows], color="0.4")
+        ax.set_xticks(places, names, parse_math=False, size="small")
+        ax.tick_params(axis="x", rotation=90 * (len(rows) > 5))
+        which = f", the {len(rows)} largest of {len(data)}" * (len(rows) < len(data))
+        ax.set(xlabel=f"Channel{which}", ylabel=f"Amplitude ({unit})")
+    ax.set_title(title)

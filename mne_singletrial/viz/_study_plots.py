@@ -92,7 +92,7 @@ def plot_grand_averages(
         if name in maps:
             latency, values, info = maps[name]
             draw_topography(rest[0], values, info)
-            rest[0].set_title(f"All trials, {latency:.3f} s")
+            rest[0].set_title(f"All trials, {1e3 * latency:z.0f} ms")
         elif rest:
             rest[0].remove()
     return finish(figure, show)
@@ -365,7 +365,7 @@ def plot_planning(
         ax.set(
             xlabel="People" if is_power else "Trials",
             ylabel=name.capitalize(),
-            ylim=(0, 1.02),
+            ylim=(-0.03, 1.03),  # or the frame would hide a curve at 0
         )
         ax.set_title(
             f"{names[row]}, {measures[column].replace('_', ' ')}", parse_math=False

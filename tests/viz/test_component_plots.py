@@ -123,3 +123,17 @@ def test_trials_of_varying_length_have_an_average():
     early = epochs.times <= 0.3
     assert_allclose(drawn[early], 1e6 * epochs.get_data("P8")[:, 0, early].mean(axis=0))
     assert np.isnan(drawn[-1])
+
+
+def test_bars_of_many_channels_are_named():
+    epochs = mst.simulation.simulate_epochs("n170", 20, snr=2, random_state=0)
+    model = mst.ComponentModel(*WINDOW).fit(epochs.set_montage(None))
+    ax, template = mst.viz.plot_template(model).axes[1], model.template_
+    assert ax.get_xlabel() == f"Channel, the 16 largest of {len(epochs.ch_names)}"
+    peaks = {
+        name: 1e6 * np.interp(model.latency_, template.times, row)
+        for name, row in zip(template.ch_names, template.data, strict=True)
+    }
+    names = [x.get_text() for x in ax.get_xticklabels()]
+    assert set(names) == set(sorted(peaks, key=lambda x: abs(peaks[x]))[-16:])
+    assert_allclose([x.get_height() for x in ax.patches], [peaks[x] for x in names])
