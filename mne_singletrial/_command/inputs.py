@@ -19,6 +19,7 @@ from mne_singletrial._utils import warn
 from mne_singletrial.reading import (
     Person,
     describe_preparation,
+    is_continuous,
     read_people,
     require_seconds,
 )
@@ -62,11 +63,12 @@ def read_inputs(options: Namespace) -> People:
         found = read_people(options.files, **reading_arguments(options))
     components = options.components if isinstance(options.components, dict) else {}
     times = tuple(filter(None, [options.rt, *(x.lock for x in components.values())]))
+    continuous = (is_continuous(x.files, x.settings) for x in found.values())
     return People(
         {name: _Loader(person, times) for name, person in found.items()},
         {name: person.files.label for name, person in found.items()},
         found.participants,
-        describe_preparation(next(iter(found.values())).settings),
+        describe_preparation(next(iter(found.values())).settings, continuous),
     )
 
 

@@ -12,6 +12,7 @@ command can put its own flag there.
 
 from mne_singletrial.reading._columns import require_seconds
 from mne_singletrial.reading._patterns import EventGroup
+from mne_singletrial.reading._person_files import is_continuous
 from mne_singletrial.reading._preparation import describe_preparation
 from mne_singletrial.reading._read_people import Person, read_people
 from mne_singletrial.reading._settings import EEG_UNITS

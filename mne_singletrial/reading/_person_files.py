@@ -1,8 +1,10 @@
 """Decide whose each file is, and read and join a person's files when needed."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -20,7 +22,7 @@ from mne_singletrial._io import (
     read_epochs_file,
 )
 from mne_singletrial._mne import conditions_of, event_rate, join_epochs, join_metadata
-from mne_singletrial._utils import listed, warn
+from mne_singletrial._utils import listed, quiet, warn
 from mne_singletrial.reading._epoching import cut_recordings
 from mne_singletrial.reading._preparation import filtered, in_volts, mend_channels
 from mne_singletrial.reading._settings import Settings
@@ -201,6 +203,17 @@ def read_runs(
         _add_labels(epochs, source, is_alone=len(sources) == 1)
     _warn_of_unlike_runs(runs)
     return _join_runs(list(runs.values())), bool(recordings)
+
+
+def is_continuous(files: Files, settings: Settings) -> bool:
+    """Tell whether a person's trials are cut from recordings, without reading them."""
+    with (
+        suppress(ValueError, OSError),
+        warnings.catch_warnings(action="ignore"),
+        quiet(),
+    ):
+        return bool(files.sources) and any(_open_runs(files.sources, settings).values())
+    return False  # reading them says what is wrong
 
 
 def _open_runs(

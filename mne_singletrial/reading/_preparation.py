@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import mne
@@ -227,8 +227,11 @@ def report_rejected(epochs: mne.BaseEpochs, trials: Sequence[int]) -> None:
     warn(message)
 
 
-def describe_preparation(settings: Settings) -> str:
-    """Return the steps that were taken in reading, as sentences for the methods."""
+def describe_preparation(settings: Settings, is_continuous: Iterable[bool]) -> str:
+    """Return the steps that were taken in reading, as sentences for the methods.
+
+    `is_continuous` tells of each person whether their trials were cut here.
+    """
     steps = []
     if settings.filter:
         edges = zip(("high-pass", "low-pass"), settings.filter, strict=True)
@@ -249,7 +252,8 @@ def describe_preparation(settings: Settings) -> str:
         )
         steps.append(f"corrected for a baseline from {start} to {stop}")
     text = f"The data were {listed(steps)}. " * bool(steps)
-    if settings.events and settings.baseline == "auto":
+    first, last = settings.epoch or (-1, 1)
+    if settings.baseline == "auto" and first < 0 <= last and any(is_continuous):
         text += "Trials cut from recordings had their mean before time zero removed. "
     if settings.overlap_on:
         text += f"The overlapping responses depended on {listed(settings.overlap_on)}. "
