@@ -10,6 +10,7 @@ import matplotlib
 from mne_singletrial._command import (
     Output,
     Parser,
+    as_flags,
     can_resume,
     check_folder,
     leaving_no_empty_folder,
@@ -65,11 +66,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"\nInterrupted. {state}", file=sys.stderr)
         return 130
     except (ValueError, OSError) as error:
-        parser.error(f"{error} {_RESUME * can_resume(options.out)}")
+        parser.error(f"{as_flags(str(error))} {_RESUME * can_resume(options.out)}")
     for kind, messages in (("warning", output.warnings), ("error", output.failures)):
         for message in messages:
-            print(f"{kind}: {' '.join(message.split())}", file=sys.stderr)
-    print(*output.lines, *(f"{_LABELS[x.stem]:7} {x}" for x in paths), sep="\n")
+            print(f"{kind}: {' '.join(as_flags(message).split())}", file=sys.stderr)
+    lines = map(as_flags, output.lines)
+    print(*lines, *(f"{_LABELS[x.stem]:7} {x}" for x in paths), sep="\n")
     return 1 if output.failures else 0
 
 

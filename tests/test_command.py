@@ -39,7 +39,7 @@ def test_without_a_file_it_measures_a_simulation_and_says_where(tmp_path):
         assert str(tmp_path / "a" / "b" / name) in done.stdout
     table = pd.read_csv(tmp_path / "a" / "b" / "trials.csv")
     assert r(table["latency"], table["true_latency"]) > 0.7
-    assert 'Verdict: "latency"' in done.stdout
+    assert "N170 allows each trial's latency in 1 of 1" in done.stdout
     effects = pd.read_csv(tmp_path / "a" / "b" / "effects.csv", index_col=[1, 2])
     assert effects.loc[("N170", "latency"), "estimate"] == pytest.approx(
         0.012, abs=0.005

@@ -6,10 +6,10 @@ import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Final, NoReturn
 
 from mne_singletrial import __version__
-from mne_singletrial._command.repeat import WINDOW, flag_of, saved_words
+from mne_singletrial._command.repeat import KEYWORDS, WINDOW, flag_of, saved_words
 from mne_singletrial._mne import display_unit
 from mne_singletrial._utils import LONGEST, listed
 from mne_singletrial.component import Component
@@ -17,7 +17,7 @@ from mne_singletrial.denoising import DENOISERS
 from mne_singletrial.reading import EEG_UNITS, EventGroup
 from mne_singletrial.study import columns_of
 
-AUTO = "auto"
+AUTO: Final = "auto"
 COMPONENT_FORM = "NAME:TMIN:TMAX:MODE[:CHANNEL][:lock=COLUMN][:contrast=FIRST,SECOND]"
 _REJECTABLE = ("eeg", "eog", "ecg", "emg", "mag", "grad", "seeg", "ecog", "dbs")
 METHODS = ("component", "peaks", *DENOISERS)
@@ -26,8 +26,7 @@ _PAIRS = ("epoch", "baseline", "filter", "compare", "lateralize")
 _EITHER = ((("components",), WINDOW), (("baseline",), ("no_baseline",)))
 _NOT_WITH_NORMS = (
     "components", *WINDOW, "picks", "method", "borrow", "by", "compare", "regress",
-    "formula",
-    "save_study",
+    "formula", "shapes", "save_study",
 )  # fmt: skip
 _FLAGS = {"components": "--component", "borrow": "--no-borrow"}
 _TAKE_LABELS = (
@@ -249,6 +248,9 @@ def _add_measurement(parser: ArgumentParser) -> None:
     add("--channel", metavar="NAME",
         help="the component's channel, or a cluster such as P3+Pz+P4 (default: where "
         "it is largest)")
+    add("--shapes", nargs="?", const="condition", type=label, metavar="COLUMN",
+        help="let each trial's amplitude allow for the wave of its own group, if the "
+        "groups differ in shape (without a column: the conditions)")
     add("--picks", nargs="+", metavar="NAME",
         help="channels or types to use (default: the good data channels)")
     add("--method", choices=METHODS, default="component",
@@ -381,7 +383,7 @@ def named_component(text: str) -> tuple[str, Component] | str:
     if text.strip().lower() == AUTO:
         return AUTO
     # Only a colon before a keyword ends a keyword's value, which may hold colons.
-    head, *pairs = re.split(r":\s*(lock|contrast|max_shift)\s*=", text)
+    head, *pairs = re.split(rf":\s*({'|'.join(KEYWORDS)})\s*=", text)
     fields = [field.strip() for field in head.split(":")]
     keywords = dict(zip(pairs[::2], pairs[1::2], strict=True))
     try:
@@ -390,7 +392,12 @@ def named_component(text: str) -> tuple[str, Component] | str:
         if 2 * len(keywords) < len(pairs):
             raise ValueError("a keyword is given twice.")
         name, tmin, tmax, mode, *channel = fields
-        readers = {"lock": _column, "contrast": _pair, "max_shift": _shift}
+        readers = {
+            "lock": _column,
+            "contrast": _pair,
+            "max_shift": _shift,
+            "shapes": _column,
+        }
         window = seconds_or_none(tmin), seconds_or_none(tmax)
         settings: dict = {key: readers[key](value) for key, value in keywords.items()}
         return name, Component(*window, mode.lower(), *channel, **settings)  # type: ignore[arg-type]
@@ -401,7 +408,7 @@ def named_component(text: str) -> tuple[str, Component] | str:
 def _column(text: str) -> str:
     if ":" in text:
         raise ValueError(
-            f"the channel and the mode come before lock: {COMPONENT_FORM}."
+            f"the channel and the mode come before lock or shapes: {COMPONENT_FORM}."
         )
     return label(text)
 
@@ -488,6 +495,8 @@ def _settle_measurement(options: Namespace) -> None:
         raise ValueError(
             "--combine is for peak picking. Add --method peaks, or drop it."
         )
+    if options.shapes and options.method != "component":
+        raise ValueError("--shapes is for the component model. Drop --method.")
     if options.channel and options.method != "component":
         raise ValueError("--channel is for the component model. Use --picks.")
 

@@ -19,7 +19,9 @@ import pandas as pd
 from mne.defaults import DEFAULTS
 
 from mne_singletrial import __version__
+from mne_singletrial._command.wording import as_flags
 from mne_singletrial._io import write_csv
+from mne_singletrial._report import Page
 from mne_singletrial._utils import quiet
 from mne_singletrial.reading import expand_wildcards
 
@@ -99,6 +101,11 @@ def new_report(image_format: str) -> mne.Report:
     """Return an empty report, which holds its figures in that format."""
     with quiet():
         return mne.Report(title="Single-trial analysis", image_format=image_format)
+
+
+def new_page(report: mne.Report, title: str) -> Page:
+    """Return a section of the report, whose advice names flags."""
+    return Page(report, title, as_flags)
 
 
 def si_unit(ch_type: str) -> str:

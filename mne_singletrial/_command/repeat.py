@@ -8,6 +8,7 @@ from typing import Any
 from mne_singletrial._mne import display_unit
 
 WINDOW = ("tmin", "tmax", "mode", "channel")
+KEYWORDS = ("lock", "contrast", "max_shift", "shapes")
 # What the command works out itself, and where that run put its own results.
 _NOT_REPEATED = ("is_demonstration", "settings", "out", "save_study")
 _PATHS = ("files", "behavior", "participants", "norms")
@@ -62,7 +63,9 @@ def _words(name: str, value: Any) -> list[str]:
     if name == "files":
         return [f"./{x}" if x.startswith("-") else x for x in value]
     if name == "components":
-        specs = [value] if value == "auto" else map(_component, value, value.values())
+        specs = (
+            [value] if value == "auto" else map(component_spec, value, value.values())
+        )
         return [f"--component={spec}" for spec in specs]
     if name in ("check", "borrow"):
         return [f"--no-{name}"] * (not value)
@@ -77,10 +80,11 @@ def _plain(value: Any) -> str:
     return "none" if value is None else str(value)
 
 
-def _component(name: str, fields: dict[str, Any]) -> str:
+def component_spec(name: str, fields: dict[str, Any]) -> str:
+    """Write the fields of a `Component` as the value of ``--component``."""
     window = [name, *(_plain(fields[x]) for x in WINDOW[:3]), fields["channel"]]
     fields = fields | {"contrast": ",".join(fields.get("contrast") or ())}
-    keywords = (x for x in ("lock", "contrast", "max_shift") if fields.get(x))
+    keywords = (x for x in KEYWORDS if fields.get(x))
     return ":".join([*filter(None, window), *(f"{x}={fields[x]}" for x in keywords)])
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 from mne_singletrial._command.inputs import People
 from mne_singletrial._command.output import (
     Output,
+    new_page,
     new_report,
     si_unit,
     sidecar,
     units_of_rows,
 )
-from mne_singletrial._report import NO_DIAGNOSIS, Page, add_person
+from mne_singletrial._report import LEVEL, NO_DIAGNOSIS, add_person, by_kind
 from mne_singletrial._utils import parallel_map
 from mne_singletrial.component import DEFAULT_MEASURES
 from mne_singletrial.study import (
@@ -46,12 +47,12 @@ def run_norms(people: People, options: Namespace) -> Output:
         if isinstance(result, str):
             failures.append(f"{file}: {result}")
             continue
-        trials[name], found = result
-        standings[name] = found.standing.reset_index()
-        page = Page(report, f"{number}. {file}" if n_people > 1 else file)
-        add_person(page, study, found, [f"Data: {file}", *notes])
-        lines += [f"{file}: {_in_words(x)}" for _, x in standings[name].iterrows()]
-        warned += [f"{file}: {note}" for note in notes]
+        trials[name], standing, found = result
+        standings[name] = standing.reset_index()
+        page = new_page(report, f"{number}. {file}" if n_people > 1 else file)
+        answer = add_person(page, study, found, [f"Data: {file}", *notes])
+        lines.append(" ".join([f"{file}:", answer.lead, *answer.paragraphs[:-1]]))
+        warned += [(file, note) for note in notes]
     if not trials:
         raise ValueError("Every file failed. " * (n_people > 1) + failures[0])
 
@@ -63,25 +64,20 @@ def run_norms(people: People, options: Namespace) -> Output:
         tables = {key: with_participants(x, known) for key, x in tables.items()}
     tables = {key: people.with_files(x) for key, x in tables.items()}
     described = sidecar(options, tables, set(units), study.components)
-    return Output(tables, report, described, [*lines, NO_DIAGNOSIS], warned, failures)
+    return Output(
+        tables, report, described, [*lines, NO_DIAGNOSIS], by_kind(warned), failures
+    )
 
 
 def _try_comparison(
     study: Study, load: Callable[[], mne.BaseEpochs]
-) -> tuple[tuple[pd.DataFrame, AmongPeople] | str, list[str]]:
-    """Return the trials and the standing, or why there are none, and any warnings."""
+) -> tuple[tuple[pd.DataFrame, pd.DataFrame, AmongPeople] | str, list[str]]:
+    """Return the trials, the standing and the report's, or why not, and warnings."""
     notes: list[str] = []
     reasons: list[str] = []
     with noting(notes, reasons):
         new = study._newcomer(load)
-        result = new.trials, study._compare_person(new, DEFAULT_MEASURES)
+        standing = study._compare_person(new, DEFAULT_MEASURES).standing
+        shown = study._at_level(LEVEL)._compare_person(new, DEFAULT_MEASURES)
+        result = new.trials, standing, shown
     return reasons[0] if reasons else result, notes
-
-
-def _in_words(row: pd.Series) -> str:
-    lead = f"{row['component']}, {row['measure']}"
-    if row["status"] != "ok":
-        return f'{lead} has the status "{row["status"]}".'
-    return (
-        f"{lead} is at percentile {row['percentile']:.1f} (p = {row['p_value']:.2g})."
-    )

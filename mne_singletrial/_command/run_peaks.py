@@ -11,7 +11,13 @@ import pandas as pd
 
 from mne_singletrial._command.inputs import People
 from mne_singletrial._command.options import split_picks
-from mne_singletrial._command.output import Output, new_report, si_unit, sidecar
+from mne_singletrial._command.output import (
+    Output,
+    new_page,
+    new_report,
+    si_unit,
+    sidecar,
+)
 from mne_singletrial._mne import NoTrialsLeft, pick_names, read, trial_checksums
 from mne_singletrial._report import (
     RECOVERY,
@@ -19,6 +25,7 @@ from mne_singletrial._report import (
     add_account,
     add_peaks,
     add_verdict,
+    by_kind,
     references,
     versions,
 )
@@ -89,14 +96,15 @@ def run_peaks(people: People, options: Namespace) -> Output:
         accounts[name] = Account.of(result.epochs)
         prepared[name] = Preparation.of(result.epochs, result.channels)
         _note_copies(file, result, sources)
-        page = Page(report, f"{len(rows)}. {file}" if n_people > 1 else file)
+        page = new_page(report, f"{len(rows)}. {file}" if n_people > 1 else file)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             _add_peaks(page, result, options, [f"Data: {file}", *result.cautions])
         verdict = result.recovery.verdict if result.recovery else "not_checked"
         row |= {"n_trials": len(result.epochs), "verdict": verdict}
         headline = result.recovery.headline if result.recovery else "Not checked."
+        row["headline"] = headline
         lines.append(f"{file}: {len(result.epochs)} trials. {headline}")
-        cautions += [f"{file}: {text}" for text in result.cautions]
+        cautions += [(file, text) for text in result.cautions]
         units |= set(map(si_unit, result.epochs.get_channel_types(result.channels)))
         tables[name] = result.table
     if not tables:
@@ -107,7 +115,9 @@ def run_peaks(people: People, options: Namespace) -> Output:
     overview = overview.astype(dict.fromkeys(ACCOUNT_COLUMNS, "Int64"))
     notes = preparation_notes(in_words(prepared), people.participants)
     notes += count_notes(accounts)
-    _add_overview(report, overview, notes)
+    _add_overview(
+        report, overview, [x.get("headline") or x["exclusion"] for x in rows], notes
+    )
     trials = stacked(tables)
     if people.participants is not None:
         trials, overview = (
@@ -118,16 +128,23 @@ def run_peaks(people: People, options: Namespace) -> Output:
         "people": people.with_files(overview, is_person_first=True),
     }
     return Output(
-        both, report, sidecar(options, both, units), lines, cautions + notes, failures
+        both,
+        report,
+        sidecar(options, both, units),
+        lines,
+        by_kind(cautions) + notes,
+        failures,
     )
 
 
-def _add_overview(report: mne.Report, people: pd.DataFrame, notes: list[str]) -> None:
+def _add_overview(
+    report: mne.Report, people: pd.DataFrame, verdicts: list[str], notes: list[str]
+) -> None:
     """Add the account of trials, which with several people comes first."""
     if len(people) == 1:
-        return add_account(Page(report, "Trials"), people)
-    page, n_before = Page(report, "All files"), len(report)
-    page.add("Verdicts", table=people[_VERDICTS].astype("string").fillna(""))
+        return add_account(new_page(report, "Trials"), people)
+    page, n_before = new_page(report, "All files"), len(report)
+    page.add("Verdicts", notes=by_kind(zip(people["person"], verdicts, strict=True)))
     add_account(page, people, notes)
     report.reorder([*range(n_before, len(report)), *range(n_before)])
 
@@ -219,8 +236,8 @@ def _add_peaks(
     add_peaks(page, result.epochs, result.denoised, result.table, result.channels)
     page.add(
         "Methods",
-        f"Peaks (mode {options.mode}) were picked from {options.tmin:g} to "
-        f"{options.tmax:g} s on {'the mean of ' * bool(options.combine)}"
+        f"Peaks (mode {options.mode}) were picked from {1e3 * options.tmin:g} to "
+        f"{1e3 * options.tmax:g} ms on {'the mean of ' * bool(options.combine)}"
         f"{listed(result.channels)}, by the method '{options.method}' with all "
         f"conditions pooled and the seed {options.seed}, using "
         f"{versions()}."

@@ -5,6 +5,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,27 +14,38 @@ import pandas as pd
 
 from mne_singletrial._command import demonstration
 from mne_singletrial._command.inputs import People
-from mne_singletrial._command.options import split_picks
+from mne_singletrial._command.options import AUTO, split_picks
 from mne_singletrial._command.output import (
     Output,
+    new_page,
     new_report,
     si_unit,
     sidecar,
     unfinished,
     units_of_rows,
 )
-from mne_singletrial._report import Effects, Page, add_account, add_study, add_to_report
+from mne_singletrial._command.wording import as_flags
+from mne_singletrial._report import (
+    Answer,
+    Effects,
+    Question,
+    add_account,
+    add_methods,
+    add_recording,
+    add_study,
+    by_kind,
+    study_methods,
+    with_steps,
+)
 from mne_singletrial._utils import listed, logger
 from mne_singletrial.component import Component
 from mne_singletrial.study import Study, columns_of, measure_study
-from mne_singletrial.validation import Recovery, in_plain_words
+from mne_singletrial.validation import MODEL
 
 _FIRST_COLUMNS = [
     *("test", "component", "measure", "term", "unit"),
     *("estimate", "estimate_low", "estimate_high", "p_value"),
 ]
-_UNNAMED = "component"
-_WITHIN_ONE = "Any tests across this person's trials are in effects.csv."
 
 
 def run_study(people: People, options: Namespace) -> Output:
@@ -56,25 +68,23 @@ def run_study(people: People, options: Namespace) -> Output:
     if options.save_study:
         options.save_study.parent.mkdir(parents=True, exist_ok=True)
         study.save(options.save_study, overwrite=True)
-    design = options.by, _as_labels(options.compare, study.trials, options.by)
+    groups = _as_labels(options.compare, study.trials, options.by)
+    in_seconds = [options.rt, *(options.milliseconds or ())]
+    question = Question(
+        options.by, groups, options.regress, options.formula, in_seconds
+    )
+    report = new_report(options.image_format)
     if is_alone:
-        name, epochs, model, checks = measured
-        effects = Effects.across_trials(model, epochs, study, *design, options.regress)
-        if checks:
-            file, warned = people.files[name], study.people["warnings"].iloc[0]
-            report = _recording_report(epochs, checks, effects, file, warned, options)
-            add_account(Page(report, "Trials"), study.people, notes)
-        else:
-            untested = effects._replace(differences=None, slopes=None)
-            report = _study_report(
-                study, untested, [*notes, _WITHIN_ONE], people, options
-            )
-    else:
-        effects = Effects.across_people(
-            study, *design, options.regress, options.formula
+        effects, answer = _add_only_person(
+            report, study, question, notes, people, *measured
         )
-        report = _study_report(study, effects, notes, people, options)
-    return _output(study, effects, report, notes, people, options)
+    else:
+        effects, page = (
+            Effects.across_people(study, question),
+            new_page(report, "Study"),
+        )
+        answer = add_study(page, study, effects, notes, people.preparation)
+    return _output(study, effects, answer, report, notes, people, options)
 
 
 def _measure_everyone(
@@ -86,20 +96,32 @@ def _measure_everyone(
         how |= demonstration.settings(options)
     else:
         window = Component(options.tmin, options.tmax, options.mode, options.channel)
-        how["components"] = options.components or {_UNNAMED: window}
+        how["components"] = options.components or {MODEL: window}
         how["check"] = options.check
+    measure = partial(
+        measure_study,
+        people.loaders,
+        participants=people.participants,
+        borrow=options.borrow,
+        picks=picks,
+        random_state=options.seed,
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         warnings.filterwarnings("ignore", ".*The table of people says why")
-        study = measure_study(
-            people.loaders,
-            participants=people.participants,
-            borrow=options.borrow,
-            rt=options.rt,
-            picks=picks,
-            random_state=options.seed,
-            **how,
-        )
+        is_auto = how["components"] == AUTO
+        if options.shapes:
+            if is_auto:  # only a study can find them, so that takes a run of its own
+                found = measure(
+                    AUTO, check=False, n_jobs=how["n_jobs"], verbose="error"
+                )
+                how["components"] = found.components
+            how["components"] = {
+                name: replace(x, shapes=x.shapes or options.shapes)
+                for name, x in how["components"].items()
+            }
+        study = measure(rt=options.rt, **how)
+    study.were_found = is_auto
     return study, [str(x.message) for x in caught if x.category is RuntimeWarning]
 
 
@@ -108,7 +130,10 @@ def _check_first_person(people: People, options: Namespace) -> Any:
     participants = people.participants
     known = {"condition", "person", *([] if participants is None else participants)}
     terms = columns_of(options.formula) if options.formula else []
-    wanted, epochs = {options.by, *options.regress, *terms} - known, None
+    wanted, epochs = (
+        {options.by, options.shapes or "condition", *options.regress, *terms} - known,
+        None,
+    )
     if wanted or "," in "".join(options.picks or ()):
         for load in people.loaders.values():
             # The study will say what is wrong with a person.
@@ -119,7 +144,7 @@ def _check_first_person(people: People, options: Namespace) -> Any:
         known |= set([] if epochs.metadata is None else epochs.metadata.columns)
         if missing := sorted(wanted - known):
             raise ValueError(
-                "--by, --formula and --regress must name columns among "
+                "--by, --formula, --regress and --shapes must name columns among "
                 f"{listed(sorted(map(str, known)))}, got {listed(missing)}."
             )
     return split_picks(options.picks, [] if epochs is None else epochs.ch_names)
@@ -141,36 +166,38 @@ def _as_labels(
     return None if words is None else [by_text.get(word, word) for word in words]
 
 
-def _study_report(
-    study: Study, effects: Effects, notes: list[str], people: People, options: Namespace
-) -> mne.Report:
-    report = new_report(options.image_format)
-    add_study(Page(report, "Study"), study, effects, notes, people.preparation)
-    return report
-
-
-def _recording_report(
+def _add_only_person(
+    report: mne.Report,
+    study: Study,
+    question: Question,
+    notes: list[str],
+    people: People,
+    name: str,
     epochs: mne.BaseEpochs,
-    checks: dict[str, Recovery],
-    effects: Effects,
-    file: str,
-    warned: str,
-    options: Namespace,
-) -> mne.Report:
-    report = new_report(options.image_format)
-    is_grouped = effects.by == "condition" or effects.differences is not None
-    by = effects.by if is_grouped else None
-    notes = [f"Data: {file}", warned] if warned else [f"Data: {file}"]
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        for name, check in checks.items():
-            title = file if name == _UNNAMED else name
-            add_to_report(report, epochs, check, by=by, title=title, notes=notes)
-    return report
+    model: Any,
+    checks: dict[str, Any],
+) -> tuple[Effects, Answer]:
+    """Test across the trials of a study's only person, and report on them."""
+    if question.groups is None and question.by in ("person", *study.participants):
+        question = question._replace(by=None)  # which makes one group
+    effects, file = Effects.across_trials(model, epochs, question), people.files[name]
+    warned = [*(text for _, text in study._warnings()), *notes]
+    page = new_page(report, file)
+    answer = add_recording(
+        page, model, epochs, checks, effects, [f"Data: {file}"], warned
+    )
+    add_account(page, study.people)
+    if checks:
+        add_methods(page, checks, with_steps(people.preparation, study))
+    else:
+        page.add("Methods", study_methods(study, None, people.preparation)[0])
+    return effects, answer
 
 
 def _output(
     study: Study,
     effects: Effects,
+    answer: Answer,
     report: mne.Report,
     notes: list[str],
     people: People,
@@ -178,20 +205,21 @@ def _output(
 ) -> Output:
     """Return all that the command writes and says of a study."""
     table = people.with_files(study.people, is_person_first=True)
+    for column in ("findings", "exclusion", "warnings"):
+        table[column] = table[column].map(as_flags)
     units = study.channels["ch_type"].map(si_unit)
     tables = {
         "trials": _trials_table(study, people, options),
         "people": table,
         "effects": _effects_table(effects, units),
     }
-    measured = table[table["status"] != "excluded"]
     each = list(table.drop_duplicates("person").itertuples())
-    warned = [f"{x.file}: {x.warnings}" for x in each if x.warnings]
+    warned = by_kind((people.files[name], text) for name, text in study._warnings())
     return Output(
         tables,
         report,
         sidecar(options, tables, set(units), study.components),
-        lines=[_verdict_line(row, len(units) > 1) for _, row in measured.iterrows()],
+        lines=[answer.lead, *answer.paragraphs],
         warnings=[*warned, *notes, *effects.notes],
         failures=[f"{x.file}: {x.exclusion}" for x in each if x.status == "excluded"],
     )
@@ -207,31 +235,7 @@ def _trials_table(study: Study, people: People, options: Namespace) -> pd.DataFr
 
 
 def _effects_table(effects: Effects, amplitude_units: pd.Series) -> pd.DataFrame:
-    """Stack the differences and the slopes, under the same names of columns."""
-    blocks = []
-    for kind, table in (("difference", effects.differences), ("slope", effects.slopes)):
-        if table is not None:
-            block = table.reset_index()
-            block.columns = block.columns.str.replace(kind, "estimate")
-            term = block["term"] if kind == "slope" else effects.by
-            blocks.append(block.assign(test=kind, term=term))
-    if effects.terms is not None:
-        blocks.append(effects.terms.reset_index().assign(test="term"))
-    if not blocks:
+    if effects.table.empty:
         return pd.DataFrame(columns=_FIRST_COLUMNS)
-    table = pd.concat(blocks, ignore_index=True)
-    table["unit"] = units_of_rows(table, amplitude_units)
+    table = effects.table.assign(unit=units_of_rows(effects.table, amplitude_units))
     return table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]]
-
-
-def _verdict_line(row: pd.Series, is_named: bool) -> str:
-    verdict = row["verdict"]
-    text = (
-        in_plain_words(
-            verdict, *(row[x].split(", ") if row[x] else [] for x in ("usable", "near"))
-        )
-        if verdict != "not_checked"
-        else "Not checked."
-    )
-    whose = f"{row['file']}, {row['component']}" if is_named else row["file"]
-    return f"{whose}: {row['n_trials']} trials on {row['channel']}. {text}"

@@ -1,24 +1,32 @@
-"""The sections on one person: the component model and its check, or picked peaks."""
+"""The sections on one person: the component model, its tests and its check."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mne
-import numpy as np
 import pandas as pd
 
 from mne_singletrial import viz
-from mne_singletrial._mne import as_container, cluster_of, display_unit
+from mne_singletrial._mne import as_container, cluster_of
+from mne_singletrial._report.answer import Answer, answer, sentence, subject
+from mne_singletrial._report.effect_tables import add_tests
+from mne_singletrial._report.effect_tests import (
+    Effects,
+    Question,
+    at_level,
+    ch_types,
+    unit_of,
+)
 from mne_singletrial._report.methods_text import recovery_methods, references
-from mne_singletrial._report.page import Page, intervals, number, p_value
+from mne_singletrial._report.page import Page, and_list, intervals, number
 from mne_singletrial._utils import check_type, warn
-from mne_singletrial.component import By, ComponentModel, MultiComponentModel
+from mne_singletrial.component import DEFAULT_MEASURES, By, ComponentModel, Pair
 from mne_singletrial.measurement import realign
-from mne_singletrial.validation import Recovery
+from mne_singletrial.validation import MODEL, Recovery
 
-_MOST_PLOTTED = 6  # groups, which is as many as there are colours
-_MOST_CHANNELS = 4  # whose picked peaks are shown
+MOST_GROUPS = 8  # whose averages can be told apart
+_MOST_FITTED = 6  # groups, which is as many as there are colours
 _STATUSES = {
     "ok": "Measured, with evidence of a response.",
     "weak": "Little evidence of a response: the numbers are mostly the average's.",
@@ -56,17 +64,19 @@ RECOVERY = (
 def add_to_report(
     report: mne.Report,
     epochs: mne.BaseEpochs,
-    recovery: Recovery,
+    recovery: Recovery | Mapping[str, Recovery],
     *,
     by: str | Sequence[str] | None = "condition",
+    groups: Pair = None,
     title: str = "Single trials",
     notes: Sequence[str] = (),
 ) -> mne.Report:
     """Add a single-trial analysis to a report, for a reviewer to follow.
 
-    The verdict and the diagnostics come first. Then come the trials, the template, the
-    fitted average, the groups' summaries, the recovery check, the trials by status, and
-    the methods.
+    It opens with what was found, how sure that is, and whether the plain averages
+    agree. Then come each group's average, the trials, the template, the tests, the
+    check, and the methods. Times are in milliseconds, and the groups' summaries and
+    tests have 95 percent intervals, whatever the model's ``level``.
 
     Parameters
     ----------
@@ -75,15 +85,18 @@ def add_to_report(
         it holds the figures as vectors.
     epochs : Epochs
         The trials that were checked.
-    recovery : Recovery
-        The result of :func:`check_recovery` for them, or one component's from
-        :func:`check_model`.
+    recovery : Recovery | dict
+        The result of :func:`check_recovery` or :func:`check_model` for them, or one
+        component's part of it.
     by : str | list of str | None
-        What to group the summary by, as in :meth:`ComponentModel.summarize`.
+        What to group the trials by, as in :meth:`ComponentModel.summarize`.
+    groups : tuple | None
+        The two groups to compare. With the default, None, there is a comparison only if
+        ``by`` gives two, or the model has a contrast.
     title : str
         The section's title. Anything but letters, digits and ``.,-`` becomes ``_``.
     notes : list of str
-        Remarks to list under the verdict.
+        Remarks to list under the answer.
 
     Returns
     -------
@@ -98,51 +111,103 @@ def add_to_report(
     >>> report = mst.add_to_report(mne.Report(), epochs, result)
     """
     page = Page(report, title)
-    check_type("recovery", recovery, Recovery)
-    epochs, model = as_container(epochs, ["Epochs"], "add_to_report"), recovery.model
+    given: Any = recovery
+    each = list(given.values()) if isinstance(given, Mapping) and given else [given]
+    for check in each:
+        check_type("recovery", check, Recovery)
+    model, checks = each[0].model, {x.name or MODEL: x for x in each}
+    if len(checks) < len(each) or any(x.model is not model for x in each):
+        raise ValueError("recovery must hold the checks of one model's components.")
+    epochs = as_container(epochs, ["Epochs"], "add_to_report")
     notes = [notes] if isinstance(notes, str) else list(notes)
+    # First, so that an error adds nothing.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        # First, so that an error adds nothing.
-        summary = _own_rows(model.summarize(epochs, by), recovery)
+        model.summarize(epochs, by)
+    effects = Effects.across_trials(model, epochs, Question(by, groups), list(checks))
     for warning in caught:  # the reader must see them too
         warn(str(warning.message), warning.category)
-        notes.append(str(warning.message))
-    with warnings.catch_warnings():  # they would only repeat those of the summary
-        warnings.simplefilter("ignore", RuntimeWarning)
-        table = _own_rows(model.measure(epochs), recovery)
-        add_verdict(page, recovery, list(dict.fromkeys(notes)))
-        if len(model.components_) == 1 and recovery.component.asked.lock is None:
-            _add_trials(page, recovery, epochs, table)
-        else:
-            assert isinstance(model, MultiComponentModel)
-            _add_components(page, model, epochs, recovery)
-        if recovery.component.is_present:
-            shown = by if len(summary) <= _MOST_PLOTTED else None
-            _add_fitted_average(page, model, epochs, shown)
-            _add_summary(page, recovery, summary)
-            if len(summary) == 2 and summary["amplitude"].notna().all():
-                differences = model.compare(epochs, by)
-                own = differences.loc[recovery.name] if recovery.name else differences
-                _add_comparison(page, recovery, own)
-    page.add("Recovery check", RECOVERY, table=recovery.readable())
-    caption = (
-        "Each dot is a simulated trial. A perfect method puts them all on the line."
-        if recovery.component.is_present
-        else "The trials held no response."
-    )
-    page.add_figure("Recovery plot", recovery.plot(show=False), caption)
-    counts = table["status"].value_counts().rename_axis("Status")
-    statuses = counts.reset_index(name="Trials")
-    statuses["Meaning"] = [_STATUSES[status] for status in counts.index]
-    page.add("Trials by status", table=statuses)
-    page.add("Methods", recovery_methods(recovery), notes=references(recovery))
+    warned = [str(warning.message) for warning in caught]
+    add_recording(page, model, epochs, checks, effects, notes, warned)
+    add_methods(page, checks)
     return report
 
 
-def add_verdict(page: Page, recovery: Recovery, notes: Sequence[str]) -> None:
+def add_recording(
+    page: Page,
+    model: Any,
+    epochs: mne.BaseEpochs,
+    checks: Mapping[str, Recovery],
+    effects: Effects,
+    notes: Sequence[str],
+    warned: Sequence[str],
+) -> Answer:
+    """Add all but the methods, for the checked components or else for all."""
+    names = list(checks or model.components_.index)
+    verdicts = [
+        f"{name}: " * (len(model.components_) > 1) + check.headline
+        for name, check in checks.items()
+    ]
+    found = answer(
+        effects,
+        " ".join(_component(model, name) for name in names),
+        verdicts or ["These numbers were not checked."],
+        [name for name, x in checks.items() if not x.uses.loc["effects", "usable"]],
+    )
+    warned = list(dict.fromkeys([*warned, *effects.notes]))
+    found.add(page, [*notes, *["Read the warnings below the averages."] * bool(warned)])
+    by, n_groups = effects.question.by, effects.n_groups
+    with warnings.catch_warnings():  # they would only repeat those of the tests
+        warnings.simplefilter("ignore", RuntimeWarning)
+        is_few = n_groups <= MOST_GROUPS
+        page.add_figure(
+            "Averages",
+            viz.draw_averages(model, epochs, by if is_few else None, predict=False),
+            ("Each group's plain average" if is_few else "The average of all groups")
+            + ", with a band of one standard error. A component's window is grey.",
+        )
+        if warned:
+            page.add("Warnings", notes=warned)
+        table = model.measure(epochs)
+        if checks:
+            _add_figures(page, model, epochs, checks, table)
+        if (model.components_.loc[names, "status"] != "no_component").any():
+            if checks:
+                shown = by if n_groups <= _MOST_FITTED else None
+                _add_fitted_average(page, model, epochs, shown)
+            _add_summary(page, model, at_level(model).summarize(epochs, by), names)
+    add_tests(page, effects, "Comparison")
+    for name, check in checks.items():
+        whose = f", {name}" * (len(checks) > 1)
+        add_verdict(page, check, whose=whose)
+        page.add(f"Recovery check{whose}", RECOVERY, table=check.readable())
+        caption = (
+            "Each dot is a simulated trial. A perfect method puts them all on the line."
+            if check.component.is_present
+            else "The trials held no response."
+        )
+        page.add_figure(f"Recovery plot{whose}", check.plot(show=False), caption)
+        counts = _own_rows(table, check.name)["status"].value_counts()
+        statuses = counts.rename_axis("Status").reset_index(name="Trials")
+        statuses["Meaning"] = [_STATUSES[status] for status in counts.index]
+        page.add(f"Trials by status{whose}", table=statuses)
+    return found
+
+
+def add_methods(
+    page: Page, checks: Mapping[str, Recovery], preparation: str = ""
+) -> None:
+    """Add the methods. `preparation` says how the recording became trials."""
+    each = list(checks.values())
+    text = f"{preparation} {recovery_methods(each)}".strip()
+    page.add("Methods", text, notes=references(each[0]))
+
+
+def add_verdict(
+    page: Page, recovery: Recovery, notes: Sequence[str] = (), whose: str = ""
+) -> None:
     """Add the verdict in bold, its grounds, and the diagnostics."""
-    page.add("Verdict", recovery.grounds, lead=recovery.headline, notes=notes)
+    page.add(f"Verdict{whose}", recovery.grounds, lead=recovery.headline, notes=notes)
     if recovery.component.is_present and len(tests := recovery.diagnostics):
         shown = {
             "Status": tests["status"].str.replace("_", " "),
@@ -154,26 +219,50 @@ def add_verdict(page: Page, recovery: Recovery, notes: Sequence[str]) -> None:
             "Finding": tests["finding"],
         }
         table = pd.DataFrame(shown).rename_axis(None)
-        page.add("Diagnostics", _DIAGNOSTICS, table=table)
+        page.add(f"Diagnostics{whose}", _DIAGNOSTICS, table=table)
 
 
-def _own_rows(table: pd.DataFrame, recovery: Recovery) -> pd.DataFrame:
-    if recovery.name is None:
+def _component(model: Any, name: str) -> str:
+    """Say where a component peaks, if it was found."""
+    facts, what = model.components_.loc[name], subject(name)
+    if facts["status"] == "no_component":
+        return sentence(f"there is no evidence of {what}")
+    if facts["status"] in ("no_latency", "no_peak"):
+        return sentence(f"{what} has no peak in its window on {facts['channel']}")
+    factor, unit = unit_of("amplitude", ch_types(model)[name])
+    lock = None if isinstance(model, ComponentModel) else model.components[name].lock
+    since = f" from '{lock}'" * bool(lock)
+    return sentence(
+        f"{what} peaks at {1e3 * facts['latency']:z.0f} ms{since} on "
+        f"{facts['channel']}, with {factor * facts['amplitude']:z.1f} {unit}"
+    )
+
+
+def _own_rows(table: pd.DataFrame, name: str | None) -> pd.DataFrame:
+    if name is None:
         return table
-    own = table[table["component"] == recovery.name]
+    own = table[table["component"] == name]
     return own.drop(columns="component").reset_index(drop=True)
 
 
-def _add_components(
-    page: Page, model: MultiComponentModel, epochs: mne.BaseEpochs, recovery: Recovery
+def _add_figures(
+    page: Page,
+    model: Any,
+    epochs: mne.BaseEpochs,
+    checks: Mapping[str, Recovery],
+    table: pd.DataFrame,
 ) -> None:
-    shown: dict[str, Any] = {"picks": [recovery.component.channel], "show": False}
-    page.add_figure(
-        "Trials",
-        viz.plot_component_trials(model, epochs, order=recovery.name, **shown),
-        "Each row is a trial, in order of this component's latency. Sorting lines up "
-        "some noise. The evidence is in the verdict.",
-    )
+    first = next(iter(checks.values()))
+    if len(model.components_) == 1 and first.component.asked.lock is None:
+        return _add_trials(page, first, epochs, _own_rows(table, first.name))
+    for name, check in checks.items():
+        shown: dict[str, Any] = {"picks": [check.component.channel], "show": False}
+        page.add_figure(
+            f"Trials, {name}",
+            viz.plot_component_trials(model, epochs, order=name, **shown),
+            "Each row is a trial, in order of this component's latency. Sorting lines "
+            "up some noise. The evidence is in the verdict.",
+        )
     page.add_figure(
         "Templates",
         viz.plot_components(model, show=False),
@@ -244,91 +333,24 @@ def _add_fitted_average(page: Page, model: Any, epochs: mne.BaseEpochs, by: By) 
     )
 
 
-def _add_summary(page: Page, recovery: Recovery, summary: pd.DataFrame) -> None:
-    channel, level = recovery.component.channel, recovery.model.level
-    shown = summary.loc[:, :"n_trials"].rename(columns={"n_trials": "Trials"})
-    for measure, (label, factor) in _units(recovery).items():
-        shown[label] = intervals(summary, measure, factor)
+def _add_summary(
+    page: Page, model: Any, summary: pd.DataFrame, names: Sequence[str]
+) -> None:
+    blocks, facts = [], model.components_.loc[names].query("status != 'no_component'")
+    for name in facts.index:
+        own = _own_rows(summary, None if isinstance(model, ComponentModel) else name)
+        shown = own.loc[:, :"n_trials"].rename(columns={"n_trials": "Trials"})
+        if len(names) > 1:
+            shown = shown.set_axis([name] * len(shown))
+        for measure in DEFAULT_MEASURES:
+            factor, unit = unit_of(measure, ch_types(model)[name])
+            shown[f"{measure.capitalize()} ({unit})"] = intervals(own, measure, factor)
+        blocks.append(shown.assign(Status=own["status"].to_numpy()))
+    table = pd.concat(blocks).fillna("–")
     page.add(
         "Summary",
         "Each group's mean latency, jitter (the SD of its true latencies) and mean "
-        f"amplitude on {channel}, with {100 * level:g} % intervals. All "
+        f"amplitude on {and_list(facts['channel'].unique())}, with 95 % intervals. All "
         "groups share one template, so overlapping intervals are no test.",
-        table=shown.assign(Status=summary["status"]),
+        table=table[[*table.columns.drop("Status"), "Status"]],
     )
-
-
-def _add_comparison(page: Page, recovery: Recovery, differences: pd.DataFrame) -> None:
-    labels, factors = zip(*_units(recovery).values(), strict=True)
-    shown = {
-        "Measure": labels,
-        "Difference": intervals(differences, "difference", factors),
-        "p": list(map(p_value, differences["p_value"])),
-    }
-    first, second = differences[["first", "second"]].iloc[0]
-    page.add(
-        "Comparison",
-        f"{second} less {first}. The p values are two-sided and uncorrected, and hold "
-        "for this recording, not for other people.",
-        table=pd.DataFrame(shown),
-    )
-
-
-def _units(recovery: Recovery) -> dict[str, tuple[str, float]]:
-    factor, unit = display_unit(recovery.component.ch_type)
-    return {
-        "latency": ("Latency (ms)", 1e3),
-        "jitter": ("Jitter (ms)", 1e3),
-        "amplitude": (f"Amplitude ({unit})", factor),
-    }
-
-
-def add_peaks(
-    page: Page,
-    original: mne.BaseEpochs,
-    denoised: mne.BaseEpochs | None,
-    table: pd.DataFrame,
-    channels: list[str],
-) -> None:
-    """Add the trials and a summary. The table is of `channels`, or of their mean."""
-    windows = table.groupby("channel", sort=False)["mean_amplitude"]
-    clarity = (windows.mean().abs() / windows.std()).fillna(0)
-    rows = []
-    for name in clarity.nlargest(_MOST_CHANNELS).index:
-        picks = [name] if name in channels else channels
-        ours = table[table["channel"] == name]
-        figure = viz.plot_trials(
-            original,
-            denoised,
-            picks=picks,
-            latencies=ours,
-            titles=("Recorded", "Denoised"),
-            show=False,
-        )
-        page.add_figure("Trials", figure, "Each dot is a trial's measured latency.")
-        factor, unit = display_unit(original.get_channel_types(picks)[0])
-        for condition, trials in ours.groupby("condition"):
-            counts = [f"{n} {x}" for x, n in trials["status"].value_counts().items()]
-            rows.append(
-                {
-                    "Channel": name,
-                    "Condition": condition,
-                    "Trials by status": ", ".join(counts),
-                    "Latency": _quartiles(1e3 * trials["latency"], "ms"),
-                    "Amplitude": _quartiles(factor * trials["amplitude"], unit),
-                }
-            )
-    text = "Medians over trials, with the first and third quartile."
-    if len(clarity) > _MOST_CHANNELS:
-        text += (
-            f" These are the {_MOST_CHANNELS} channels whose mean in the window is "
-            "most consistent over trials. trials.csv has them all."
-        )
-    page.add("Peaks", text, table=pd.DataFrame(rows))
-
-
-def _quartiles(values: pd.Series, unit: str) -> str:
-    if values.isna().all():
-        return "none"
-    low, median, high = np.nanpercentile(values, [25, 50, 75])
-    return f"{median:.1f} {unit} ({low:.1f} to {high:.1f})"

@@ -1,5 +1,6 @@
 """The methods paragraphs, with all that is needed to repeat an analysis."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 
 from mne_singletrial import __version__
 from mne_singletrial._mne import window_ends
+from mne_singletrial._report.effect_tests import Effects
+from mne_singletrial._report.people_report import check_sentences
 from mne_singletrial._utils import listed
-from mne_singletrial.component import group_name
+from mne_singletrial.component import Component, group_name
 from mne_singletrial.study import OVERLAP, SIDES, Study
 from mne_singletrial.validation import MODEL, Recovery, n_null_runs
 
@@ -35,6 +38,10 @@ _FORMULA = (
     "The terms of '{}' were estimated in each person and tested across people by F "
     "tests, with Greenhouse-Geisser and Satterthwaite degrees of freedom, and with "
     "Holm's correction over all components, measures and terms."
+)
+_SHAPES = (
+    " Each trial's amplitude and its interval allowed for the wave of its own group of "
+    "'{}', which was learned from the other folds, without that trial's label."
 )
 _BORROWING = (
     "The prior of each person's templates, noise and spreads came from the other "
@@ -64,9 +71,10 @@ def references(recovery: Recovery) -> list[str]:
     return [paper for paper, methods in _METHODS_OF_PAPERS.items() if methods & used]
 
 
-def recovery_methods(recovery: Recovery) -> str:
-    """Describe the model of one person's component, and its check."""
-    model, component = recovery.model, recovery.component
+def recovery_methods(checks: Sequence[Recovery]) -> str:
+    """Describe the model of one person's components, and their check."""
+    recovery = checks[0]
+    model, n_trials = recovery.model, max(x.component.n_trials for x in checks)
     noise = (
         "the trials less a posterior draw of each one's response"
         if recovery.own_noise
@@ -76,20 +84,22 @@ def recovery_methods(recovery: Recovery) -> str:
     planting = (
         f"In {recovery.n_runs} runs the denoised template was planted in it, with the "
         f"estimated spreads of latency and amplitude, and in {n_null} nothing was."
-        if component.is_present
+        if any(x.component.is_present for x in checks)
         else f"With no evidence of a component, it was left alone in {n_null}."
     )
-    tests = recovery.diagnostics.query("status != 'not_tested'")["status"]
-    results = listed([f"{name}: {status}" for name, status in tests.items()])
-    diagnostics = results and f" The model was tested on the real trials ({results})."
     channels = _count(len(model.ch_names_), "channel", "channels")
     return (
         f"Single-trial latency and amplitude were estimated with {versions()}, from "
-        f"{component.n_trials} trials of {channels} at {model.sfreq_:g} Hz. "
-        f"{_model_sentences(recovery)} A component was tested for by random changes of "
-        f"the signs of runs of trials.{diagnostics} For the recovery check, noise was "
-        f"taken from {noise}. {planting} Each method was fitted anew in each run. The "
-        f"random seed was {recovery.seed}."
+        f"{n_trials} trials of {channels} at {model.sfreq_:g} Hz. "
+        f"{' '.join(map(_model_sentences, checks))} The noise was Gaussian, and "
+        "correlated in space and time. Each trial was measured by a template fitted "
+        "without it (five folds). Single trials' values are posterior means, with "
+        f"{100 * model.level:g} % intervals. A group's latency and jitter maximise its "
+        "marginal likelihood, and its amplitude is the mean of its trials' voltages, "
+        "without shrinkage. Groups have 95 % intervals, and any tests of them were "
+        "two-sided, with Holm's correction. A component was tested for by random "
+        "changes of the signs of runs of trials. For the recovery check, noise was "
+        f"taken from {noise}. {planting} The random seed was {recovery.seed}."
     )
 
 
@@ -114,28 +124,27 @@ def _model_sentences(recovery: Recovery) -> str:
         )
         meaning = (
             f"Latency is the time of the template's {peak} peak on {channel}, "
-            "and amplitude the voltage there at each trial's own latency. A group's "
-            "latency and jitter maximise its marginal likelihood."
+            "and amplitude the voltage there at each trial's own latency."
         )
     else:
         shape = "a scaled slow wave without a latency"
         meaning = f"Amplitude is the mean voltage in that window on {channel}."
+    tests = recovery.diagnostics.query("status != 'not_tested'")["status"]
+    results = listed([f"{name}: {status}" for name, status in tests.items()])
+    diagnostics = results and f" The model was tested on the real trials ({results})."
+    lead = f"For {recovery.name}, from" if others else "From"
     return (
-        f"From {start:g} to {stop:g} s{since}, each trial was modelled as {shape}"
-        f"{beside}, in Gaussian noise that is correlated in space and time. "
-        f"{labels}, and each trial was measured by a template fitted without it (five "
-        f"folds). {meaning} Single trials' values are posterior means, with "
-        f"{100 * model.level:g} % intervals. A group's amplitude is the mean of its "
-        "trials' voltages, without shrinkage."
+        f"{lead} {1e3 * start:z.0f} to {1e3 * stop:z.0f} ms{since}, each trial was "
+        f"modelled as {shape}{beside}. {labels}. {meaning}{_shapes(asked)}{diagnostics}"
     )
 
 
+def _shapes(component: Component) -> str:
+    return _SHAPES.format(component.shapes) * bool(component.shapes)
+
+
 def study_methods(
-    study: Study,
-    differences: pd.DataFrame | None,
-    slopes: pd.DataFrame | None,
-    preparation: str,
-    formula: str | None = None,
+    study: Study, effects: Effects | None, preparation: str
 ) -> tuple[str, list[str]]:
     """Describe a whole study, and list the papers that the paragraph cites."""
     settings, people = study.settings, study.people
@@ -145,10 +154,10 @@ def study_methods(
     start, stop = study.grand_average.times[[0, -1]]
     has_lock = any(x.lock for x in study.components.values())
     several = len(study.components) > 1 or has_lock
-    tests = _test_sentences(differences, slopes)
+    tests = _test_sentences(effects) if effects else []
+    formula = effects and effects.question.formula
     sentences = [
-        preparation,
-        *_step_sentences(study, len(measured)),
+        with_steps(preparation, study),
         f"Single-trial latencies and amplitudes were estimated with {versions()}, in "
         f"{_count(len(measured), 'person', 'people')} with "
         f"{_range(counted['n_trials'])} trials and {_range(measured['n_channels'])} "
@@ -161,7 +170,10 @@ def study_methods(
         * bool(n_out),
         "The components were found in the grand average of all conditions."
         * study.were_found,
-        *(_component_sentence(study, name) for name in study.components),
+        *(
+            _component_sentence(study, k) + _shapes(x)
+            for k, x in study.components.items()
+        ),
         "Channels and peaks that were not set beforehand were chosen once, from the "
         "grand average of all conditions.",
         "In each person, a trial was modelled as a template of at most "
@@ -175,18 +187,21 @@ def study_methods(
         *_check_sentences(study),
         *tests,
         _FORMULA.format(formula) * bool(formula),
-        f"Intervals are at {100 * settings.level:g} %, and the random seed was "
-        f"{settings.seed}.",
+        f"The intervals of tests are at 95 %, and those of single trials at "
+        f"{100 * settings.level:g} %. The random seed was {settings.seed}.",
     ]
     return " ".join(filter(None, sentences)), [_SME_PAPER] if tests else []
 
 
-def _step_sentences(study: Study, n_people: int) -> list[str]:
-    return [
+def with_steps(preparation: str, study: Study) -> str:
+    """Add the steps of the preparation that the trials themselves tell of."""
+    n_people = study.people.query("status != 'excluded'")["person"].nunique()
+    steps = [
         text + f" in {n} of the people" * (n < n_people) + "."
         for step, text in _STEPS.items()
         if (n := study._n_prepared(*step))
     ]
+    return " ".join([preparation, *steps]).strip()
 
 
 def _component_sentence(study: Study, name: str) -> str:
@@ -221,38 +236,31 @@ def _check_sentences(study: Study) -> list[str]:
             "out of its latency and jitter, and kept for its amplitude."
         )
     if study.settings.check:
-        verdicts = [
-            f"{name}: {listed([f'{n} {x!r}' for x, n in own.value_counts().items()])}"
-            for name, own in people.groupby("component", sort=False)["verdict"]
-        ]
         sentences.append(
-            "Models were tested on the real trials, and by recovering "
-            "components that were planted in the noise (verdicts, "
-            f"{'; '.join(verdicts)})."
+            "Models were tested on the real trials, and by recovering components that "
+            "were planted in the noise."
         )
-    return sentences
+    return sentences + check_sentences(study)
 
 
-def _test_sentences(
-    differences: pd.DataFrame | None, slopes: pd.DataFrame | None
-) -> list[str]:
+def _test_sentences(effects: Effects) -> list[str]:
     sentences = []
-    for table, tests in ((differences, _DIFFERENCE_TESTS), (slopes, _SLOPE_TESTS)):
-        if table is None or (tested := table.dropna(subset="p_value")).empty:
+    for kind, tests in (("difference", _DIFFERENCE_TESTS), ("slope", _SLOPE_TESTS)):
+        if (tested := effects.of_kind(kind).dropna(subset="p_value")).empty:
             continue
-        if table is differences:
+        if kind == "difference":
             what = "'{second}' was compared with '{first}'".format_map(tested.iloc[0])
         else:
-            terms = listed([repr(x) for x in tested.index.unique("term")])
+            terms = listed([repr(x) for x in tested["term"].unique()])
             what = f"Latency and amplitude were regressed on {terms}"
         sentences.append(f"{what} in {_range(tested['n_people'])} people.")
         sentences += [tests[x] for x in tested["design"].unique()]
     if sentences:
         sentences.append(
-            "Tests were two-sided and uncorrected. They were repeated on the "
-            "classical peak latency and mean amplitude, and the precision of all "
-            "measures is given as the standardised measurement error (Luck et al., "
-            "2021)."
+            "These tests were two-sided, with Holm's correction over all of them. They "
+            "were repeated on the classical peak latency and mean amplitude, and the "
+            "precision of all measures is given as the standardised measurement error "
+            "(Luck et al., 2021)."
         )
     return sentences
 
@@ -262,5 +270,5 @@ def _count(n: int, one: str, many: str) -> str:
 
 
 def _range(counts: pd.Series) -> str:
-    least, most = counts.min(), counts.max()
+    least, most = int(counts.min()), int(counts.max())
     return f"{least}" if least == most else f"{least} to {most}"

@@ -1,7 +1,7 @@
 """Put text, tables and figures in a report. MNE escapes nothing, so this file does."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -9,8 +9,18 @@ import mne
 import numpy as np
 import pandas as pd
 
+from mne_singletrial import viz
 from mne_singletrial._io import html_table
 from mne_singletrial._utils import check_type, quiet
+
+_FLAG = re.compile(r"(?<= )--[a-z][a-z-]*")  # which a browser would break at a hyphen
+_SHORT_CELL = re.compile(r"<td>(?=[^<]{0,22}</td>)")  # which stays on one line
+
+
+def and_list(items: Sequence[str], word: str = "and") -> str:
+    """Join items as in a sentence."""
+    *first, last = items
+    return f"{', '.join(first)} {word} {last}" if first else last
 
 
 def p_value(p: float) -> str:
@@ -30,18 +40,21 @@ def intervals(
     values = table[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)
     return [
         number(value, digits, after=f" ({low:z{digits}} to {high:z{digits}})")
+        if pd.notna(low)
+        else number(value, digits)
         for value, low, high in values * np.reshape(factor, (-1, 1))
     ]
 
 
 class Page:
-    """One titled section of a report."""
+    """One titled section of a report. `wording` rewrites advice for its readers."""
 
-    def __init__(self, report: mne.Report, title: str) -> None:
+    def __init__(
+        self, report: mne.Report, title: str, wording: Callable[[str], str] = str
+    ) -> None:
         check_type("report", report, mne.Report)
         check_type("title", title, str)
-        # MNE puts a title into ids and scripts, where escaping would not protect it.
-        self._report, self._title = report, re.sub(r"[^\w .,-]", "_", title)
+        self._report, self._title, self._wording = report, _harmless(title), wording
 
     def add(
         self,
@@ -52,24 +65,45 @@ class Page:
         notes: Iterable[str] = (),
     ) -> None:
         """Add a bold lead, paragraphs, a table and a list. All of it stays text."""
-        parts = [f'<p class="fs-5 fw-bold">{escape(lead)}</p>'] if lead else []
-        parts += [f"<p>{escape(text)}</p>" for text in paragraphs]
+
+        def written(text: str) -> str:
+            return escape(self._wording(text))
+
+        parts = [f'<p class="fs-5 fw-bold">{written(lead)}</p>'] if lead else []
+        parts += [f"<p>{written(text)}</p>" for text in paragraphs]
         if table is not None:
             labelled = not pd.api.types.is_integer_dtype(table.index)
-            parts.append(html_table(table, index=labelled))
-        if items := "".join(f"<li>{escape(note)}</li>" for note in notes):
+            table = table.map(lambda x: self._wording(x) if isinstance(x, str) else x)
+            html = _SHORT_CELL.sub(
+                '<td class="text-nowrap">', html_table(table, index=labelled)
+            )
+            parts.append(f'<div class="small table-responsive">{html}</div>')
+        if items := "".join(f"<li>{written(note)}</li>" for note in notes):
             parts.append(f"<ul>{items}</ul>")
+        html = _FLAG.sub(r'<span class="text-nowrap">\g<0></span>', "".join(parts))
         with quiet():
-            self._report.add_html("".join(parts), heading, **self._place())
+            self._report.add_html(html, **self._place(heading))
 
     def add_figure(self, heading: str, figure: Any, caption: str) -> None:
         """Add a figure, and close it. The caption must be our own text."""
         import matplotlib.pyplot as plt
 
+        # MNE cuts the raw pixels into rows of the figure's width, rounded down. If
+        # Matplotlib rounds 409.99999 up, or crops the figure, the picture is sheared.
+        figure.set_size_inches((np.round(figure.bbox.size) + 0.01) / figure.dpi)
         # In SVG, labels are then text that can be searched and edited, not outlines.
-        with quiet(), plt.rc_context({"svg.fonttype": "none"}):
-            self._report.add_figure(figure, heading, caption=caption, **self._place())
+        style: Any = {"savefig.bbox": "standard", "svg.fonttype": "none"}
+        with quiet(), plt.rc_context(style):
+            self._report.add_figure(
+                viz.in_milliseconds(figure), caption=caption, **self._place(heading)
+            )
         plt.close(figure)
 
-    def _place(self) -> dict[str, Any]:
-        return {"section": self._title, "tags": ("single-trial",)}
+    def _place(self, heading: str) -> dict[str, Any]:
+        title = _harmless(heading)
+        return {"title": title, "section": self._title, "tags": ("single-trial",)}
+
+
+def _harmless(title: str) -> str:
+    # MNE puts a title into ids and scripts, where escaping would not protect it.
+    return re.sub(r"[^\w .,-]", "_", title)

@@ -22,7 +22,9 @@ from mne_singletrial.study._comparability import (
     in_words,
     preparation_notes,
 )
+from mne_singletrial.study._doubts import REMEDIES
 from mne_singletrial.study._formula import columns_of
+from mne_singletrial.study._group_math import holm
 from mne_singletrial.study._newcomer import AmongPeople
 from mne_singletrial.study._people import (
     noting,

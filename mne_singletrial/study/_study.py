@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -34,6 +35,7 @@ from mne_singletrial.study._classical_math import LATENCIES, Classical
 from mne_singletrial.study._design import LEAST_TRIALS, Design
 from mne_singletrial.study._doubts import warn_of_doubts
 from mne_singletrial.study._factorial import FAMILIES, Factorial
+from mne_singletrial.study._formula import columns_of, parse
 from mne_singletrial.study._newcomer import (
     AmongPeople,
     compare_with_norm,
@@ -731,6 +733,22 @@ class Study:
         left_out = [x for x in self._everyone if x in same or x not in people]
         select = same_conditions(new, people) if select is None else select
         return compare_with_norm(new, self._design(measures, select, left_out))
+
+    def _at_level(self, level: float) -> "Study":
+        """Return the same people, whose tests have intervals at another level."""
+        other = copy(self)
+        other.settings = self.settings._replace(level=level)
+        return other
+
+    def _warnings(self) -> list[tuple[Name, str]]:
+        """Return each warning, after the person that it is about."""
+        return [(k, text) for k, x in self._everyone.items() for text in x.warnings]
+
+    def _covariates(self, formula: str) -> list[str]:
+        """Return the columns that a formula takes as numbers."""
+        design, factors = self._design([], None, ()), parse(formula)[1]
+        names = columns_of(formula)
+        return [x for x in names if design.column(x, x in factors)[1] is None]
 
     def _n_prepared(self, step: str, how: str) -> int:
         """Count the measured people who were prepared in some way."""

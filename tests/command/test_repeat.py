@@ -25,7 +25,8 @@ MEASURING = [
     "--component P3:0.25:0.6:pos:P3+Pz:contrast=a/b,c:max_shift=0.1 --rt press "
     "--component key:-0.1:0.1:abs:lock=rt --by kind --compare -1 b --regress x y",
     "--component auto --seed 3 --n-jobs -1 --plain-labels --image-format svg",
-    "--no-borrow --formula a*C(b)",
+    "--no-borrow --formula a*C(b) --shapes",
+    "--component N1:0.1:0.2:neg:shapes=load --shapes kind",
     "--norms study.npz",
     "--method peaks --combine mean --no-baseline",
 ]

@@ -191,6 +191,9 @@ def test_a_saved_study_is_the_norm_of_new_people(folder, tmp_path, capsys):
     assert standing["p_value"].tolist()[3:] == pytest.approx(expected.tolist())
     assert expected["N1", "latency"] < 0.01
     assert "no diagnosis" in (out / "report.html").read_text()
+    wide = mst.read_study(saved)._at_level(0.95).compare_person(epochs).iloc[0]
+    assert wide["estimate_low"] < standing["estimate_low"][3]
+    assert f"({1e3 * wide['estimate_low']:.1f} to" in (out / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_a_bad_channel_is_avoided_or_interpolated():
     )
     assert trials[2].info["bads"] == ["PO8"]
     _, scalp, _ = mst.viz.plot_grand_averages(found, show=False).axes
-    assert scalp.get_title() == "All trials, 0.172 s"
+    assert scalp.get_title() == "All trials, 172 ms"
 
     trials, best = few(), study().components["N1"].channel
     trials["01"].info["bads"] = [best]
@@ -269,11 +269,12 @@ def test_the_report_opens_with_the_results_and_cites_what_it_lists():
     )
     page = "".join(report.html)
     headings = [
+        "Answer",
         "Grand averages",
         "Effects in each person",
         "patient less control",
         "Slopes",
-        "Verdict</th>",
+        "Rejected</th>",
         "Methods",
     ]
     places = [page.index(x) for x in headings]

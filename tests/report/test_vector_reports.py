@@ -34,7 +34,7 @@ def test_one_persons_report(tmp_path):
     report = mst.add_to_report(mne.Report(image_format="svg"), epochs, result)
     report.save(tmp_path / "report.html", open_browser=False)
     labels = labels_in(tmp_path / "report.html")
-    assert {f"Template at {LABEL}", "Planted latency (s)"} <= labels
+    assert {f"Template at {LABEL}", "Planted latency (ms)"} <= labels
 
 
 def test_the_commands_report_of_a_study(tmp_path):
@@ -43,4 +43,4 @@ def test_the_commands_report_of_a_study(tmp_path):
         simulated(seed).save(file)
     flags = ["--no-check", "--image-format", "svg", "--out", tmp_path]
     assert main(list(map(str, [*files, *flags]))) == 0
-    assert {LABEL, "Latency difference (s)"} <= labels_in(tmp_path / "report.html")
+    assert {LABEL, "Latency difference (ms)"} <= labels_in(tmp_path / "report.html")
