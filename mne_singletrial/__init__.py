@@ -17,9 +17,11 @@ from mne_singletrial.component import (
 )
 from mne_singletrial.denoising import (
     IterativeICA,
+    SpatiotemporalFilter,
     SubspaceFilter,
     WaveletDenoiser,
     iterative_ica,
+    spatiotemporal_filter,
     subspace_filter,
     wavelet_denoise,
 )
@@ -55,6 +57,7 @@ __all__ = [
     "NonlinearPCA",
     "ProjectionFeatures",
     "Recovery",
+    "SpatiotemporalFilter",
     "Study",
     "SubspaceFilter",
     "ToArray",
@@ -85,6 +88,7 @@ __all__ = [
     "regression_waveforms",
     "remove_overlap",
     "simulation",
+    "spatiotemporal_filter",
     "split_half_reliability",
     "subspace_filter",
     "viz",

@@ -12,7 +12,12 @@ from mne_singletrial.component import (
     measure_component,
     measure_components,
 )
-from mne_singletrial.denoising import iterative_ica, subspace_filter, wavelet_denoise
+from mne_singletrial.denoising import (
+    iterative_ica,
+    spatiotemporal_filter,
+    subspace_filter,
+    wavelet_denoise,
+)
 from mne_singletrial.detection import annotate_n170, detect_n170
 from mne_singletrial.features import hilbert_huang
 from mne_singletrial.measurement import lateralize, measure_peaks, realign
@@ -76,6 +81,7 @@ class SingleTrial:
 
     iterative_ica = _delegate(iterative_ica, overwrite)
     wavelet_denoise = _delegate(wavelet_denoise, overwrite)
+    spatiotemporal_filter = _delegate(spatiotemporal_filter, overwrite)
     subspace_filter = _delegate(subspace_filter, overwrite)
     nonlinear_pca = _delegate(nonlinear_pca, overwrite)
     realign = _delegate(realign, overwrite)

@@ -15,6 +15,7 @@ import pywt
 from mne_singletrial._estimator import SaveMixin, ToArray, ToEpochs
 from mne_singletrial._mne import Unmixing
 from mne_singletrial._storage import (
+    Fields,
     Record,
     UnstorableError,
     add_migration,
@@ -30,9 +31,11 @@ from mne_singletrial.component import (
 from mne_singletrial.denoising import (
     AmplitudeCorrection,
     IterativeICA,
+    JointFilter,
     Passes,
     Restoration,
     Settings,
+    SpatiotemporalFilter,
     SubspaceFilter,
     WaveletBasis,
     WaveletDenoiser,
@@ -122,6 +125,9 @@ ESTIMATORS: dict[str, type | Record] = {
         "noise_eigenvalues_ gains_ dimension_ order_",
         dispensable=("noise",),
     ),
+    "SpatiotemporalFilter": _estimator(
+        SpatiotemporalFilter, _LAYOUT, "_baseline _scales _filter gains_ p_value_"
+    ),
     "NonlinearPCA": _estimator(
         NonlinearPCA,
         _LAYOUT,
@@ -158,6 +164,7 @@ INNER_STATE: dict[str, type | Record] = {
     "iterative_ica.Passes": Passes,
     "wavelets.Basis": WaveletBasis,
     "subspace.AmplitudeKeeper": AmplitudeCorrection,
+    "subspace.JointFilter": JointFilter,
     "subspace.Restoration": Restoration,
     "subspace.Settings": Settings,
     "network.Decomposition": Unmixing,
@@ -189,8 +196,15 @@ INNER_STATE: dict[str, type | Record] = {
 }
 
 
+def _from_version_1(name: str, fields: Fields) -> tuple[str, Fields]:
+    """Let stored passes of iterative ICA run as they did."""
+    if name == "iterative_ica.Passes":
+        return name, fields | {"keeps_average": False}
+    return models_from_version_1(name, fields)
+
+
 register(ESTIMATORS | INNER_STATE)
-add_migration(1, models_from_version_1)
+add_migration(1, _from_version_1)
 
 
 def read_model(fname: str | os.PathLike[str]) -> Any:

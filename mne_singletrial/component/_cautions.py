@@ -98,7 +98,7 @@ def _warn_of_fault(part: Part, component: ComponentFit, channel: str) -> None:
     p_value = component.presence.p_value
     evidence = f"There is no evidence of a component {where} (p = {p_value:.2g})."
     if component.loan and not component.presence.confound:
-        _warn_of_overflow(part, component)  # the rest is the group's, and said once
+        _warn_if_outside(part, component)  # the rest is the group's, and said once
     elif component.presence.confound == "cancel":
         warn(
             f"The wave {where} is far larger on {channel} than the plain average, so "
@@ -143,6 +143,19 @@ def _warn_of_fault(part: Part, component: ComponentFit, channel: str) -> None:
             f"{ratio:.1f} times as large and does not move with it. Its amplitudes "
             "leave that out, so they are well below the plain average. For the whole "
             "voltage, use ComponentModel."
+        )
+    else:
+        _warn_of_overflow(part, component)
+
+
+def _warn_if_outside(part: Part, component: ComponentFit) -> None:
+    """Warn if the group's wave had to move so far that its peak left the window."""
+    at, window = component.peak.position + component.group.estimate.shift, part.window
+    is_timed = component.has_latency and component.peak.is_local
+    if is_timed and not window.start - 1 <= at <= window.stop:
+        warn(
+            f"The peak lies at {1e3 * part.axis.seconds(at):.0f} ms, outside the window "
+            f"{part.where}, so it may be another wave's. Widen or move the window."
         )
     else:
         _warn_of_overflow(part, component)

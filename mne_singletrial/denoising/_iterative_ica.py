@@ -26,7 +26,6 @@ from mne_singletrial._utils import (
 )
 from mne_singletrial.denoising import _iterative_ica_math as algorithm
 
-_MAX_PEAK_SHIFT = 0.008  # seconds
 _MAX_UNSOLVED = 0.1  # later passes make up for a few blocks that were stopped early
 _GROUP_SIZE = 2**19  # samples of the channels that go through the passes together
 
@@ -65,16 +64,15 @@ class IterativeICA(Denoiser):
         first removes the mean over the window, which is most of a broad wave such as
         the P3, so such a wave shrinks within a few passes.
     max_iter : int
-        Maximum number of passes. Each pass shrinks the response a little, so reaching
-        this limit is normal and does not warn. Default is 20.
+        Maximum number of passes. Each makes the trials more alike, so reaching this
+        limit is normal and does not warn. Default is 20.
     tol : float
-        The passes end when the noise reduction factor changes by less than this.
-        Default is 0.001.
+        The passes end when the noise reduction factor changes by less than this three
+        times in a row, or once in the paper's form. Default is 0.001.
     max_erosion : float | None
-        Maximum fraction by which the average in the window may change, in size and in
-        the height of its main peaks. Their latency may change by 8 ms or one sample.
-        The result is the last pass within these limits, or else the first. None sets
-        no limit, as in the paper. Default is 0.15.
+        None is the paper's form, in which each pass shrinks the average. With any
+        number, such as the default of 0.15, that loss is put back after each pass, so
+        the average does not change.
     random_state : int | numpy.random.Generator | numpy.random.RandomState | None
         Seed for shuffling the trials. The default, None, gives a new result each time.
     %(n_jobs)s
@@ -85,7 +83,7 @@ class IterativeICA(Denoiser):
     ch_names_ : list of str
         Names of the fitted channels. The other attributes have an entry for each.
     n_iter_ : ndarray of int
-        Number of passes that were kept.
+        Number of passes.
     nrf_ : list of ndarray, shape (n_passes,)
         Noise reduction factor (NRF) after each pass: the trials' distance from that
         pass's average before denoising, over their distance after it.
@@ -95,8 +93,10 @@ class IterativeICA(Denoiser):
     erosion_ : ndarray of float
         The fraction by which the average in the window changed.
     stop_reason_ : list of str
-        Why the passes ended: ``"max_iter"``, ``"tol"``, ``"erosion"``, or ``"skipped"``
-        for a channel with too few usable trials.
+        Why the passes ended: ``"max_iter"``, ``"tol"``, or ``"skipped"`` for a channel
+        with too few usable trials. Two others say that the result is of no use:
+        ``"no_gain"``, with a warning, if the trials resemble their average hardly more,
+        and ``"no_response"``, with a warning if no channel has one.
 
     See Also
     --------
@@ -171,32 +171,33 @@ class IterativeICA(Denoiser):
         # All channels share the shuffles, so none depends on which others are picked.
         seed = draw_seed(self.random_state)
         centre = self.correlation == "pearson"
-        passes = algorithm.Passes(window, self.block_size, self.threshold, centre, seed)
-        settings = (passes, self._stopping_rule(signals))
+        passes = algorithm.Passes(
+            window,
+            self.block_size,
+            self.threshold,
+            centre,
+            seed,
+            self.max_erosion is not None,
+        )
+        baseline = signals.baseline or slice(None)
+        settings = passes, algorithm.StoppingRule(self.max_iter, self.tol, baseline)
 
         no_trials = np.empty((0, len(signals.times)))
-        skipped = algorithm.Denoised(
-            no_trials, no_trials, np.empty(0), "skipped", 0, False, 0
-        )
+        skipped = algorithm.Denoised(no_trials, no_trials, np.empty(0), "skipped", 0, 0)
         fits, usable = [skipped] * len(signals.ch_names), signals.usable
         for c, fit in self._map_groups(algorithm.fit, signals, lambda _: settings):
             signals.data[usable[:, c], c] = fit.trials
             fits[c] = fit._replace(trials=no_trials)
 
         self._warn_of_unsolved(signals, {c: f.unsolved for c, f in enumerate(fits)})
-        if names := [signals.ch_names[c] for c, f in enumerate(fits) if f.distorted]:
-            warn(
-                f"On {listed(names)}, even one pass changed the average by more than "
-                f"max_erosion={self.max_erosion}. See erosion_; more trials or a lower "
-                "threshold would help."
-            )
+        self._warn_of_no_gain(signals, np.array([fit.stop_reason for fit in fits]))
         self._passes = passes
         self.templates_ = [fit.templates for fit in fits]
         self.nrf_ = [fit.nrf for fit in fits]
         self.n_iter_ = np.array([len(fit.nrf) for fit in fits])
         self.erosion_ = np.array([fit.erosion for fit in fits], float)
         self.stop_reason_ = [fit.stop_reason for fit in fits]
-        logger.info("Iterative ICA kept a median of %g passes", np.median(self.n_iter_))
+        logger.info("Iterative ICA ran a median of %g passes", np.median(self.n_iter_))
 
     def _transform(self, signals: Signals, rows: list[int]) -> None:
         usable, unsolved = signals.usable, {}
@@ -235,15 +236,20 @@ class IterativeICA(Denoiser):
         )
         return zip(channels, chain.from_iterable(results), strict=True)
 
-    def _stopping_rule(self, signals: Signals) -> algorithm.StoppingRule:
-        max_erosion, max_shift = np.inf, len(signals.times)
-        if self.max_erosion is not None:
-            max_erosion = self.max_erosion
-            max_shift = max(1, int(_MAX_PEAK_SHIFT * signals.sfreq))
-        baseline = signals.baseline or slice(None)
-        return algorithm.StoppingRule(
-            self.max_iter, self.tol, max_erosion, max_shift, baseline
-        )
+    @staticmethod
+    def _warn_of_no_gain(signals: Signals, reasons: np.ndarray) -> None:
+        """Name the channels. Most caps have some without a response, which is usual."""
+        if set(reasons) <= {"no_response", "skipped"}:
+            warn(
+                "Iterative ICA has gained nothing: no response stands out from the "
+                "noise between tmin and tmax, so the trials were fitted to noise."
+            )
+        elif names := np.array(signals.ch_names)[reasons == "no_gain"].tolist():
+            warn(
+                f"Iterative ICA has gained nothing on {listed(names)}: the trials "
+                "resemble their average hardly more than before. Band-pass them first, "
+                "allow more passes, or choose a window that the response fills."
+            )
 
     @staticmethod
     def _warn_of_unsolved(signals: Signals, shares: dict[int, float]) -> None:

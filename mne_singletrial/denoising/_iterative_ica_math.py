@@ -25,10 +25,12 @@ from mne_singletrial._numerics import (
     whitening,
 )
 
-StopReason = Literal["tol", "max_iter", "erosion", "skipped"]
+StopReason = Literal["tol", "max_iter", "no_gain", "no_response", "skipped"]
 
-_PATIENCE = 5  # passes in a row that may miss the average before the search ends
+_N_QUIET = 3  # passes in a row that must change little, since one may by chance
 _CLEAR_RESPONSE = 5  # standard errors by which a peak must stand out not to be noise
+# For each pass, of what the trials' mean correlation with their average lacks of 1.
+_LEAST_GAIN, _MOST_COUNTED = 0.005, 20
 
 # Of the infomax solver.
 _LEAST_CURVATURE = 0.1  # the loss is flat between two nearly Gaussian sources
@@ -48,16 +50,15 @@ class Passes:
     threshold: float
     centre: bool  # remove the means over the window before correlating
     seed: int
+    keeps_average: bool  # whether what a pass takes from the average is put back
 
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """When the passes end, and how much they may change the average in the window."""
+    """When the passes end."""
 
     max_iter: int
     tol: float  # of the noise reduction factor
-    max_erosion: float
-    max_shift: int  # samples
     baseline: slice  # the samples that define zero
 
 
@@ -69,7 +70,6 @@ class Denoised(NamedTuple):
     nrf: Floats
     stop_reason: StopReason
     erosion: float
-    distorted: bool  # a clear response changed by more than the guard allows
     unsolved: float  # the share of blocks whose ICA did not converge
 
 
@@ -88,7 +88,7 @@ def replay(
     channels: Sequence[Floats], templates: Sequence[Floats], passes: Passes
 ) -> list[tuple[Floats, float]]:
     """Run a pass for each of a channel's templates; also return the unsolved share."""
-    states = [_Channel(trials, passes.seed) for trials in channels]
+    states = [_Channel(trials, passes) for trials in channels]
     pairs = list(zip(states, templates, strict=True))
     for i in range(max(map(len, templates))):
         _one_pass([(state, own[i]) for state, own in pairs if i < len(own)], passes)
@@ -98,59 +98,66 @@ def replay(
 class _Channel:
     """One channel's trials as they go through the passes."""
 
-    def __init__(self, trials: Floats, seed: int) -> None:
+    def __init__(self, trials: Floats, passes: Passes) -> None:
         self.offsets = trials.mean(axis=-1, keepdims=True)
         centred = trials - self.offsets
         self.unit = float(centred.std())
         # The passes amplify any difference, even in the last bit. Rounding erases those
         # that a change of unit leaves, so volts and microvolts give the same trials.
         self.trials: Floats = (centred / self.unit).astype(np.float32).astype(float)
-        self.rng = np.random.default_rng(seed)
+        self.average, self.window = self.trials.mean(axis=0), passes.window
+        sizes = self.trials[:, self.window] @ self.average[self.window]
+        self.gains = sizes / (sizes.mean() or np.inf)
+        self.rng = np.random.default_rng(passes.seed)
         self.unsolved: list[float] = []  # for each pass, the share of its blocks
+
+    def restore_average(self) -> None:
+        """Give each trial the share of the average's loss that its own size has.
+
+        Equal shares would give a response to trials that have none.
+        """
+        lost = self.average - self.trials.mean(axis=0)
+        self.trials = self.trials + np.outer(self.gains, lost)
 
     def in_original_unit(self, trials: Floats) -> Floats:
         return trials * self.unit + self.offsets
 
 
 class _Search(_Channel):
-    """A channel that is being fitted, and the last pass that satisfied the rule.
-
-    The average wanders from pass to pass, so one miss does not end the search. The
-    first pass is kept in any case.
-    """
+    """A channel that is being fitted, and the record of its passes."""
 
     def __init__(self, trials: Floats, passes: Passes, rule: StoppingRule) -> None:
-        super().__init__(trials, passes.seed)
-        self.window, self.rule = passes.window, rule
-        self.start, self.templates = self.trials, [self.trials.mean(axis=0)]
+        super().__init__(trials, passes)
+        self.rule, self.start, self.templates = rule, self.trials, [self.average]
+        self.n_quiet = _N_QUIET if passes.keeps_average else 1
         self.nrf: list[float] = []
-        self.kept, self.n_kept, self.erosion = self.trials, 0, 0.0
         self.reason: StopReason = "max_iter"
 
     def record_pass(self) -> bool:
         """Judge the pass that has just been run, and tell whether to run another."""
-        rule, average = self.rule, self.trials.mean(axis=0)
-        self.templates.append(average)
-        self.nrf.append(nrf(self.start, self.trials, average))
-        n_passes = len(self.nrf)
-        lost, shift = _change(*map(self._in_window, (self.templates[0], average)))
-        if n_passes == 1 or (lost <= rule.max_erosion and shift <= rule.max_shift):
-            self.kept, self.n_kept, self.erosion = self.trials, n_passes, lost
-        if n_passes > 1 and abs(self.nrf[-1] - self.nrf[-2]) < rule.tol:
+        self.templates.append(self.trials.mean(axis=0))
+        self.nrf.append(nrf(self.start, self.trials, self.templates[-1]))
+        changes = np.abs(np.diff(self.nrf))[-self.n_quiet :]
+        if len(changes) == self.n_quiet and changes.max() < self.rule.tol:
             self.reason = "tol"
-            return False
-        return n_passes < min(rule.max_iter, self.n_kept + _PATIENCE)
+        return self.reason != "tol" and len(self.nrf) < self.rule.max_iter
 
     def result(self) -> Denoised:
-        n, eroded = self.n_kept, self.erosion > self.rule.max_erosion
+        before, after = (
+            correlation(x, x.mean(axis=0)).mean() for x in (self.start, self.trials)
+        )
+        least = _LEAST_GAIN * min(len(self.nrf), _MOST_COUNTED) * (1 - before)
+        reason: StopReason = "no_gain" if after - before < least - 1e-6 else self.reason
+        if not _has_clear_response(self._in_window(self.start)):
+            reason = "no_response"
+        ends = self.templates[0], self.templates[-1]
         return Denoised(
-            trials=self.in_original_unit(self.kept),
-            templates=np.array(self.templates[:n]) * self.unit,
-            nrf=np.array(self.nrf[:n]),
-            stop_reason=self.reason if n == len(self.nrf) else "erosion",
-            erosion=self.erosion,
-            distorted=eroded and _has_clear_response(self._in_window(self.start)),
-            unsolved=float(np.mean(self.unsolved[:n])),
+            trials=self.in_original_unit(self.trials),
+            templates=np.array(self.templates[:-1]) * self.unit,
+            nrf=np.array(self.nrf),
+            stop_reason=reason,
+            erosion=_change(*map(self._in_window, ends)),
+            unsolved=float(np.mean(self.unsolved)),
         )
 
     def _in_window(self, signals: Floats) -> Floats:
@@ -158,19 +165,15 @@ class _Search(_Channel):
         return signals[..., self.window] - zero
 
 
-def _change(before: Floats, after: Floats) -> tuple[float, int]:
-    """Return the largest relative change of a waveform's size, and of a peak's place.
-
-    Its highest and its lowest point both count if at least half the larger of the two.
-    """
+def _change(before: Floats, after: Floats) -> float:
+    """Return the largest relative change of a waveform's size, or of a main peak's."""
     if not before.any():
-        return 0.0, 0
-    erosion, shift = abs(1 - after @ before / (before @ before)), 0
+        return 0.0
+    erosion = abs(1 - after @ before / (before @ before))
     for old, new in ((before, after), (-before, -after)):
         if old.max() >= np.abs(before).max() / 2:
             erosion = max(erosion, abs(1 - new.max() / old.max()))
-            shift = max(shift, abs(int(new.argmax()) - int(old.argmax())))
-    return float(erosion), shift
+    return float(erosion)
 
 
 def _has_clear_response(trials: Floats) -> bool:
@@ -199,6 +202,8 @@ def _one_pass(channels: Sequence[tuple[_Channel, Floats]], passes: Passes) -> No
         rebuilt = np.empty((len(channel.trials) + 1, len(template)))
         rebuilt[members] = (mixing * keep[:, None, :]) @ unmixing @ whitened
         channel.trials = rebuilt[:-1]
+        if passes.keeps_average:
+            channel.restore_average()
         channel.unsolved.append(1 - converged.mean())
 
 

@@ -79,7 +79,6 @@ class Finding(NamedTuple):
     statistic: float = np.nan
     p_value: float = np.nan
     coverage: float = np.nan
-    components: dict[str, Component] | None = None  # the model that `mend` fits
 
 
 class RealTrials:
@@ -207,9 +206,7 @@ def _test_parts(real: RealTrials, k: int) -> Finding:
     span = slice(parts[0].window.start, parts[-1].window.stop)
     split = _split_model(real, k, peaks, span)
     remedy = f"Give each wave a window of its own: {as_call(split)}"
-    return Finding(
-        "misfit" if certain else "caution", text, remedy, *worst.found, split
-    )
+    return Finding("misfit" if certain else "caution", text, remedy, *worst.found)
 
 
 def _corrected(parts: list[WindowPart]) -> list[WindowPart]:
@@ -288,7 +285,7 @@ def _harm_of_response(
     remedy = f"Model it as a component: {as_call(components)}"
     for k in np.flatnonzero(reached).tolist():
         found = real.against(k, other)
-        numbers = found.correlation, p_value, found.coverage, components
+        numbers = found.correlation, p_value, found.coverage
         if _is_misfit(found, real.level):
             coverage = _coverage_in_words(found.coverage, real.level)
             finding = f"{text} in the window, so {coverage}."
@@ -358,26 +355,23 @@ def _compare_shapes(
     is_harmless = not _loses_coverage(found.coverage, real.level)
     if is_harmless and component.shapes is not None:
         return Finding("ok", f"{text}, and the amplitudes allow for it.", "", *figures)
-    remedy, components = _allow_for_shapes(real.reading.parts, by)
+    remedy = _allow_for_shapes(real.reading.parts, by)
     if is_harmless:
         harm = "the shrunk amplitude of single trials misses a part of their effect"
-        return Finding("caution", f"{text}, so {harm}.", remedy, *figures, components)
+        return Finding("caution", f"{text}, so {harm}.", remedy, *figures)
     text += (
         f". The gains miss an effect with an SD of {factor * found.missed:.1f} {unit}, "
         f"so {_coverage_in_words(found.coverage, real.level, 'amplitudes')}."
     )
-    return Finding("misfit", text, remedy, *figures, components)
+    return Finding("misfit", text, remedy, *figures)
 
 
-def _allow_for_shapes(
-    parts: list[Part], by: Any
-) -> tuple[str, dict[str, Component] | None]:
-    """Return the remedy, and its model."""
+def _allow_for_shapes(parts: list[Part], by: Any) -> str:
     name, *others = [by] if isinstance(by, str) else by
     if others:
-        return "Join the columns of by in one, and give its name as shapes.", None
+        return "Join the columns of by in one, and give its name as shapes."
     found = {x.name or "wave": replace(x.component, shapes=name) for x in parts}
-    return f"Let the amplitudes allow for each one's wave: {as_call(found)}", found
+    return f"Let the amplitudes allow for each one's wave: {as_call(found)}"
 
 
 def _test_eyes(real: RealTrials, k: int) -> Finding:

@@ -121,8 +121,7 @@ class Recovery:
         ``"misfit"``, ``"artifact"`` or ``"not_tested"``. ``finding`` says what was
         found, and ``mend`` gives the remedy. ``coverage`` is the estimated share of the
         model's intervals that hold the true value. :doc:`/methods/recovery` defines
-        each ``statistic`` and ``p_value``. ``components`` holds those that the remedy
-        fits, or None.
+        each ``statistic`` and ``p_value``.
     name : str | None
         The component's name in a :class:`MultiComponentModel`.
 

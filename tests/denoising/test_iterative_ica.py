@@ -12,6 +12,7 @@ import mne_singletrial as mst
 from mne_singletrial.denoising import _iterative_ica_math as algorithm
 from mne_singletrial.simulation import simulate_epochs
 from tests.helpers.arrays import as_epochs, assert_close, r, rms
+from tests.helpers.denoising import before_and_after
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +70,9 @@ def test_transform_repeats_the_fit_and_denoises_new_trials(planted):
 def test_noise_gets_no_response_even_from_a_fitted_template(planted):
     _, truth, ica, _ = planted
     noise = simulate_epochs(gains=np.zeros(120), noise_rms=2.5e-6, random_state=2)
-    for clean in (mst.iterative_ica(noise, random_state=0), ica.transform(noise)):
+    with pytest.warns(RuntimeWarning, match="gained nothing: no response"):
+        fitted = mst.iterative_ica(noise, random_state=0)
+    for clean in (fitted, ica.transform(noise)):
         assert rms(clean.average().data) < 1.3 * rms(noise.average().data)
         assert abs(mst.metrics.r_mean(clean, truth.average())) < 0.2
 
@@ -89,6 +92,7 @@ def test_threshold_of_zero_removes_nothing(n_trials, n_times, seed):
     epochs = as_epochs(np.random.default_rng(0).normal(size=(n_trials, n_times)))
     options = {"threshold": 0, "max_iter": 1, "random_state": seed}
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Iterative ICA has gained nothing")
         if n_times <= n_trials:  # too few samples for infomax to be sure to converge
             warnings.simplefilter("ignore", ConvergenceWarning)
         clean = mst.iterative_ica(epochs, None, None, **options)
@@ -97,10 +101,10 @@ def test_threshold_of_zero_removes_nothing(n_trials, n_times, seed):
 
 def test_channels_in_step_give_what_each_gives_alone(planted):
     trials = planted[0].get_data()[:, 0]
-    noise = trials[:30] - 0.99 * trials[:30].mean(axis=0)  # its passes end early
-    channels = [trials[:40], trials[40:79], noise, trials[80:]]
-    passes = algorithm.Passes(slice(60, 110), 10, 0.15, False, 0)
-    rule = algorithm.StoppingRule(7, 0, 0.15, 2, slice(None))
+    alike = trials[:30].mean(axis=0) * np.arange(1, 31)[:, None]  # its passes end early
+    channels = [trials[:40], trials[40:79], alike, trials[80:]]
+    passes = algorithm.Passes(slice(60, 110), 10, 0.15, False, 0, True)
+    rule = algorithm.StoppingRule(7, 1e-3, slice(None))
     fits = algorithm.fit(channels, passes, rule)
     assert len({len(fit.templates) for fit in fits}) > 1
     again = algorithm.replay(channels, [fit.templates for fit in fits], passes)
@@ -114,17 +118,33 @@ def test_identical_trials_are_unchanged():
     assert_close(mst.iterative_ica(epochs).get_data(), epochs.get_data(), 1e-6)
 
 
-def test_guard_stops_the_erosion_that_the_papers_form_allows():
-    epochs = simulate_epochs(n_trials=40, snr=0.3, jitter=0.015, random_state=0)
+def test_the_average_stays_whole_where_the_papers_form_erodes_it():
+    epochs = simulate_epochs(n_trials=40, snr=0.5, jitter=0.015, random_state=0)
     options = {"max_iter": 60, "tol": 0, "random_state": 0}
-    guarded = mst.IterativeICA(**options).fit(epochs)
+    whole = mst.IterativeICA(**options).fit(epochs)
     paper = mst.IterativeICA(max_erosion=None, **options).fit(epochs)
-    assert (guarded.stop_reason_, paper.stop_reason_) == (["erosion"], ["max_iter"])
-    assert guarded.erosion_[0] <= 0.15 < paper.erosion_[0]
-    peaks = [x.average().data.min() for x in (guarded.transform(epochs), epochs)]
-    assert peaks[0] == pytest.approx(peaks[1], rel=0.16)
+    assert whole.erosion_[0] < 1e-6 < 0.15 < paper.erosion_[0]
+    assert_close(whole.transform(epochs).average().data, epochs.average().data, 1e-6)
 
 
+def test_trials_without_a_response_are_given_none():
+    gains = np.tile([0.0, 1, 1], 40)
+    epochs = simulate_epochs(gains=gains, noise_rms=2.5e-6, random_state=0)
+    data = mst.iterative_ica(epochs, random_state=0).get_data(tmin=0.05, tmax=0.25)
+    without, having = (rms(data[gains == x].mean(axis=0)) for x in (0, 1))
+    assert without < 0.2 * having
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("recording", ["pattern-vep", "eeglab-p3"])
+def test_the_seed_hardly_matters_on_real_trials(recording):
+    found = [before_and_after(recording, "iterative ICA", k) for k in range(5)]
+    r_means = [x["r_mean after"] for x in found]
+    assert np.ptp(r_means) <= 0.1
+    assert min(r_means) > before_and_after(recording, "wavelet", 0)["r_mean after"]
+
+
+@pytest.mark.filterwarnings("ignore:Iterative ICA has gained nothing")  # Pearson's
 def test_cosine_keeps_a_wave_that_fills_its_window():
     times = np.arange(200) / 250
     noise = simulate_epochs(gains=np.zeros(100), tmin=0, tmax=0.796, random_state=0)
@@ -139,13 +159,17 @@ def test_cosine_keeps_a_wave_that_fills_its_window():
 
 
 def test_tolerance_ends_the_passes(planted):
-    ica = mst.IterativeICA(tol=10, random_state=0).fit(planted[0])
-    assert (ica.n_iter_[0], ica.stop_reason_[0]) == (2, "tol")
+    for max_erosion, n_passes in ((None, 2), (0.15, 4)):
+        ica = mst.IterativeICA(tol=10, max_erosion=max_erosion, random_state=0)
+        ica.fit(planted[0])
+        assert (ica.n_iter_[0], ica.stop_reason_[0]) == (n_passes, "tol")
 
 
-def test_warns_if_one_pass_distorts_a_clear_response(planted):
-    with pytest.warns(RuntimeWarning, match="On Cz, even one pass"):
-        mst.iterative_ica(planted[0], threshold=0.9, random_state=0)
+def test_it_says_so_if_it_has_gained_nothing(planted):
+    ica = mst.IterativeICA(threshold=0, random_state=0)
+    with pytest.warns(RuntimeWarning, match="gained nothing on Cz"):
+        ica.fit(planted[0])
+    assert ica.stop_reason_ == ["no_gain"]
 
 
 def test_warns_if_the_solver_gives_up(planted, monkeypatch):

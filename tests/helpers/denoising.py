@@ -5,7 +5,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 from scipy.signal import find_peaks, lfilter
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.metrics import roc_auc_score
 
 import mne_singletrial as mst
@@ -186,7 +186,12 @@ def effect_after(experiment, span, sign, denoiser, n_folds=5):
     epochs, second = experiment.epochs.copy(), experiment.is_second
     epochs.pick(experiment.channel or 0)
     clean = denoised(epochs, DENOISERS[denoiser](experiment.window), n_folds)
+    return scored(clean, second, span, sign)
+
+
+def scored(clean, second, span, sign, of_noise=(None, None)):
     data = 1e6 * clean.get_data()[:, 0]
+    inside = 1e6 * clean.copy().crop(*of_noise).get_data()
     amplitudes = data[:, (clean.times >= span[0]) & (clean.times <= span[1])].mean(
         axis=1
     )
@@ -197,5 +202,53 @@ def effect_after(experiment, span, sign, denoiser, n_folds=5):
         "AUC, shuffled": np.mean(
             [roc_auc_score(y, sign * amplitudes) for y in shuffles]
         ),
-        "noise": (data - data.mean(axis=0)).std(),
+        "noise": (inside - inside.mean(axis=0)).std(),
     }
+
+
+class XdawnDenoiser(BaseEstimator):
+    """MNE's Xdawn with the conditions pooled, as its `apply` denoises."""
+
+    def __init__(self, n_components):
+        self.n_components = n_components
+
+    def fit(self, epochs):
+        self.xdawn_ = mne.preprocessing.Xdawn(
+            self.n_components, reg=1e-3, correct_overlap=False
+        )
+        self.xdawn_.fit(self._pooled(epochs).crop(*CAP_WINDOW))
+        return self
+
+    def transform(self, epochs):
+        return self.xdawn_.apply(self._pooled(epochs))["1"]
+
+    @staticmethod
+    def _pooled(epochs):
+        return mne.EpochsArray(epochs.get_data(), epochs.info, tmin=epochs.tmin)
+
+
+CAP_WINDOW = (0.08, 0.3)  # from the P1 to the P2
+# Each denoiser, and the channels that it needs.
+ON_THE_CAP = {
+    "none": (None, "PO8"),
+    "wavelet, baseline mask": (mst.WaveletDenoiser(mask="baseline"), "PO8"),
+    "wavelet": (mst.WaveletDenoiser(), "PO8"),
+    "iterative ICA": (mst.IterativeICA(*CAP_WINDOW, random_state=0), "PO8"),
+    "subspace, keep_amplitude": (mst.SubspaceFilter(keep_amplitude=True), "PO8"),
+    "subspace": (mst.SubspaceFilter(), "PO8"),
+    "spatiotemporal": (mst.SpatiotemporalFilter(*CAP_WINDOW), "all"),
+    "spatiotemporal, 120-240 ms": (mst.SpatiotemporalFilter(0.12, 0.24), "all"),
+    "spatiotemporal, 0-600 ms": (mst.SpatiotemporalFilter(0, None), "all"),
+    "Xdawn, 2": (XdawnDenoiser(2), "all"),
+    "Xdawn, 4": (XdawnDenoiser(4), "all"),
+    "component model": (mst.ComponentModel(0.12, 0.24, "neg", "PO8"), "all"),
+}
+
+
+def face_effect_after(person, name):
+    """Like `effect_after`, at PO8 where the faces differ most from the cars."""
+    denoiser, picks = ON_THE_CAP[name]
+    clean = denoised(person.epochs.copy().pick(picks), denoiser)
+    return scored(
+        clean.copy().pick("PO8"), person.is_second, (0.13, 0.17), -1, CAP_WINDOW
+    )

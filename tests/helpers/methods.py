@@ -111,7 +111,7 @@ METHODS = [
         "iterative_ica",
         mst.IterativeICA,
         mst.iterative_ica,
-        {**WINDOW, "max_iter": 2, "max_erosion": None, "random_state": 0},
+        {**WINDOW, "max_iter": 4, "random_state": 0},
         least_trials=10,
         mixes_trials=True,
         wrong=(
@@ -166,6 +166,16 @@ METHODS = [
             tolerance=1e-7,
         )
         for pool in (True, False)
+    ),
+    Method(
+        "spatiotemporal_filter",
+        mst.SpatiotemporalFilter,
+        mst.spatiotemporal_filter,
+        WINDOW,
+        least_trials=10,
+        channelwise=False,
+        wrong=(("mu", -1),),
+        tolerance=1e-7,
     ),
     Method(
         "nonlinear_pca",

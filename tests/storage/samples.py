@@ -42,6 +42,7 @@ def estimators():
         "iterative_ica": mst.IterativeICA(0.1, 0.26, max_iter=2, random_state=0),
         "wavelet": mst.WaveletDenoiser(),
         "subspace": mst.SubspaceFilter(keep_amplitude=True),
+        "spatiotemporal": mst.SpatiotemporalFilter(0.1, 0.26),
         "nonlinear_pca": mst.NonlinearPCA(
             exclude=lambda sources: [1], nonlinearity="tanh", random_state=0
         ),

@@ -214,6 +214,16 @@ def test_no_label_of_a_person_reaches_their_own_prior():
     assert others[1] < 0.85 * others[0]
 
 
+@quietly
+def test_a_peak_that_leaves_the_window_is_named():
+    everyone = {k: person(k, late=0.05 * (k == 0)) for k in range(8)}
+    narrow = {"N1": mst.Component(0.12, 0.2, "neg", "P8")}
+    table = mst.measure_study(everyone, narrow, check=False).people
+    assert table["latency"][0] > 0.21
+    named = table["warnings"].str.contains("outside the window")
+    assert named.tolist() == [True] + [False] * 7
+
+
 @settings(max_examples=30, deadline=None)
 @given(st.integers(0, 1000), st.floats(0.2, 1), st.floats(-3, 3))
 def test_the_pull_of_a_prior_is_undone(seed, kept, centre):
