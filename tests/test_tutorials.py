@@ -15,6 +15,7 @@ import pandas as pd
 import pooch
 import pytest
 from scipy.stats import ttest_1samp, ttest_ind
+from sklearn.metrics import roc_auc_score
 
 import mne_singletrial as mst
 from tests.helpers import recordings
@@ -382,6 +383,23 @@ def p3_locked_to_stimulus_or_response(t, says):
         "The interval excludes both",
         t.slope["slope_low"] > 0 and t.slope["slope_high"] < 1,
     )
+
+
+@entry
+def five_methods_on_a_cap(t, says):
+    noise, effects = [], []
+    for trials in t.steps.values():
+        data = trials.get_data("PO8", tmin=0.1, tmax=0.3)[:, 0]
+        noise.append(data.std(axis=0).mean())
+        effects.append(np.ptp(data[t.is_face].mean(0) - data[~t.is_face].mean(0)))
+    says("Each step leaves less noise", np.all(np.diff(noise) < 0))
+    says(
+        "the last also leaves much less of the difference", effects[-1] < effects[0] / 2
+    )
+    averages = [x.average("PO8").crop(0.1, 0.3).data[0] for x in t.steps.values()]
+    says("all keep the average's shape", np.corrcoef(averages).min() > 0.9)
+    areas = [roc_auc_score(t.is_face[1::2], x) for x in t.scores.values()]
+    says("tell the rest apart", min(areas) > 0.75)
 
 
 @entry

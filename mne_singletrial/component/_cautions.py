@@ -154,8 +154,8 @@ def _warn_if_outside(part: Part, component: ComponentFit) -> None:
     is_timed = component.has_latency and component.peak.is_local
     if is_timed and not window.start - 1 <= at <= window.stop:
         warn(
-            f"The peak lies at {1e3 * part.axis.seconds(at):.0f} ms, outside the window "
-            f"{part.where}, so it may be another wave's. Widen or move the window."
+            f"The peak lies at {1e3 * part.axis.seconds(at):.0f} ms, outside the "
+            f"window {part.where}, so it may be another wave's. Widen or move it."
         )
     else:
         _warn_of_overflow(part, component)

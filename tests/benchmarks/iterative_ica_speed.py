@@ -76,7 +76,7 @@ def beside_loops():
     rows = {}
     for name, solver in solvers.items():
         with patch.object(algorithm, "extended_infomax", solver):
-            repeats = 3 if name == "stacked" else 1
+            repeats = 10 if name == "stacked" else 1
             clean, seconds = timed(
                 mst.iterative_ica, epochs, repeats=repeats, **options
             )
