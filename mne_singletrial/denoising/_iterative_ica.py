@@ -40,10 +40,10 @@ class IterativeICA(Denoiser):
     between ``tmin`` and ``tmax``. Band-pass the Raw first (the paper uses 1-20 Hz):
     this method does not filter. ``transform`` needs at least ``block_size`` trials.
 
-    .. warning:: It **pulls each trial's latency to the average's**, and shrinks
-       differences between conditions: :class:`ComponentModel` measures both. Output
-       trials are mixtures of each other, so statistical tests that treat them as
-       independent are invalid.
+    .. warning:: It **pulls each trial's latency to the average's**, and shrinks or
+       even reverses differences between conditions: :class:`ComponentModel` measures
+       both. Output trials are mixtures of each other, so statistical tests that treat
+       them as independent are invalid.
        A high noise reduction factor or correlation with the average is no proof of
        success: replacing every trial by the average beats this method on both.
 
@@ -281,10 +281,10 @@ def iterative_ica(
 ) -> mne.BaseEpochs:
     """Denoise single trials by iterative independent component analysis (ICA).
 
-    .. warning:: It **pulls each trial's latency to the average's**, and shrinks
-       differences between conditions: :class:`ComponentModel` measures both. Output
-       trials are mixtures of each other, so statistical tests that treat them as
-       independent are invalid.
+    .. warning:: It **pulls each trial's latency to the average's**, and shrinks or
+       even reverses differences between conditions: :class:`ComponentModel` measures
+       both. Output trials are mixtures of each other, so statistical tests that treat
+       them as independent are invalid.
        Replacing every trial by the average scores better on the paper's measures.
 
     Parameters

@@ -172,6 +172,8 @@ class Recovery:
         uses, tests = self.uses, self.diagnostics
         usable, near = (uses.index[uses[x]].tolist() for x in ("usable", "near"))
         text = in_plain_words(self.verdict, usable, near)
+        if self.component.status in ("no_peak", "confounded"):  # these have a remedy
+            text += f" {uses.loc['amplitude', 'reason']}"
         if flagged := tests.index[tests["status"].isin(_FLAGGED)].tolist():
             text += f" See the diagnostics of: {', '.join(flagged)}."
         return text
@@ -218,8 +220,8 @@ class Recovery:
             f"{'their own' if self.own_noise else 'the given'} noise."
         ]
         reasons = self.uses["reason"]
-        # A finding is told once, with its remedy.
-        reasons = reasons[~reasons.isin(self.diagnostics["finding"])]
+        told = " ".join([self.headline, *self.findings])
+        reasons = reasons[[x not in told for x in reasons]]
         for reason, own in reasons.groupby(reasons, sort=False):
             names = " and ".join(USES[x] for x in own.index)
             sentences.append(f"For {names}: {reason[0].lower()}{reason[1:]}")

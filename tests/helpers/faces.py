@@ -127,7 +127,7 @@ def predicted_and_real(person, size, **options):
         "verdict": result.verdict,
         "latency r": (real := r(table["latency"], table["true_shift"])),
         "latency, predicted less real": predicted["latency_r"] - real,
-        "amplitude, predicted less real": predicted["amplitude_r"]
+        "gain, predicted less real": predicted["gain_r"]
         - r(table["gain"], table["true_gain"]),
     }
 
