@@ -81,7 +81,8 @@ def _whiteners(residuals: Floats) -> tuple[Floats, Floats]:
     n_times = residuals.shape[-1]
     variances, directions = eigh(np.tensordot(residuals, residuals, ((0, 2), (0, 2))))
     live = directions[:, variances >= RANK_TOLERANCE * variances[-1]].T
-    residuals, in_time = live @ residuals, np.eye(n_times)
+    residuals = live @ residuals
+    in_time: Floats = np.eye(n_times)
     for _ in range(2):
         white = residuals @ in_time.T
         spatial = np.tensordot(white, white, ((0, 2), (0, 2))) / white[:, 0].size

@@ -25,6 +25,7 @@ def labelled(estimator):
 METHODS = {
     "iterative_ica": lambda e: mst.iterative_ica(e, random_state=0),
     "wavelet_denoise": mst.wavelet_denoise,
+    "spatiotemporal_filter": lambda e: mst.spatiotemporal_filter(e, 0.05, 0.32),
     "subspace_filter": mst.subspace_filter,
     "subspace_filter, per trial": lambda e: mst.subspace_filter(e, pool=False),
     "measure_peaks": lambda e: mst.measure_peaks(e, *WINDOW),
