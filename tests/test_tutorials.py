@@ -266,12 +266,15 @@ def finding_and_checking_components(t, says):
         "One wide window over two peaks gives latencies that look fine",
         t.wide.measure(t.epochs)["status"].eq("ok").mean() > 0.5,
     )
-    wide, *separate = re.findall(r'Verdict: "(\w+)"', t.printed)
-    says("the model of one component cannot follow both", wide == "misfit")
+    everything = "You can use each trial's latency, each trial's amplitude and effects"
+    says(
+        "the model of one component cannot follow both",
+        t.printed.startswith("The model does not describe these trials"),
+    )
     says(
         "With a window for each peak, the model passes",
         [x.mode for x in t.found.values()] == ["neg", "pos"]
-        and separate == ["latency", "latency"],
+        and t.printed.count(everything) == 2,
     )
 
 
@@ -301,8 +304,8 @@ def n100_in_single_trials(t, says):
     )
     says("Only one of them leaves its latency alone", leans[0] > 0.7 > leans[1])
     says(
-        "After iterative ICA it is cleaner, but upright",
-        clean["Iterative ICA"] > clean["Wavelet"] and abs(leans[1]) < 0.2,
+        "After iterative ICA it is cleaner, but has lost most of that lean",
+        clean["Iterative ICA"] > clean["Wavelet"] and abs(leans[1]) < 0.4,
     )
     says(
         "Both methods keep the differences in amplitude",

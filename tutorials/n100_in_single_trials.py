@@ -20,7 +20,7 @@ denoised = {
 
 # %%
 # The trials are sorted by their true latency, so the N100 should lean to the right.
-# After iterative ICA it is cleaner, but upright.
+# After iterative ICA it is cleaner, but has lost most of that lean.
 
 for name, clean in denoised.items():
     mst.viz.plot_trials(epochs, clean, order=by_latency, titles=("Original", name))
