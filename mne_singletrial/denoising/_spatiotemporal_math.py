@@ -70,10 +70,12 @@ def fit_filter(trials: Floats, window: slice, mu: float) -> tuple[JointFilter, f
     power = np.outer(shares, np.maximum(temporal_powers, 0))
     gains = power / np.where(power > 0, power + mu / n, 1)
     spatial, temporal = (
-        np.array([x.T @ whitener, x.T @ np.linalg.pinv(whitener).T])[:, ::-1]
+        np.array([x.T @ whitener, x.T @ np.linalg.pinv(whitener).T])[:, ::-1].copy()
         for x, whitener in ((directions[0], in_space), (courses, in_time))
     )
-    return JointFilter(span, envelope, spatial, temporal, gains[::-1, ::-1]), p_value
+    return JointFilter(
+        span, envelope, spatial, temporal, gains[::-1, ::-1].copy()
+    ), p_value
 
 
 def _whiteners(residuals: Floats) -> tuple[Floats, Floats]:
