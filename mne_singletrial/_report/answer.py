@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mne_singletrial._report.effect_tests import ALPHA, Effects
-from mne_singletrial._report.page import Page, and_list, number, p_value
+from mne_singletrial._report.page import Page, number, p_value
+from mne_singletrial._utils import and_list
 from mne_singletrial.study import REMEDIES
 from mne_singletrial.validation import MODEL
 

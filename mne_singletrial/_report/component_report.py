@@ -19,8 +19,8 @@ from mne_singletrial._report.effect_tests import (
     unit_of,
 )
 from mne_singletrial._report.methods_text import recovery_methods, references
-from mne_singletrial._report.page import Page, and_list, intervals, number
-from mne_singletrial._utils import check_type, warn
+from mne_singletrial._report.page import Page, intervals, number
+from mne_singletrial._utils import and_list, check_type, warn
 from mne_singletrial.component import DEFAULT_MEASURES, By, ComponentModel, Pair
 from mne_singletrial.measurement import realign
 from mne_singletrial.validation import MODEL, Recovery

@@ -7,7 +7,8 @@ import pandas as pd
 from mne_singletrial import viz
 from mne_singletrial._report.answer import Answer, sentence, subject
 from mne_singletrial._report.effect_tests import ALPHA, unit_of
-from mne_singletrial._report.page import Page, and_list, intervals, number, p_value
+from mne_singletrial._report.page import Page, intervals, number, p_value
+from mne_singletrial._utils import and_list
 from mne_singletrial.study import AmongPeople, Study, holm
 
 NO_DIAGNOSIS = "This comparison is for research, and is no diagnosis."

@@ -1,7 +1,7 @@
 """Put text, tables and figures in a report. MNE escapes nothing, so this file does."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -15,12 +15,6 @@ from mne_singletrial._utils import check_type, quiet
 
 _FLAG = re.compile(r"(?<= )--[a-z][a-z-]*")  # which a browser would break at a hyphen
 _SHORT_CELL = re.compile(r"<td>(?=[^<]{0,22}</td>)")  # which stays on one line
-
-
-def and_list(items: Sequence[str], word: str = "and") -> str:
-    """Join items as in a sentence."""
-    *first, last = items
-    return f"{', '.join(first)} {word} {last}" if first else last
 
 
 def p_value(p: float) -> str:

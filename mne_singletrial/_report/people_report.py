@@ -8,8 +8,8 @@ import pandas as pd
 
 from mne_singletrial._report.answer import sentence, subject
 from mne_singletrial._report.effect_tests import unit_of
-from mne_singletrial._report.page import Page, and_list, number
-from mne_singletrial._utils import listed
+from mne_singletrial._report.page import Page, number
+from mne_singletrial._utils import and_list, listed
 from mne_singletrial.study import LOST, Study
 from mne_singletrial.validation import USES
 

@@ -17,6 +17,7 @@ from mne_singletrial._utils.arguments import (
 from mne_singletrial._utils.docstrings import fill_doc
 from mne_singletrial._utils.messages import (
     Verbose,
+    and_list,
     is_silenced,
     listed,
     log_level,

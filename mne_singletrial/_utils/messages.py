@@ -64,6 +64,12 @@ def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     warnings.warn(message, category, stacklevel=depth)
 
 
+def and_list(items: Sequence[str], word: str = "and") -> str:
+    """Join items as in a sentence."""
+    *first, last = items
+    return f"{', '.join(first)} {word} {last}" if first else last
+
+
 def listed(items: Sequence[object], *, most: int = 20, separator: str = ", ") -> str:
     """Join items for a message, cutting a long list short."""
     text = separator.join(map(str, items[:most]))

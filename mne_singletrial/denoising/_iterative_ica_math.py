@@ -22,6 +22,7 @@ from mne_singletrial._numerics import (
     cosine,
     inner,
     nrf,
+    r_mean,
     whitening,
 )
 
@@ -143,9 +144,7 @@ class _Search(_Channel):
         return self.reason != "tol" and len(self.nrf) < self.rule.max_iter
 
     def result(self) -> Denoised:
-        before, after = (
-            correlation(x, x.mean(axis=0)).mean() for x in (self.start, self.trials)
-        )
+        before, after = (r_mean(x, x.mean(axis=0)) for x in (self.start, self.trials))
         least = _LEAST_GAIN * min(len(self.nrf), _MOST_COUNTED) * (1 - before)
         reason: StopReason = "no_gain" if after - before < least - 1e-6 else self.reason
         if not _has_clear_response(self._in_window(self.start)):

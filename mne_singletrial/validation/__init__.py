@@ -8,7 +8,7 @@ people's trials.
 
 from mne_singletrial.validation._check import check_model, check_recovery
 from mne_singletrial.validation._reliability import split_half_reliability
-from mne_singletrial.validation._uses import ALLOWED, HEADLINES, USES, in_plain_words
+from mne_singletrial.validation._uses import ALLOWED, USES, in_plain_words
 from mne_singletrial.validation._verdict import MODEL, Recovery, n_null_runs
 
 __all__ = ["Recovery", "check_model", "check_recovery", "split_half_reliability"]

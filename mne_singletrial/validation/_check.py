@@ -126,7 +126,8 @@ def check_model(
                 "Most of these are not the trials that the model was fitted to. A copy "
                 "of it was fitted to them, and the check is of that copy."
             )
-            model, reading = _fitted(clone(model), inst)
+            model = clone(model)
+            reading = _fit_and_read(model, inst)
         return _run_check(model, reading, rt, by, methods, noise, n_runs, seed, n_jobs)
 
 
@@ -241,17 +242,17 @@ def check_recovery(
             picks=picks,
             random_state=seed,
         )
-        _, reading = _fitted(model, epochs)
+        reading = _fit_and_read(model, epochs)
         found = _run_check(model, reading, rt, by, methods, noise, n_runs, seed, n_jobs)
     return found[MODEL]
 
 
-def _fitted(model: Model, epochs: mne.BaseEpochs) -> tuple[Model, Reading]:
+def _fit_and_read(model: Model, epochs: mne.BaseEpochs) -> Reading:
     with warnings.catch_warnings():  # the verdict says so
         warnings.filterwarnings("ignore", "There is no evidence|.* looks ocular")
         model.fit(epochs)
     with silence(True):  # the fit has named the unusable trials
-        return model, model._read_fitted(epochs)
+        return model._read_fitted(epochs)
 
 
 def _are_new(reading: Reading) -> bool:

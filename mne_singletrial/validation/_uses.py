@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mne_singletrial._utils import and_list
+
 Verdict = Literal["latency", "amplitude", "average", "none", "misfit", "artifact"]
 
 USES = {
@@ -159,5 +161,4 @@ def in_plain_words(verdict: str, usable: Collection[str], near: Collection[str])
 
 
 def _joined(uses: Collection[str], word: str) -> str:
-    *first, last = [label for name, label in USES.items() if name in uses] or [""]
-    return f"{', '.join(first)} {word} {last}" if first else last
+    return and_list([x for name, x in USES.items() if name in uses] or [""], word)
